@@ -17,7 +17,7 @@ from tmcts_adapters._plugins.chess import ChessPlugin
 from tmcts_adapters.chess import MaterialPlayout
 from tmcts_adapters.uci import EnginePlayout
 from tmcts_async import Tree, find_best_action
-from tmcts_async._text import read_text
+from tmcts_async.common.text import read_text
 from tmcts_async.workers import Processes
 
 MOVE_SECONDS = 0.05

@@ -12,8 +12,8 @@ import pytest
 from tmcts_adapters._plugins.chess import ChessPlugin
 from tmcts_adapters._plugins.connect4 import ConnectFourPlugin
 from tmcts_async import Search, Tree
-from tmcts_async._text import read_text
 from tmcts_async.cli.analyse import _OneMove
+from tmcts_async.common.text import read_text
 
 BACK_RANK = "6k1/5ppp/8/8/8/8/8/R5K1 w - -"
 BEFORE_IT = "5k2/5ppp/8/8/8/8/8/R5K1 b - - 0 1"

@@ -7,7 +7,7 @@ import pytest
 from helpers import small_tree
 from tmcts_adapters.simulator import sample
 from tmcts_async import InputError, RolloutError, check_rollout, decide_sync, find_good_action
-from tmcts_async.workers import Dask, _dask
+from tmcts_async.workers import Dask, dask
 from unreliable import misbehave
 
 distributed = pytest.importorskip("distributed")
@@ -70,7 +70,7 @@ def test_from_the_command_line(client, tmcts):
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):
-    monkeypatch.setattr(_dask, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dask, "CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         rollout = Dask(sample, f"tcp://127.0.0.1:{closed.getsockname()[1]}")

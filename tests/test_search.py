@@ -10,7 +10,7 @@ import pytest
 
 from helpers import finish, small_tree
 from tmcts_adapters.simulator import sample
-from tmcts_async import InputError, RewardError, Search, Tree, search
+from tmcts_async import InputError, RewardError, Search, Tree
 from tmcts_async.families import Bernoulli, Bounded, Exponential, Gaussian, Poisson
 
 
@@ -176,7 +176,7 @@ def test_an_action_needs_a_max_root_with_moves():
 
 
 def test_the_limit_on_nodes_stops_a_lazy_search(monkeypatch):
-    monkeypatch.setattr(search, "MAX_NODES", 5)
+    monkeypatch.setattr("tmcts_async.search.search.MAX_NODES", 5)
     result = finish(Search(small_tree(), threshold=0.9))
     assert (result.verdict, result.stopped_by) == ("undecided", "max_nodes")
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from helpers import finish
-from tmcts_async import InputError, Search, Settings, Tree, _text, check_game
+from tmcts_async import InputError, Search, Settings, Tree, check_game
 from tmcts_async.paper.simulation import Simulation
 
 FIXTURES = Path(__file__).parent / "fixtures"
@@ -114,7 +114,7 @@ def test_files_as_people_save_them(tmp_path, encoding, newline):
     ids=range(6),
 )
 def test_bad_files_are_refused_by_name(tmp_path, monkeypatch, content, message):
-    monkeypatch.setattr(_text, "MAX_FILE_BYTES", 200_000)
+    monkeypatch.setattr("tmcts_async.common.text.MAX_FILE_BYTES", 200_000)
     (tmp_path / "bad.json").write_bytes(content)
     with pytest.raises(InputError, match=f"bad.json.*{message}"):
         Tree.from_file(tmp_path / "bad.json")

@@ -7,15 +7,15 @@ and in the modules of `tmcts_adapters`. Everything else may change.
 import importlib
 from typing import TYPE_CHECKING
 
-from ._errors import InputError, RewardError, RolloutError, WorkerDiedError
-from ._result import Faults, Proof, Result, Row, Verdict
-from ._settings import Settings
+from .common.errors import InputError, RewardError, RolloutError, WorkerDiedError
+from .result.result import Faults, Proof, Result, Row, Verdict
+from .result.settings import Settings
 from .rollout import BatchRollout, Rollout
 from .tree import Game, Tree
 
 if TYPE_CHECKING:
-    from ._checks import check_game, check_rollout, check_rollout_sync
-    from ._compile import compiled
+    from .checks import check_game, check_rollout, check_rollout_sync
+    from .engine.compiling import compiled
     from .scheduler import (
         decide,
         decide_sync,
@@ -33,8 +33,8 @@ else:
             return importlib.import_module(f"{__name__}.{name}")
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        home = {"compiled": "_compile", "Search": "search", "Ticket": "search"}
-        home |= dict.fromkeys(("check_game", "check_rollout", "check_rollout_sync"), "_checks")
+        home = {"compiled": "engine.compiling", "Search": "search", "Ticket": "search"}
+        home |= dict.fromkeys(("check_game", "check_rollout", "check_rollout_sync"), "checks")
         module = importlib.import_module(f"{__name__}.{home.get(name, 'scheduler')}")
         return globals().setdefault(name, getattr(module, name))
 

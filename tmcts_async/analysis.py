@@ -5,13 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ._errors import InputError, brief, name_path
-from ._numbers import as_float
-from ._settings import Settings
-from ._source import MAX_NODES
+from .common.errors import InputError, brief, name_path
+from .common.numbers import as_float
 from .engine.families import divergence
 from .families import Bounded, Family
+from .result.settings import Settings
 from .tree import Tree
+from .tree.source import MAX_NODES
 
 __all__ = ["Analysis", "analyse_tree"]
 

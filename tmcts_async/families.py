@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ._errors import InputError
-from ._numbers import finite, positive
+from .common.errors import InputError
+from .common.numbers import finite, positive
 from .engine import layout
 
 __all__ = ["Bernoulli", "Bounded", "Exponential", "Family", "Gaussian", "Poisson"]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-from ._errors import InputError
+from .common.errors import InputError
 from .families import Bounded, Family
 from .rollout import Rollout
 from .tree import Game, Tree

@@ -6,7 +6,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError, brief
+from .common.errors import InputError, brief
 
 __all__ = ["BatchRollout", "Rollout"]
 

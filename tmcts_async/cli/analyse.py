@@ -10,14 +10,14 @@ from typing import Any
 import anyio
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
-from .._bridge import entered
-from .._display import counted
-from .._errors import InputError, RolloutError
-from .._result import Result
-from .._settings import Goal
-from .._text import read_text
+from ..common.bridge import entered
+from ..common.errors import InputError, RolloutError
+from ..common.text import read_text
 from ..families import Bounded
 from ..plugin import Record
+from ..result.result import Result
+from ..result.settings import Goal
+from ..result.wording import counted
 from ..tree import Game, Tree
 from . import output
 from .files import check_writable, unused_name, write_file

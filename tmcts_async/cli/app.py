@@ -15,8 +15,8 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from .._errors import InputError
-from .._settings import Goal
+from ..common.errors import InputError
+from ..result.settings import Goal
 from . import output
 from .flags import Flags, with_flags
 from .games import Request, load_plugin

@@ -3,9 +3,9 @@
 import json
 import math
 
-from .._display import printable
-from .._errors import InputError, name_path
 from ..analysis import analyse_tree
+from ..common.errors import InputError, name_path
+from ..result.wording import printable
 from . import output
 from .games import Request
 

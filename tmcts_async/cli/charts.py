@@ -5,8 +5,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._display import Wording
-from .._result import Result, Row
+from ..result.result import Result, Row
+from ..result.wording import Wording
 
 WIDTH, LEFT, RIGHT, ROW_HEIGHT = 460, 70, 60, 22
 

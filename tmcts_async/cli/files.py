@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from .._errors import InputError
+from ..common.errors import InputError
 
 
 def check_writable(path: Path, inputs: Iterable[str | Path | None] = ()) -> None:

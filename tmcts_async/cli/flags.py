@@ -9,10 +9,10 @@ from typing import Annotated, Any
 
 import typer
 
-from .._errors import InputError
-from .._numbers import whole
-from .._settings import MAX_CONCURRENCY, Goal, Options, Settings
+from ..common.errors import InputError
+from ..common.numbers import whole
 from ..families import Bernoulli, Bounded, Exponential, Family, Gaussian, Poisson
+from ..result.settings import MAX_CONCURRENCY, Goal, Options, Settings
 
 THRESHOLD = 0.5
 SECONDS = 60.0

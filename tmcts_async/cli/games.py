@@ -9,12 +9,12 @@ from importlib.metadata import entry_points
 from typing import Any, Unpack
 
 from .. import workers
-from .._bridge import is_async
-from .._errors import InputError
-from .._result import Result
-from .._settings import Goal, Options
+from ..common.bridge import is_async
+from ..common.errors import InputError
 from ..families import Family
 from ..plugin import GamePlugin
+from ..result.result import Result
+from ..result.settings import Goal, Options
 from ..tree import Tree
 from .flags import Flags, parse_family
 

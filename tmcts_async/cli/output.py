@@ -9,8 +9,8 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from .._display import COLUMNS, Wording, number, printable
-from .._result import Result, Row
+from ..result.result import Result, Row
+from ..result.wording import COLUMNS, Wording, number, printable
 from .games import Request
 
 DECIDED, FAILED, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130

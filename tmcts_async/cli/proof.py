@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from .._display import number, printable
-from .._result import Proof, Result
+from ..result.result import Proof, Result
+from ..result.wording import number, printable
 from .games import Request
 
 

@@ -4,8 +4,8 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from .._display import printable
-from .._result import Result
+from ..result.result import Result
+from ..result.wording import printable
 from . import charts
 from .games import Request
 from .output import most_telling, wording

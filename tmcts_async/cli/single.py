@@ -9,8 +9,8 @@ from pathlib import Path
 import anyio
 from rich.live import Live
 
-from .._errors import InputError, RolloutError
-from .._result import Result
+from ..common.errors import InputError, RolloutError
+from ..result.result import Result
 from . import output
 from .files import check_writable, write_file
 from .games import Request, load_engine, make_rollout

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from rich.text import Text
 
-from .._display import number, printable
+from ..result.wording import number, printable
 from .output import COLOURS, console
 
 Row = dict[str, Any]

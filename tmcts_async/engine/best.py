@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._compile import inlined, kernel
+from .compiling import inlined, kernel
 from .layout import NOBODY, OPEN, ROOT, Array, State
 from .structure import refresh_all
 

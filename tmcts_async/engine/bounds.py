@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._compile import inlined, kernel
+from .compiling import inlined, kernel
 from .evidence import evidence
 from .layout import EXACT, MAX, WIN, Array, Record, State
 from .tally import total_for

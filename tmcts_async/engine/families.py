@@ -2,7 +2,7 @@
 
 import math
 
-from .._compile import inlined
+from .compiling import inlined
 from .layout import BOUNDED, GAUSSIAN, POISSON
 
 

@@ -10,7 +10,7 @@ then loses exactly when the leader has won and every rival has lost.
 
 import math
 
-from .._compile import inlined, kernel
+from .compiling import inlined, kernel
 from .evidence import evidence_near
 from .layout import BEST_ACTION, EXACT, FRONTIER, LOSE, MAX, NOBODY, OPEN, WIN, Record, State
 from .pricing import DEAREST, frontier_price, leaf_price, missing

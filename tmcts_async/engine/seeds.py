@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._compile import inlined
+from .compiling import inlined
 
 
 @inlined

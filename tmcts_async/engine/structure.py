@@ -2,8 +2,8 @@
 
 import math
 
-from .._compile import inlined, kernel
 from . import proof, tracking
+from .compiling import inlined, kernel
 from .layout import (
     BEST_ACTION,
     EXACT,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._compile import kernel
+from .compiling import kernel
 from .layout import EXACT, MAX, MIN, Array, State
 
 SURVEY = np.dtype(

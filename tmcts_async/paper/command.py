@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
-from .._errors import InputError
-from .._numbers import whole
-from ..workers._pool import worker_count
+from ..common.errors import InputError
+from ..common.numbers import whole
+from ..workers.pool import worker_count
 from . import experiment
 from .experiment import DELTAS, METHODS, Run
 from .summary import Curve, Key, curves, plot

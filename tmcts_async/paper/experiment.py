@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._settings import Method, Settings
 from ..analysis import analyse_tree
 from ..engine.layout import LOSE, SAMPLED, WIN, Array
 from ..engine.tracking import beta_base
+from ..result.settings import Method, Settings
 from ..tree import Tree
 from . import interval_rules, tracking_rules
 from .simulation import Simulation

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from .._compile import compiled, inlined, kernel
+from ..engine.compiling import compiled, inlined, kernel
 from ..engine.layout import EXACT, MAX, NOBODY, SAMPLED, Array, State
 from .simulation import draw
 

@@ -5,10 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._compile import compiled, kernel
-from .._result import Result
-from .._settings import Settings
 from ..engine import dispatch
+from ..engine.compiling import compiled, kernel
 from ..engine.layout import (
     BOUNDED,
     FRONTIER,
@@ -22,6 +20,8 @@ from ..engine.layout import (
     State,
 )
 from ..engine.seeds import derive
+from ..result.result import Result
+from ..result.settings import Settings
 from ..search import Search
 from ..tree import Tree
 

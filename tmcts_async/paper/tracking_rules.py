@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from .._compile import compiled, inlined, kernel
 from ..engine import tracking
+from ..engine.compiling import compiled, inlined, kernel
 from ..engine.layout import MAX, ROOT, SAMPLED, WIN, Array, State
 from ..engine.structure import recompute
 from ..engine.tally import absorb

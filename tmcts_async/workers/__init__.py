@@ -1,12 +1,12 @@
 """Ways to turn a plain function, a program or a network into a rollout."""
 
-from ._batcher import Batcher
-from ._dask import Dask
-from ._executor import InExecutor
-from ._jsonlines import JsonLines
-from ._pool import Pool, usable_cores
-from ._processes import Processes
-from ._threads import Playout, Threads
+from .batcher import Batcher
+from .dask import Dask
+from .executor import InExecutor
+from .jsonlines import JsonLines
+from .pool import Pool, usable_cores
+from .processes import Processes
+from .threads import Playout, Threads
 
 __all__ = [
     "Batcher",

@@ -1,0 +1,1 @@
+"""What every stage uses: errors, checks on input, text files, threads and clocks. Private."""

@@ -1,0 +1,95 @@
+"""Calling the rollout for a ticket or a batch, under the user's policy for faults.
+
+Every way out of here tells the search a result or ends the search. Nothing is dropped.
+"""
+
+import math
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import anyio
+import numpy as np
+
+from ..common.bridge import awaited
+from ..common.clock import rollout_timeout
+from ..common.errors import RewardError, RolloutError, WorkerDiedError, name_path
+from ..rollout import DEFAULT_BATCH_SIZE, has_batch_form
+from ..search.search import Search, Ticket, _Batch
+
+
+class _TimedOutError(TimeoutError):
+    """A call ran past the search's `timeout`, as opposed to raising a TimeoutError of its own."""
+
+
+class Caller:
+    def __init__(self, search: Search, rollout: Any) -> None:
+        self._search, self._rollout, self._settings = search, rollout, search._settings
+        self._call = rollout if callable(rollout) else self._batch_of_one
+        # A fault must be pinned on one rollout, so those that are timed or forfeited go singly.
+        singly = self._settings.timeout is not None or self._settings.on_fault == "worst-case"
+        self.batched = has_batch_form(rollout) and not singly
+
+    def batch_size(self) -> int:
+        share = self._search._engine.window() // self._settings.concurrency
+        return max(1, min(share, int(getattr(self._rollout, "batch_size", DEFAULT_BATCH_SIZE))))
+
+    async def _batch_of_one(self, state: Any, seed: int) -> Any:
+        [reward] = await awaited(self._rollout.batch([state], np.array([seed])))
+        return reward
+
+    async def _one(self, ticket: Ticket) -> None:
+        reward: Any = self._call(ticket.state, ticket.seed)
+        self._search.tell(ticket, await reward if hasattr(reward, "__await__") else reward)
+
+    async def _one_timed(self, ticket: Ticket) -> None:
+        with rollout_timeout(self._settings.timeout or math.inf) as scope:
+            await self._one(ticket)
+        if scope.cancelled_caught and ticket._slot is not None:
+            raise _TimedOutError(f"no result after {self._settings.timeout:g} s")
+
+    async def _many(self, batch: _Batch) -> None:
+        rewards = self._rollout.batch(list(batch.states), batch.seeds.copy())
+        self._search._tell_many(batch, await awaited(rewards))
+
+    async def run(self, job: Ticket | _Batch) -> None:
+        attempt: Callable[[Any], Awaitable[None]] = self._many
+        if isinstance(job, Ticket):
+            attempt = self._one if self._settings.timeout is None else self._one_timed
+        reruns = 0
+        while True:
+            try:
+                return await attempt(job)
+            except Exception as error:
+                fault: BaseException = error
+            except anyio.get_cancelled_exc_class() as error:
+                if anyio.current_effective_deadline() == -math.inf:
+                    raise
+                fault = error  # from something that the rollout awaited, not from us
+            if not self._rerun(job, fault, reruns):
+                return None
+            reruns += 1
+            await anyio.lowlevel.checkpoint()
+
+    def _rerun(self, job: Ticket | _Batch, fault: BaseException, reruns: int) -> bool:
+        """Count a fault and apply the policy: ask for a rerun, forfeit, or raise."""
+        counts, policy = self._search._faults, self._settings.on_fault
+        died = isinstance(fault, WorkerDiedError)
+        counts["deaths" if died else "timeouts" if type(fault) is _TimedOutError else "errors"] += 1
+        if (died or policy == "retry") and reruns < self._settings.retries:
+            counts["reruns"] += 1 if isinstance(job, Ticket) else len(job.slots)
+            return True
+        if policy == "worst-case" and isinstance(job, Ticket):
+            self._search.forfeit(job)
+            return False
+        if isinstance(fault, RewardError):
+            raise fault
+        leaves = (
+            [job._leaf] if isinstance(job, Ticket) else list(dict.fromkeys(job.leaves.tolist()))
+        )
+        path = self._search._unfolding.path(leaves[0])
+        where = f"leaf {name_path(path)}" + (" or another in its batch" if leaves[1:] else "")
+        tries = f" {reruns + 1} times" if reruns else ""
+        kind = "TimeoutError" if isinstance(fault, TimeoutError) else type(fault).__name__
+        failure = RolloutError(f"the rollout at {where} failed{tries}: {kind}: {fault}")
+        failure.path = None if leaves[1:] else path
+        raise failure from fault

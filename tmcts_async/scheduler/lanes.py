@@ -1,0 +1,125 @@
+"""The async driver: lanes that ask, call the rollout and tell, until an answer or a budget."""
+
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import anyio
+import anyio.lowlevel
+
+from ..common.bridge import awaited, in_thread
+from ..common.errors import InputError, RolloutError, brief
+from ..common.numbers import positive
+from ..result.result import Result, StoppedBy
+from ..result.settings import Options
+from ..search import checkpoint
+from ..search.search import PAUSED, Search
+from ..tree.identity import rollout_name
+from .calls import Caller
+
+TIME_SLICE = 0.002
+"""Seconds that the lanes together may hold the event loop."""
+PROGRESS_EVERY = 0.1
+CHECKPOINT_EVERY = 10.0
+
+
+class Scheduler:
+    def __init__(self, search: Search, rollout: Any, options: Options) -> None:
+        self._search, self._rollout = search, rollout
+        self._caller = Caller(search, rollout)
+        self._on_progress = options.get("on_progress")
+        if self._on_progress is not None and not callable(self._on_progress):
+            raise InputError(f"on_progress must be a function, not {brief(self._on_progress)}")
+        self._path = options.get("checkpoint")
+        self._save_every = positive(
+            "checkpoint_every", options.get("checkpoint_every", CHECKPOINT_EVERY)
+        )
+        self._idle: deque[anyio.Event] = deque()
+        self._slice = max(TIME_SLICE / search._settings.concurrency, 1e-4)
+        self._yield_at = 0.0
+        self._failure: Exception | None = None
+
+    async def run(self, deadline: float) -> Result:
+        if self._path is not None:
+            await self._save()  # a path that cannot be written fails before any rollout is paid for
+        stopped_by: StoppedBy = "cancelled"
+        try:
+            await self._drive(deadline)
+            await anyio.lowlevel.checkpoint_if_cancelled()
+            stopped_by = self._search._stopped_by if self._search._over else "time_limit"
+        finally:
+            with anyio.CancelScope(shield=True):
+                result = await self._conclude("error" if self._failure else stopped_by)
+        if isinstance(self._failure, RolloutError):
+            self._failure.result = result
+        if self._failure is not None:
+            raise self._failure
+        return result
+
+    async def _conclude(self, stopped_by: StoppedBy) -> Result:
+        if self._path is not None:
+            await self._save()
+        result = self._search._result(stopped_by)
+        await self._report(result)
+        return result
+
+    async def _drive(self, deadline: float) -> None:
+        async with anyio.create_task_group() as tasks:
+            self._scope = tasks.cancel_scope
+            self._scope.deadline = deadline
+            for _ in range(self._search._settings.concurrency):
+                tasks.start_soon(self._guard, self._lane)
+            if self._on_progress is not None:
+                tasks.start_soon(self._guard, self._repeat, self._report, 0.001, PROGRESS_EVERY)
+            if self._path is not None:
+                every = self._save_every
+                tasks.start_soon(self._guard, self._repeat, self._save, every, every)
+
+    async def _guard(self, task: Callable[..., Awaitable[None]], *args: Any) -> None:
+        """End the search with the first error itself, not with a group of them."""
+        try:
+            await task(*args)
+        except Exception as error:
+            self._failure = self._failure or error
+        self._scope.cancel()
+
+    async def _lane(self) -> None:
+        search, caller, idle = self._search, self._caller, self._idle
+        while True:
+            if time.perf_counter() > self._yield_at:  # rollouts that never await must still share
+                await anyio.lowlevel.checkpoint()
+                self._yield_at = time.perf_counter() + self._slice
+            if self._failure is not None:
+                return
+            if caller.batched:
+                job: Any = search._ask_many(caller.batch_size(), self._yield_at + TIME_SLICE)
+            else:
+                job = search._ask(self._yield_at + TIME_SLICE)
+            if job is not None:
+                if idle:  # where there was one ticket there may be another
+                    idle.popleft().set()
+                await caller.run(job)
+            elif search._over:
+                return
+            elif search._signal != PAUSED:
+                idle.append(anyio.Event())
+                await idle[-1].wait()
+
+    async def _repeat(self, task: Callable[[], Awaitable[None]], wait: float, most: float) -> None:
+        """Run a chore at growing intervals, and never for more than a tenth of the time."""
+        cost = 0.0
+        while True:
+            await anyio.sleep(max(wait, 9 * cost))
+            started = time.thread_time()
+            await task()
+            wait, cost = min(1.25 * wait, most), time.thread_time() - started
+
+    async def _report(self, result: Result | None = None) -> None:
+        if self._on_progress is not None:
+            await awaited(self._on_progress(result or self._search._result()))
+
+    async def _save(self) -> None:
+        assert self._path is not None
+        snapshot = checkpoint.capture(self._search, rollout_name(self._rollout))
+        await in_thread(checkpoint.write, self._path, snapshot)

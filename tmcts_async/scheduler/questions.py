@@ -1,0 +1,77 @@
+"""The questions that users ask, and what is done before the first rollout."""
+
+import math
+import os
+from dataclasses import replace
+from typing import Any, Unpack
+
+import anyio
+import anyio.lowlevel
+
+from ..common.bridge import blocking, entered, in_thread
+from ..common.numbers import whole
+from ..engine.core import kernels
+from ..result.result import Result
+from ..result.settings import Goal, Options, Settings
+from ..rollout import Rollout, has_batch_form
+from ..search import checkpoint
+from ..search.search import Search
+from ..tree import Tree
+from ..tree.identity import rollout_name
+from .lanes import Scheduler
+
+
+async def decide(
+    tree: Tree, rollout: Rollout, *, threshold: float, **options: Unpack[Options]
+) -> Result:
+    """Is the root worth at least `threshold`? Wrong with probability at most `delta`.
+
+    The keywords are the fields of `Settings`, and `on_progress`, `checkpoint` and
+    `checkpoint_every`. A failed rollout raises `RolloutError`, and bad input `InputError`.
+    """
+    return await _run("decide", tree, rollout, threshold, options)
+
+
+async def find_good_action(
+    tree: Tree, rollout: Rollout, *, threshold: float, **options: Unpack[Options]
+) -> Result:
+    """Name a root action worth at least `threshold`, or say that none is. Keywords as `decide`."""
+    return await _run("good-action", tree, rollout, threshold, options)
+
+
+async def find_best_action(tree: Tree, rollout: Rollout, **options: Unpack[Options]) -> Result:
+    """Name a root action within `tolerance` (here 0.02 by default) of the best.
+
+    If a budget ends first, `action` is the leading move and `certified` is False.
+    """
+    return await _run("best-action", tree, rollout, None, options)
+
+
+decide_sync = blocking(decide)
+find_good_action_sync = blocking(find_good_action)
+find_best_action_sync = blocking(find_best_action)
+
+
+async def _run(
+    goal: Goal, tree: Tree, rollout: Any, threshold: float | None, options: Options
+) -> Result:
+    least_batch = 0
+    if has_batch_form(rollout):
+        least_batch = whole("min_batch_size", getattr(rollout, "min_batch_size", 1), 1)
+    settings = Settings._from_keywords(goal, threshold, options, Options)
+    if kernels.cache_info().currsize == 0:
+        await in_thread(kernels)
+    time_limit = math.inf if settings.time_limit is None else settings.time_limit
+    deadline = anyio.current_time() + time_limit
+    async with entered(rollout):
+        if options.get("concurrency") is None:  # a cluster knows its size only once connected
+            settings = replace(settings, concurrency=getattr(rollout, "concurrency", 1))
+        try:
+            search = Search._of(tree, settings, least_batch)
+            path = options.get("checkpoint")
+            if path is not None and os.path.lexists(path):
+                search = await in_thread(checkpoint.restore, search, path, rollout_name(rollout))
+            return await Scheduler(search, rollout, options).run(deadline)
+        except Exception as error:
+            failure = error
+    raise failure  # out here, where a rollout's own task group cannot wrap or swallow it

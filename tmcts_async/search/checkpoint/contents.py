@@ -1,0 +1,228 @@
+"""What a checkpoint holds: the facts of a search, and none of what the engine derives from them.
+
+Nodes go by their number in order of creation, so the format does not depend on the engine's layout.
+"""
+
+from __future__ import annotations
+
+import os
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...common.errors import InputError
+from ...engine.layout import (
+    FRONTIER,
+    LOSE,
+    NOBODY,
+    ROOT,
+    SAMPLED,
+    SLOT,
+    TALLY,
+    WIN,
+    Array,
+    State,
+)
+from ...result.result import Faults
+from . import file
+
+if TYPE_CHECKING:
+    from ..search import Search
+
+Path = str | os.PathLike[str]
+
+_TALLY_FIELDS = ("count", "faults", "total", "squares", "evidence", "mass")
+_SLOT_FIELDS = ("index", "reward", "arrived", "ends_run")
+_MIXTURE = ("knots", "bets", "win_weights", "lose_weights")
+_SCALARS = ("beta_growth", "leader_line", "rival_line", "planned_at", "run_left")
+
+
+def _question(search: Search, rollout: str | None) -> dict[str, Any]:
+    """All that must be the same for saved results to count."""
+    settings = search._settings
+    return {
+        "position": search._tree._identity,
+        "rollout": rollout,
+        **{name: getattr(settings, name) for name in ("goal", "threshold", "delta", "tolerance")},
+        "method": settings.method,
+        "family": repr(settings.family),
+        "reproducible": bool(settings.reproducible),
+    }
+
+
+def _indices(search: Search) -> Array:
+    """The engine's index of each node, by number. It is ascending."""
+    broods = search._unfolding.broods
+    firsts, widths = np.array([(b.first, len(b.actions)) for b in broods]).T
+    shifts = np.repeat(firsts - (np.cumsum(widths) - widths), widths)
+    return np.concatenate([[ROOT], shifts + np.arange(len(shifts))])
+
+
+def _queued(state: State) -> list[int]:
+    """The slots in use, each queue in its order."""
+    following, order = state.slots["next"].tolist(), []
+    heads = state.tallies["head"][: state.control[0]["tally_count"]]
+    for slot in heads[heads != NOBODY].tolist():
+        while slot != NOBODY:
+            order.append(slot)
+            slot = following[slot]
+    return order
+
+
+def capture(search: Search, rollout: str | None) -> file.Snapshot:
+    state, control, broods = search._engine.state, search._engine.control, search._unfolding.broods
+    indices = _indices(search)
+    leaves = np.flatnonzero(state.nodes["tally"][indices])
+    tallies = state.tallies[state.nodes["tally"][indices[leaves]]]
+    slots = state.slots[_queued(state)]
+
+    def number(index: int) -> int | None:
+        return None if index == NOBODY else int(indices.searchsorted(index))
+
+    header = {
+        "question": _question(search, rollout),
+        "actions": search._unfolding.actions_digest(),
+        "seed": search._seed,
+        "windows": [int(control["least_window"]), int(control["most_window"])],
+        "faults": dict(search._faults),
+        "leader": number(control["leader"]),
+        "run_leaf": number(control["run_node"] if control["run_left"] else NOBODY),
+        **{name: repr(control[name].item()) for name in _SCALARS},
+    }
+    arrays = {
+        "expanded": indices.searchsorted([brood.parent for brood in broods]),
+        "rows": np.concatenate([brood.rows for brood in broods]),
+        "leaf": leaves,
+        "leaf_status": state.nodes["status"][indices[leaves]],
+        **{f"leaf_{name}": tallies[name] for name in _TALLY_FIELDS},
+        "slot_leaf": indices.searchsorted(slots["node"]),
+        **{f"slot_{name}": slots[name] for name in _SLOT_FIELDS},
+        **{name: control[name].copy() for name in _MIXTURE},
+    }
+    return file.Snapshot(header, arrays)
+
+
+def restore(fresh: Search, path: Path, rollout: str | None) -> Search:
+    """The saved search, under the budgets of `fresh`, which must ask the same question."""
+    try:
+        snapshot = file.read(path)
+        try:
+            _compare(fresh, snapshot.header, rollout)
+            search = _rebuild(fresh, snapshot)
+        except InputError:
+            raise
+        except (LookupError, TypeError, ValueError, AttributeError) as error:
+            raise InputError(f"it is damaged ({type(error).__name__}: {error})") from error
+    except InputError as error:
+        message = f"cannot resume from {path}: {error}. The file is left as it is."
+        raise InputError(message) from error.__cause__
+    file.sweep_drafts(path)
+    return search
+
+
+def _compare(fresh: Search, header: dict[str, Any], rollout: str | None) -> None:
+    settings = fresh._settings
+    saved = {**header["question"], "seed": header["seed"], "window": header["windows"][0]}
+    asked = {**_question(fresh, rollout), "seed": settings.seed, "window": settings.window}
+    differences = [
+        f"{name} {saved[name]}, not {value}"
+        for name, value in asked.items()
+        if value is not None and saved[name] is not None and value != saved[name]
+    ]
+    if differences:
+        raise InputError("it was saved with " + "; ".join(differences))
+
+
+def _require(condition: Any, what: str) -> None:
+    """The kernels check no bounds, so nothing unchecked may reach them."""
+    if not np.all(condition):
+        raise ValueError(f"bad {what}")
+
+
+def _rebuild(fresh: Search, snapshot: file.Snapshot) -> Search:
+    header, arrays = snapshot
+    question, search = fresh._engine.question, type(fresh).__new__(type(fresh))
+    least, most = map(int, header["windows"])
+    _require(1 <= least <= most, "windows")
+    if not question.reproducible:
+        least, most = question.least_window, question.most_window
+    rows = np.ascontiguousarray(arrays["rows"], np.float64)
+    _require((rows[:, 2] > 0) & (rows[:, 2] <= 1), "shares")
+    search._start(fresh._tree, fresh._settings, int(header["seed"]), (least, most), rows)
+    search._faults.update({f.name: int(header["faults"].get(f.name, 0)) for f in fields(Faults)})
+    engine, broods, indices = search._engine, search._unfolding.broods, [ROOT]
+    for number in arrays["expanded"].tolist():
+        if number:
+            _require(engine.state.nodes[indices[number]]["kind"] == FRONTIER, "expansion")
+            search._unfolding.expand(indices[number])
+        indices += range(broods[-1].first, broods[-1].first + len(broods[-1].actions))
+    if len(indices) != len(rows) + 1 or header["actions"] != search._unfolding.actions_digest():
+        raise InputError("its tree has other moves, or has them in another order")
+    for name in _MIXTURE:
+        engine.control[name] = arrays[name]
+    for name in _SCALARS:
+        engine.control[name] = type(engine.control[name].item())(header[name])
+    if header["leader"] is not None:
+        _require(1 <= header["leader"] <= engine.moves, "leader")
+        engine.control["leader"] = indices[header["leader"]]
+        engine.kernels.adopt_plan(engine.state)
+    _restore_leaves(search, np.array(indices), snapshot)
+    _restore_queues(search, np.array(indices), snapshot)
+    engine.kernels.refresh_all(engine.state)
+    if question.reproducible:  # a smaller budget can make buffered results due
+        engine.kernels.drain(engine.state, ROOT)
+    return search
+
+
+def _restore_leaves(search: Search, indices: Array, snapshot: file.Snapshot) -> None:
+    engine, arrays = search._engine, snapshot.arrays
+    leaves, nodes = indices[arrays["leaf"]], engine.state.nodes
+    _require(nodes["kind"][leaves] == SAMPLED, "leaves")
+    _require(np.diff(leaves) > 0, "leaves")
+    _require((arrays["leaf_status"] >= LOSE) & (arrays["leaf_status"] <= WIN), "statuses")
+    tallies = np.zeros(len(leaves) + 1, TALLY)
+    tallies["head"] = NOBODY
+    for name in _TALLY_FIELDS:
+        tallies[name][1:] = arrays[f"leaf_{name}"]
+    _require((tallies["faults"] >= 0) & (tallies["faults"] <= tallies["count"]), "counts")
+    nodes["tally"][leaves] = np.arange(1, len(tallies))
+    nodes["status"][leaves] = arrays["leaf_status"]
+    engine.state = engine.state._replace(tallies=tallies)
+    engine.control["tally_count"] = len(tallies)
+    engine.control["applied"] = tallies["count"].sum()
+
+
+def _restore_queues(search: Search, indices: Array, snapshot: file.Snapshot) -> None:
+    engine, (header, arrays) = search._engine, snapshot
+    control, nodes, tallies = engine.control, engine.state.nodes, engine.state.tallies
+    slots = np.zeros(len(arrays["slot_leaf"]), SLOT)
+    slots["node"], slots["next"] = indices[arrays["slot_leaf"]], NOBODY
+    for name in _SLOT_FIELDS:
+        slots[name] = arrays[f"slot_{name}"]
+    _require(np.isnan(slots["reward"]) | (slots["reward"] >= control["floor"]), "rewards")
+    _require(np.isnan(slots["reward"]) | (slots["reward"] <= control["ceiling"]), "rewards")
+    engine.state = engine.state._replace(slots=slots)
+    for number, slot in enumerate(slots):
+        owner = nodes[slot["node"]]["tally"]
+        tally, queue = tallies[owner], tallies[0 if control["global_order"] else owner]
+        _require(owner and slot["index"] == tally["count"] + tally["pending"], "order of results")
+        tally["pending"] += 1
+        queue["held"] += slot["arrived"]
+        if queue["head"] == NOBODY:
+            queue["head"] = number
+        else:
+            slots[queue["tail"]]["next"] = number
+        queue["tail"] = number
+        if not slot["arrived"]:
+            search._owed.append(
+                (number, int(slot["node"]), engine.kernels.seed_of(engine.state, number))
+            )
+    search._owed.reverse()
+    if control["run_left"]:
+        control["run_node"] = indices[header["run_leaf"]]
+        owner = nodes[control["run_node"]]["tally"]
+        _require(owner and control["run_left"] > 0, "run")
+        tallies[owner]["pending"] += control["run_left"]
+    control["slot_count"], control["flying"] = len(slots), len(search._owed)
+    control["issued"] = control["applied"] + len(slots)

@@ -1,0 +1,168 @@
+"""Reading a `Result` out of the engine."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..engine import best
+from ..engine.core import Engine
+from ..engine.layout import EXACT, LOSE, MAX, OPEN, ROOT, WIN, Array
+from ..result.result import Faults, Proof, Result, Row, StoppedBy, Verdict
+from ..result.settings import Settings
+from .unfolding import Unfolding
+
+
+@dataclass
+class Readout:
+    engine: Engine
+    unfolding: Unfolding
+    settings: Settings
+
+    def result(self, stopped_by: StoppedBy, seed: int, faults: Faults, seconds: float) -> Result:
+        survey = self.engine.final_survey()
+        moves = survey[self.engine.root_moves]
+        verdict, leader = self._verdict(), self._leader(moves)
+        rows = self._rows(moves, verdict, leader)
+        choose = max if self._maximises else min
+        lower, upper = choose(row.lower for row in rows), choose(row.upper for row in rows)
+        lower, upper = self._tighten(lower, upper, verdict)
+        estimate = self._estimate(survey[ROOT], lower, upper)
+        goal = self.settings.goal
+        acts = goal == "best-action" or (goal == "good-action" and verdict is Verdict.WIN)
+        return Result(
+            verdict=verdict,
+            action=rows[leader].action if acts else None,
+            rollouts=int(self.engine.control["issued"]),
+            stopped_by=stopped_by,
+            seed=seed,
+            rows=() if self.unfolding.root_is_leaf else tuple(rows),
+            leaning=self._leaning(survey[ROOT]) if verdict is Verdict.UNDECIDED else verdict,
+            leader=rows[leader].action,
+            estimate=estimate,
+            lower=lower,
+            upper=upper,
+            confidence=max(0.0, 1.0 - 2.0 * self.settings.delta),
+            nodes=self.unfolding.size - self.unfolding.root_is_leaf,
+            proof=None if verdict is Verdict.UNDECIDED else self._proof(leader),
+            faults=faults,
+            seconds=seconds,
+            settings=self.settings,
+        )
+
+    @property
+    def _maximises(self) -> bool:
+        return bool(self.engine.state.nodes[ROOT]["maximises"])
+
+    def _verdict(self) -> Verdict:
+        side = int(self.engine.control["verdict"])
+        if side != OPEN and self.settings.goal == "best-action":
+            return Verdict.BEST
+        return {WIN: Verdict.WIN, OPEN: Verdict.UNDECIDED, LOSE: Verdict.LOSE}[side]
+
+    def _leaning(self, root: Any) -> Verdict:
+        state, margin = self.engine.state, root["estimate"] - self.engine.question.threshold
+        if self.settings.goal == "best-action" or self.engine.control["applied"] == 0:
+            return Verdict.UNDECIDED
+        if margin == 0 and len(state.prices):  # leaves with no rollouts rule the estimate
+            margin = 1 if state.prices[ROOT]["win"] <= state.prices[ROOT]["lose"] else -1
+        return Verdict.WIN if margin >= 0 else Verdict.LOSE
+
+    def _leader(self, moves: Array) -> int:
+        """The ordinal of the move that was certified, or else of the one that looks best."""
+        engine, span = self.engine, self.engine.root_moves
+        verdict = engine.control["verdict"]
+        if verdict != OPEN and self.settings.goal == "best-action":
+            return int(engine.control["leader"] - span.start)
+        if verdict != (WIN if self._maximises else LOSE):
+            if self._maximises:
+                return best.leader_of(engine.state, moves)
+            return int(moves["estimate"].argmin())
+        if self.settings.method == "proof":
+            certified = engine.state.nodes["status"][span] == verdict
+        else:
+            tracks = engine.state.tracks[span]
+            strengths = tracks["glr"] * tracks["side"] * verdict
+            certified = strengths == strengths.max()
+        return int(max(certified.nonzero()[0], key=lambda i: verdict * moves["estimate"][i]))
+
+    def _rows(self, moves: Array, verdict: Verdict, leader: int) -> list[Row]:
+        from_engine = self.settings.family._from_engine
+        rows = []
+        for ordinal, (lower, upper) in enumerate(self.engine.move_bounds()):
+            lower, upper = from_engine(lower), from_engine(upper)
+            speaks_of_all = verdict is (Verdict.LOSE if self._maximises else Verdict.WIN)
+            if speaks_of_all or (ordinal == leader and self.settings.goal == "good-action"):
+                lower, upper = self._tighten(lower, upper, verdict)
+            move, action = moves[ordinal], self.unfolding.broods[0].actions[ordinal]
+            estimate = self._estimate(move, lower, upper)
+            rows.append(Row(action, int(move["rollouts"]), estimate, lower, upper))
+        return rows
+
+    def _tighten(self, lower: float, upper: float, verdict: Verdict) -> tuple[float, float]:
+        """Add what the verdict says. This is why the bounds' confidence is 1 - 2 delta."""
+        threshold, tolerance = self.settings.threshold, self.settings.tolerance
+        if threshold is not None and verdict is Verdict.WIN:
+            lower = max(lower, threshold - tolerance)
+        if threshold is not None and verdict is Verdict.LOSE:
+            upper = min(upper, threshold + tolerance)
+        return min(lower, upper), max(lower, upper)
+
+    def _estimate(self, entry: Any, lower: float, upper: float) -> float | None:
+        if entry["results"] == 0 and lower < upper:
+            return None
+        return min(max(self.settings.family._from_engine(entry["estimate"]), lower), upper)
+
+    def _proof(self, leader: int) -> Proof:
+        state, by_proof = self.engine.state, self.settings.method == "proof"
+        broods = {brood.parent: brood for brood in self.unfolding.broods}
+        sides = (state.nodes["status"] if by_proof else state.tracks["side"]).tolist()
+        kinds = state.nodes["kind"].tolist()
+        # Breadth first, so each entry's children lie together further on.
+        entries: list[tuple[int, Any]] = [(ROOT, None)]
+        spans = []
+        for node, _ in entries:
+            start, brood = len(entries), broods.get(node)
+            if brood is not None:
+                below = list(enumerate(brood.actions, brood.first))
+                chooses = (kinds[node] == MAX) == (sides[node] == WIN)
+                if chooses and node == ROOT and (by_proof or self.settings.goal != "decide"):
+                    below = [below[leader]]
+                elif chooses:
+                    below = [child for child in below if sides[child[0]] == sides[node]]
+                    below = below[:1] if by_proof else self._contributors(below)
+                entries += below
+            spans.append((start, len(entries)))
+        built: list[Any] = [None] * len(entries)
+        for position in reversed(range(len(entries))):
+            (node, action), (start, stop) = entries[position], spans[position]
+            if start == stop:
+                built[position] = self._proof_leaf(node, action, sides[node])
+            else:
+                kind: Any = "max" if kinds[node] == MAX else "min"
+                children = tuple(built[start:stop])
+                built[position] = Proof(action, kind, sides[node] == WIN, children=children)
+        root: Proof = built[1 if self.unfolding.root_is_leaf else 0]
+        return replace(root, at_least=True) if self.settings.goal == "best-action" else root
+
+    def _contributors(self, agreeing: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+        """RD-Tracking adds up the evidence of all that agree, unless one is certain."""
+        glr = self.engine.state.tracks["glr"]
+        certain = [child for child in agreeing if glr[child[0]] == math.inf]
+        return certain[:1] or [child for child in agreeing if glr[child[0]] > 0]
+
+    def _proof_leaf(self, index: int, action: Any, side: int) -> Proof:
+        state, from_engine = self.engine.state, self.settings.family._from_engine
+        node = state.nodes[index]
+        if node["kind"] == EXACT:
+            return Proof(action, "exact", side == WIN, mean=from_engine(node["value"]))
+        tally = state.tallies[node["tally"]]
+        rewards = tally["count"] - tally["faults"]
+        mean = from_engine(tally["total"] / rewards) if rewards else None
+        needed = None
+        if self.settings.method != "proof":
+            evidence = float(state.tracks[index]["glr"])
+        else:
+            needed = float(node["win_bar" if side == WIN else "lose_bar"])
+            # With less, it was the range of the rewards that settled it.
+            evidence = float(tally["evidence"]) if tally["evidence"] >= needed else math.inf
+        return Proof(action, "leaf", side == WIN, int(tally["count"]), mean, evidence, needed)

@@ -1,0 +1,43 @@
+"""What a search needs from a tree, whether it comes from a game or from nested data."""
+
+import abc
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ..engine.layout import Array
+from ..families import Family
+
+MAX_NODES = 10_000_000
+MAX_DEPTH = 10_000
+
+
+class Children(NamedTuple):
+    actions: Sequence[Any]
+    handles: Sequence[Any]
+    """A leaf's state, or what `Source.expand` needs of an inner node."""
+    rows: Array
+    """(height, value, share) for each child, as `engine.structure.attach` reads them."""
+
+
+class Source(abc.ABC):
+    root: Any
+    root_row: tuple[int, float]
+    """The root's height and value, as in a row of `Children`."""
+    flips = False
+    """Whether rewards score the root's opponent."""
+
+    @abc.abstractmethod
+    def expand(self, handle: Any, height: int) -> Children:
+        """The children of an inner node that has at most `height` levels below it."""
+
+    @abc.abstractmethod
+    def check_family(self, family: Family) -> None:
+        """Refuse a family of rewards that this tree's exact values do not fit."""
+
+    @abc.abstractmethod
+    def estimate_size(self) -> float:
+        """About how many nodes the whole tree has."""
+
+    @abc.abstractmethod
+    def identity(self) -> str:
+        """Text that differs between trees and not between runs, for checkpoints."""

@@ -1,0 +1,69 @@
+"""The tree that a search answers a question about."""
+
+import functools
+import math
+import os
+from collections.abc import Iterator
+from typing import Any, Self
+
+from ..common.errors import InputError
+from ..common.text import read_text
+from . import file
+from .game import Action, Game, GameSource, State
+from .nested import NestedSource
+from .source import Source
+
+
+class Tree:
+    """MAX and MIN nodes over leaves with unknown means. Searches never change it."""
+
+    _source: Source
+
+    def __init__(self) -> None:
+        raise TypeError("make a Tree with Tree.from_game, Tree.from_dict or Tree.from_file")
+
+    @classmethod
+    def _over(cls, source: Source) -> Self:
+        tree = cls.__new__(cls)
+        tree._source = source
+        return tree
+
+    @classmethod
+    def from_game(cls, game: Game[State, Action], state: State, depth: int) -> Self:
+        """The next `depth` moves from `state`, valued for the player to move there.
+
+        Finished games are exact leaves and chance nodes are sampled ones. A node is made only
+        when a search reaches it.
+        """
+        return cls._over(GameSource(game, state, depth))
+
+    @classmethod
+    def from_dict(cls, data: object) -> Self:
+        """A tree written out: `{"max": [...]}`, `{"min": {...}}`, `{"value": v}` or a leaf."""
+        return cls._over(NestedSource(data))
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> Self:
+        """A tree saved as JSON in the form that `from_dict` reads."""
+        text = read_text(path)
+        try:
+            return cls.from_dict(file.parse(text))
+        except ValueError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    @functools.cached_property
+    def _identity(self) -> str:
+        return self._source.identity()
+
+    def leaves(self) -> Iterator[tuple[tuple[Any, ...], Any]]:
+        """The path and state of every sampled leaf, in order. This visits the whole tree."""
+        source = self._source
+        stack: list[tuple[tuple[Any, ...], Any, Any]] = [((), source.root, source.root_row)]
+        while stack:
+            path, handle, (height, value, *_) = stack.pop()
+            if height:
+                actions, handles, rows = source.expand(handle, abs(int(height)))
+                below = zip(actions, handles, rows.tolist(), strict=True)
+                stack += reversed([((*path, action), child, row) for action, child, row in below])
+            elif math.isnan(value):
+                yield path, handle

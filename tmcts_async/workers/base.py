@@ -1,0 +1,88 @@
+"""What the workers share: batches sized by how long they take."""
+
+import abc
+import copy
+import time
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
+from typing import Any, Self
+
+import numpy as np
+
+from ..common.bridge import is_async
+from ..common.errors import InputError, brief
+from ..rollout import Rewards, Seeds
+from ..tree.identity import rollout_name
+
+BATCH_SECONDS = 0.01
+"""Long enough to hide a round trip, and short enough to stop on time."""
+
+Timed = tuple[Rewards, float]
+"""A batch's rewards, and the seconds that they took in the worker."""
+
+
+def detached(rewards: Any) -> Any:
+    """A copy, as a function may write its next rewards into the same buffer."""
+    if isinstance(rewards, np.ndarray):
+        return rewards.copy()
+    return rewards.tolist() if hasattr(rewards, "tolist") else copy.copy(rewards)
+
+
+class Job:
+    """A user's plain function, ready to be sent to a worker and run on batches there."""
+
+    def __init__(self, function: Any, initializer: Callable[[], object] | None = None) -> None:
+        self.name = rollout_name(function)
+        self._play = getattr(function, "play", function)
+        self._play_many = getattr(function, "play_many", None)
+        self._initializer = initializer
+        self._resource: tuple[object, ...] = ()
+        if isinstance(function, type) or not callable(self._play):
+            raise InputError(f"expected a function of (state, seed), not {brief(function)}")
+        if is_async(self._play):
+            raise InputError(f"{self.name} is async, so it is a rollout already; pass it directly")
+
+    def prepare(self) -> None:
+        """Run the initializer, once in each worker."""
+        resource = self._initializer() if self._initializer else None
+        self._resource = () if resource is None else (resource,)
+
+    def __call__(self, states: list[Any], seeds: Seeds) -> Timed:
+        started = time.perf_counter()
+        if self._play_many is not None:
+            rewards = detached(self._play_many(*self._resource, states, seeds))
+        else:
+            pairs = zip(states, seeds.tolist(), strict=True)
+            rewards = [self._play(*self._resource, state, seed) for state, seed in pairs]
+        return rewards, time.perf_counter() - started
+
+
+class Workers(abc.ABC):
+    """A rollout that runs elsewhere. It is a context manager, and may be entered more than once."""
+
+    name: str
+    concurrency: int
+    batch_size = 1
+    _context: AbstractAsyncContextManager[object]
+    _largest_batch = 8192
+    _batch_seconds = BATCH_SECONDS
+
+    @abc.abstractmethod
+    async def _run(self, states: list[Any], seeds: Seeds) -> Timed: ...
+
+    async def __call__(self, state: Any, seed: int) -> float:
+        reward: float = (await self.batch([state], np.array([seed])))[0]
+        return reward
+
+    async def batch(self, states: list[Any], seeds: Seeds) -> Rewards:
+        rewards, seconds = await self._run(states, np.asarray(seeds))
+        fitting = int(len(states) * self._batch_seconds / max(seconds, 1e-7))
+        self.batch_size = max(1, min(fitting, 2 * self.batch_size, self._largest_batch))
+        return rewards
+
+    async def __aenter__(self) -> Self:
+        await self._context.__aenter__()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._context.__aexit__(None, None, None)

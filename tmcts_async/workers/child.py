@@ -1,0 +1,85 @@
+"""A child process that answers requests over its standard input and output."""
+
+import abc
+import contextlib
+import os
+import signal
+from collections.abc import AsyncIterator, Sequence
+
+import anyio
+import anyio.abc
+from anyio.streams.buffered import BufferedByteReceiveStream
+
+from ..common.errors import InputError, WorkerDiedError
+
+_BROKEN = (anyio.IncompleteRead, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
+
+
+class Child(abc.ABC):
+    """Subclasses say how one reply is read."""
+
+    def __init__(self, process: anyio.abc.Process) -> None:
+        assert process.stdin is not None
+        assert process.stdout is not None
+        self._process, self._input = process, process.stdin
+        self.output = BufferedByteReceiveStream(process.stdout)
+        self.broken = False
+        self._replies_due = 0
+
+    @staticmethod
+    async def spawn(command: Sequence[str]) -> anyio.abc.Process:
+        # In a session of its own, Ctrl-C reaches the search alone, which then ends its workers.
+        try:
+            with anyio.CancelScope(shield=True):
+                process = await anyio.open_process(command, stderr=None, start_new_session=True)
+        except OSError as error:
+            raise InputError(f"cannot start {command[0]}: {error.strerror}") from None
+        return process
+
+    @abc.abstractmethod
+    async def _read_reply(self) -> bytes: ...
+
+    @contextlib.asynccontextmanager
+    async def _watching(self) -> AsyncIterator[None]:
+        try:
+            yield
+        except _BROKEN:
+            self.broken = True
+            with anyio.move_on_after(0.5):
+                await self._process.wait()
+            code = self._process.returncode
+            how = "closed its pipe" if code is None else f"exited with status {code}"
+            raise WorkerDiedError(f"worker process {self._process.pid} {how}") from None
+
+    async def send(self, data: bytes, replies: int) -> None:
+        self.broken = True  # until the request is through: half of one cannot be taken back
+        async with self._watching():
+            await self._input.send(data)
+        self.broken = False
+        self._replies_due += replies
+
+    async def receive(self) -> bytes:
+        async with self._watching():
+            reply = await self._read_reply()
+        self._replies_due -= 1
+        return reply
+
+    async def recover(self) -> bool:
+        with contextlib.suppress(WorkerDiedError, anyio.DelimiterNotFound):
+            while self._replies_due and not self.broken:
+                await self.receive()
+        return not self.broken and not self._replies_due
+
+    async def close(self) -> None:
+        with anyio.CancelScope(shield=True):
+            if not self.broken and not self._replies_due:  # let an idle one tidy up
+                with anyio.move_on_after(0.5), contextlib.suppress(*_BROKEN):
+                    await self._input.aclose()
+                    await self._process.wait()
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                if hasattr(os, "killpg"):
+                    os.killpg(self._process.pid, signal.SIGKILL)  # its own children too
+                else:
+                    self._process.kill()
+            with contextlib.suppress(*_BROKEN):
+                await self._process.aclose()

@@ -1,0 +1,142 @@
+"""Rollouts in threads."""
+
+import abc
+import functools
+import math
+import queue
+import threading
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+import anyio
+
+from ..common.bridge import finished, settle
+from ..common.clock import current_timeout
+from ..result.settings import MAX_CONCURRENCY
+from ..rollout import Seeds
+from ..tree.identity import canonical, type_name
+from .base import Job, Timed, Workers
+from .pool import Pool, worker_count
+
+T = TypeVar("T")
+
+_TUNING = ("batch_size", "min_batch_size", "concurrency", "inline_up_to")
+PATIENCE = 30.0
+"""Seconds to wait, at the end, for a call that has no timeout and cannot be interrupted."""
+
+
+class Uninterruptible:
+    """A call under way in a thread or an executor."""
+
+    def __init__(self, future: "Future[Any]") -> None:
+        timeout = current_timeout()
+        self.future, self._deadline = future, math.inf if timeout is None else timeout.deadline
+
+    async def see_out(self) -> bool:
+        """Wait for it to end, as long as its timeout allows; return whether it did."""
+        timed = self._deadline < math.inf
+        if not self.future.done():
+            with anyio.move_on_at(self._deadline if timed else anyio.current_time() + PATIENCE):
+                await finished(self.future)
+        if not (self.future.done() or timed):
+            warnings.warn(
+                f"a rollout is still running after {PATIENCE:g} s and cannot be stopped; "
+                "Processes can stop one",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+        return self.future.done()
+
+
+class Thread:
+    """A daemon thread, so that a hung one cannot keep the interpreter alive."""
+
+    def __init__(self) -> None:
+        self._inbox: queue.SimpleQueue[tuple[Any, ...] | None] = queue.SimpleQueue()
+        self._last: Uninterruptible | None = None
+        self._thread = threading.Thread(target=self._serve, name="tmcts-worker", daemon=True)
+        self._thread.start()
+
+    @classmethod
+    async def start(cls) -> "Thread":
+        return cls()
+
+    def _serve(self) -> None:
+        while (call := self._inbox.get()) is not None:
+            settle(*call)
+
+    async def run(self, function: Callable[..., T], *args: Any) -> T:
+        future: Future[T] = Future()
+        self._last = Uninterruptible(future)
+        self._inbox.put((future, function, *args))
+        await finished(future)
+        return future.result()
+
+    async def recover(self) -> bool:
+        if self._last is not None:
+            await finished(self._last.future)
+        return True
+
+    async def close(self) -> None:
+        self._inbox.put(None)
+        if self._last is None or await self._last.see_out():
+            self._thread.join()
+
+
+class Threads(Workers):
+    """Run `function(state, seed)` in threads: for code that waits, or that releases the GIL.
+
+    With no `workers`, there is a thread for each call in flight, by default one for each core.
+    A thread cannot be stopped, so one that passes its `timeout` is left to finish by itself.
+    """
+
+    def __init__(self, function: Any, workers: int | None = None) -> None:
+        self._job = Job(function)
+        self.name, self.concurrency = self._job.name, worker_count(workers)
+        self._pool = Pool(Thread.start, MAX_CONCURRENCY if workers is None else self.concurrency)
+        self._context = self._pool
+
+    async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
+        async with self._pool.lease() as thread:
+            return await thread.run(self._job, states, seeds)
+
+
+class Playout(Workers):
+    """The base of a policy that is blocking code. Subclasses define `play`.
+
+    An instance is a rollout that plays in a thread, and any other worker takes it in place of a
+    function. A subclass may add `play_many(states, seeds)`, which batches then use.
+    """
+
+    concurrency = 1
+    inline_up_to = 0
+    """A batch this small is over sooner than a thread could be woken, so it runs in place."""
+
+    @abc.abstractmethod
+    def play(self, state: Any, seed: int) -> float:
+        """One reward."""
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        """Its class and public attributes, which tell policies apart in a checkpoint."""
+        shown = {k: v for k, v in vars(self).items() if k[0] != "_" and k not in _TUNING}
+        return f"{type_name(self)}({', '.join(f'{k}={canonical(v)}' for k, v in shown.items())})"
+
+    @functools.cached_property
+    def _context(self) -> Pool[Thread]:  # type: ignore[override]
+        return Pool(Thread.start, MAX_CONCURRENCY)
+
+    @functools.cached_property
+    def _job(self) -> Job:
+        return Job(self)
+
+    async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
+        if len(states) <= self.inline_up_to:
+            return self._job(states, seeds)
+        async with self._context.lease() as thread:
+            return await thread.run(self._job, states, seeds)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("_context", "_job")}
