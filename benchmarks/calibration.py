@@ -10,7 +10,15 @@ from measure import header, on_all_cores, row, runs
 from tmcts_adapters.simulator import Simulator
 from tmcts_async import Settings, Tree, find_best_action_sync
 from tmcts_async.engine.families import variance
-from tmcts_async.families import Bernoulli, Bounded, Exponential, Family, Gaussian, Poisson
+from tmcts_async.families import (
+    Bernoulli,
+    Bounded,
+    Exponential,
+    Family,
+    Gaussian,
+    Poisson,
+    scale_of,
+)
 from tmcts_async.paper.simulation import Simulation
 
 DELTA = 0.1
@@ -28,7 +36,7 @@ def _rate(errors: int, count: int) -> str:
 def _errors(count: int, job: tuple[Family, Any, Any, int]) -> int:
     family, method, goal, truth = job
     threshold = FAMILIES[family]
-    spread = variance.py_func(family._code, threshold) ** 0.5  # type: ignore[attr-defined]
+    spread = variance.py_func(scale_of(family).code, threshold) ** 0.5  # type: ignore[attr-defined]
     mean: Any = threshold + truth * 0.002 * spread
     leaf = {"win": mean - 0.25, "draw": 0.5} if family == Bounded() else mean
     data = {"max": [{"min": [leaf] * 3}]} if truth > 0 else {"max": [leaf] * 3}

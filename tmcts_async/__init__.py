@@ -7,8 +7,10 @@ and in the modules of `tmcts_adapters`. Everything else may change.
 import importlib
 from typing import TYPE_CHECKING
 
-from .common.errors import InputError, RewardError, RolloutError, WorkerDiedError
-from .result.result import Faults, Proof, Result, Row, Verdict
+from .common.errors import InputError, WorkerDiedError
+from .result.answer import Faults, Proof, Row, Verdict
+from .result.errors import RewardError, RolloutError
+from .result.result import Result
 from .result.settings import Settings
 from .rollout import BatchRollout, Rollout
 from .tree import Game, Tree

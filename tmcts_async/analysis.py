@@ -8,10 +8,10 @@ from typing import Any
 from .common.errors import InputError, brief, name_path
 from .common.numbers import as_float
 from .engine.families import divergence
-from .families import Bounded, Family
+from .families import Bounded, Family, scale_of
 from .result.settings import Settings
-from .tree import Tree
 from .tree.source import MAX_NODES
+from .tree.tree import Tree, source_of
 
 __all__ = ["Analysis", "analyse_tree"]
 
@@ -59,7 +59,7 @@ def analyse_tree(
     Bounded rewards are taken to be Bernoulli, the hardest case.
     """
     threshold = Settings(threshold=threshold, family=family).threshold or 0.0
-    source = tree._source
+    source = source_of(tree)
     source.check_family(family)
     if source.estimate_size() > MAX_NODES:
         raise InputError(f"the whole tree would have more than {MAX_NODES:,} nodes")
@@ -87,15 +87,16 @@ def analyse_tree(
 def _need(family: Family, mean: float, threshold: float) -> float:
     if mean == threshold:
         return math.inf
+    scale = scale_of(family)
     try:
-        rate: float = _divergence(family._code, *map(family._to_engine, (mean, threshold)))
+        rate: float = _divergence(scale.code, *map(scale.to_engine, (mean, threshold)))
     except (ZeroDivisionError, ValueError):  # one of them is at the end of the range
         return 0.0
     return 1 / rate if rate else math.inf
 
 
 def _leaf_mean(nodes: list[_Node], index: int, mean: Callable[[Any], Any], family: Family) -> float:
-    state, (low, high) = nodes[index].handle, family._range
+    state, (low, high) = nodes[index].handle, scale_of(family).range
     try:
         value = as_float(mean(state))
     except (TypeError, ValueError):

@@ -9,7 +9,7 @@ import numpy as np
 from .common.bridge import awaited, blocking, entered
 from .common.errors import InputError, brief
 from .common.numbers import as_float, whole
-from .families import Bounded, Family
+from .families import Bounded, Family, scale_of
 from .rollout import Rollout, has_batch_form
 from .tree.game import Game, GameSource
 from .tree.identity import canonical
@@ -89,8 +89,8 @@ async def check_rollout(
     async with entered(rollout):
         rewards = await _sample(rollout, state, seeds, only_batches)
         for reward in rewards:
-            problem = f"it gave {brief(reward)}; a reward must be {family._wanted}"
-            _expect(family._accepts(as_float(reward)), problem)
+            problem = f"it gave {brief(reward)}; a reward must be {scale_of(family).wanted}"
+            _expect(scale_of(family).accepts(as_float(reward)), problem)
         _expect(describe(state) == before, "it changed the state; play on a copy")
         for as_batch in sorted({only_batches, batched}):
             again = (await _sample(rollout, state, seeds[::-1], as_batch))[::-1]

@@ -10,16 +10,13 @@ import chess
 from tmcts_async import InputError
 from tmcts_async.workers import Playout
 
+from ._chess_text import plain
+
 __all__ = ["Chess", "MaterialPlayout", "RandomPlayout"]
 
 _WORTH = {chess.PAWN: 1, chess.KNIGHT: 3, chess.BISHOP: 3, chess.ROOK: 5, chess.QUEEN: 9}
 _FILLER = ("fen", "startpos", "moves", "1-0", "0-1", "1/2-1/2", "*")
 _VARIANT_MARKS = {r"\[\w*\]|~|^(?:[^/ ]*/){8}": "Crazyhouse", r"\d\+\d": "Three-check"}
-
-
-def _plain(text: str) -> str:
-    """Undo what word processors do to dashes and halves."""
-    return re.sub("[\u2010-\u2015\u2212]", "-", text).replace("\u00bd", "1/2")
 
 
 def _outcome(board: chess.Board, can_move: bool) -> float | None:
@@ -48,7 +45,7 @@ class Chess:
 
     def parse(self, text: str = "") -> chess.Board:
         """A FEN, with or without its counters, then any moves in SAN or UCI. Or moves alone."""
-        words = [word for word in _plain(text).split() if word not in _FILLER]
+        words = [word for word in plain(text).split() if word not in _FILLER]
         fields = 0
         if words and "/" in words[0]:
             patterns = (".*", ".*", "-|[KQkqA-Ha-h]+", "-|[a-h][1-8]", r"-?[\d+]+", r"-?[\d+]+")
@@ -66,7 +63,7 @@ class Chess:
         """A legal move, from SAN or UCI."""
         for parse in (board.parse_uci, board.parse_san):
             try:
-                if move := parse(_plain(text).rstrip("!?")):
+                if move := parse(plain(text).rstrip("!?")):
                     return move
             except ValueError:
                 continue

@@ -11,10 +11,11 @@ import anyio
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
 from ..common.bridge import entered
-from ..common.errors import InputError, RolloutError
+from ..common.errors import InputError
 from ..common.text import read_text
 from ..families import Bounded
 from ..plugin import Record
+from ..result.errors import RolloutError
 from ..result.result import Result
 from ..result.settings import Goal
 from ..result.wording import counted

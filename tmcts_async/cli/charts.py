@@ -5,7 +5,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..result.result import Result, Row
+from ..families import scale_of
+from ..result.answer import Answer, Row
+from ..result.result import Result
 from ..result.wording import Wording
 
 WIDTH, LEFT, RIGHT, ROW_HEIGHT = 460, 70, 60, 22
@@ -39,8 +41,8 @@ def _svg(label: str, height: float, parts: Sequence[str], width: float = WIDTH) 
     return head + "".join(parts) + "</svg>"
 
 
-def _values(result: Result, start: float, end: float) -> _Scale:
-    low, high = result.settings.family._range
+def _values(result: Answer, start: float, end: float) -> _Scale:
+    low, high = scale_of(result.settings.family).range
     if not math.isfinite(high - low):
         seen = [v for row in result.rows for v in (row.lower, row.upper, row.estimate)]
         seen += [result.lower, result.upper, result.settings.threshold]

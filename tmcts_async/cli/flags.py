@@ -12,7 +12,8 @@ import typer
 from ..common.errors import InputError
 from ..common.numbers import whole
 from ..families import Bernoulli, Bounded, Exponential, Family, Gaussian, Poisson
-from ..result.settings import MAX_CONCURRENCY, Goal, Options, Settings
+from ..result.options import Options, settings_from
+from ..result.settings import MAX_CONCURRENCY, Goal
 
 THRESHOLD = 0.5
 SECONDS = 60.0
@@ -134,7 +135,7 @@ class Flags:
         }
         if self.tolerance is not None:
             options["tolerance"] = self.tolerance
-        Settings._from_keywords(goal, self.threshold_for(goal), options, Options)
+        settings_from(goal, self.threshold_for(goal), options, Options)
         checked: Options = options
         return checked
 

@@ -13,8 +13,9 @@ from ..common.bridge import is_async
 from ..common.errors import InputError
 from ..families import Family
 from ..plugin import GamePlugin
+from ..result.options import Options
 from ..result.result import Result
-from ..result.settings import Goal, Options
+from ..result.settings import Goal
 from ..tree import Tree
 from .flags import Flags, parse_family
 

@@ -9,7 +9,9 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from ..result.result import Result, Row
+from ..families import scale_of
+from ..result.answer import Answer, Row
+from ..result.result import Result
 from ..result.wording import COLUMNS, Wording, number, printable
 from .games import Request
 
@@ -41,9 +43,9 @@ def wording(request: Request, state: Any, result: Result) -> Wording:
     return Wording(result, plugin.player(state), functools.partial(plugin.name_action, state))
 
 
-def _bar(result: Result, lower: float, upper: float) -> str:
+def _bar(result: Answer, lower: float, upper: float) -> str:
     """A move's bounds on the range of the rewards, crossed by the threshold."""
-    low, high = result.settings.family._range
+    low, high = scale_of(result.settings.family).range
     if not math.isfinite(high - low):
         return ""
 
@@ -56,7 +58,7 @@ def _bar(result: Result, lower: float, upper: float) -> str:
     return "".join(cells)
 
 
-def most_telling(result: Result, most: int) -> list[Row]:
+def most_telling(result: Answer, most: int) -> list[Row]:
     """The leader's row and those most searched, in the order of play."""
     by_interest = sorted(result.rows, key=lambda r: (r.action is not result.leader, -r.rollouts))
     chosen = set(map(id, by_interest[:most]))

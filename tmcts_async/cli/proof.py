@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..result.result import Proof, Result
+from ..result.answer import Proof
+from ..result.result import Result
 from ..result.wording import number, printable
 from .games import Request
 

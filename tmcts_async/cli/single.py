@@ -9,7 +9,8 @@ from pathlib import Path
 import anyio
 from rich.live import Live
 
-from ..common.errors import InputError, RolloutError
+from ..common.errors import InputError
+from ..result.errors import RolloutError
 from ..result.result import Result
 from . import output
 from .files import check_writable, write_file

@@ -1,29 +1,10 @@
-"""The errors that callers catch."""
-
-from __future__ import annotations
+"""Errors, and the wording that they share."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from ..result.result import Result
 
 
 class InputError(ValueError):
     """A setting, position, tree, file or ticket is not acceptable. Nothing was changed."""
-
-
-class RolloutError(RuntimeError):
-    """A rollout failed or timed out, which ended the search. `__cause__` holds the reason."""
-
-    path: tuple[Any, ...] | None = None
-    """The actions from the root to the rollout's leaf. None for a batch of several leaves."""
-    result: Result | None = None
-    """The search up to the failure."""
-
-
-class RewardError(RolloutError, InputError):
-    """A rollout gave something other than a reward of the search's family."""
 
 
 class WorkerDiedError(RuntimeError):

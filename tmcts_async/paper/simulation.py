@@ -20,10 +20,11 @@ from ..engine.layout import (
     State,
 )
 from ..engine.seeds import derive
+from ..families import scale_of
 from ..result.result import Result
 from ..result.settings import Settings
-from ..search import Search
-from ..tree import Tree
+from ..search.core import Core
+from ..tree.tree import Tree, source_of
 
 LEAF = np.dtype([("mean", "f8"), ("draw", "f8")])
 """In engine units. A bounded leaf pays 0.5 with probability `draw`, and otherwise 0 or 1."""
@@ -80,16 +81,16 @@ class Simulation:
 
     def __init__(self, tree: Tree, settings: Settings) -> None:
         # Each run's own seed is mixed into the keys that this one gives the leaves.
-        self.search = search = Search._of(tree, replace(settings, seed=0))
-        engine, node = search._engine, 0
+        self.core = core = Core.start(source_of(tree), replace(settings, seed=0))
+        engine, node = core.engine, 0
         while node < engine.control["node_count"]:
             if engine.state.nodes[node]["kind"] == FRONTIER:
-                search._unfolding.expand(node)
+                core.unfolding.expand(node)
             node += 1
         self.leaves = np.zeros(node, LEAF)
         for leaf in np.flatnonzero(engine.state.nodes["kind"][:node] == SAMPLED):
-            mean, draws = _number_leaf(search._unfolding.handles[leaf])
-            self.leaves[leaf] = settings.family._to_engine(mean), draws
+            mean, draws = _number_leaf(core.unfolding.handles[leaf])
+            self.leaves[leaf] = scale_of(settings.family).to_engine(mean), draws
         tallies = np.zeros(engine.control["leaf_count"] + 1, TALLY)
         tallies[0] = engine.state.tallies[0]
         slots = np.zeros(settings.concurrency + 1, SLOT)
@@ -101,7 +102,7 @@ class Simulation:
         return State(*(array.view(np.uint8).copy().view(array.dtype) for array in self.start))
 
     def finish(self, state: State, seed: int) -> State:
-        _search(state, self.leaves, seed, np.zeros(self.search._settings.concurrency, np.int64))
+        _search(state, self.leaves, seed, np.zeros(self.core.settings.concurrency, np.int64))
         return state
 
     def run(self, seed: int) -> State:
@@ -113,7 +114,7 @@ class Simulation:
 
     def result(self, seed: int) -> Result:
         """A run as the public API would report it. Not for use from several threads."""
-        engine = self.search._engine
+        engine = self.core.engine
         engine.state = self.run(seed)
         engine.control = engine.state.control[0]
-        return self.search._result("max_rollouts")
+        return self.core.result("max_rollouts")

@@ -1,137 +1,14 @@
-"""What a search gives back."""
+"""An answer that can show itself."""
 
-from __future__ import annotations
-
-import enum
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass
 
 from . import wording
-from .settings import Settings
-
-StoppedBy = Literal[
-    "decided", "max_rollouts", "time_limit", "max_nodes", "error", "cancelled", "running"
-]
-
-
-class Verdict(enum.StrEnum):
-    WIN = "win"
-    """Worth at least the threshold, less the tolerance."""
-    LOSE = "lose"
-    """Worth less than the threshold, plus the tolerance."""
-    UNDECIDED = "undecided"
-    """Nothing is certified."""
-    BEST = "best"
-    """From `find_best_action` only: the action is within the tolerance of the best."""
-
-
-@dataclass(frozen=True)
-class Row:
-    """One action at the root, valued from the root's point of view."""
-
-    action: Any
-    """The action, as the game or the tree names it."""
-    rollouts: int
-    """Rollouts started below it."""
-    estimate: float | None
-    """A guess at its value, with no promise. None if nothing is known."""
-    lower: float
-    """Its value is at least this, with the result's `confidence`."""
-    upper: float
-    """And at most this."""
-
-
-@dataclass(frozen=True, eq=False)
-class Proof:
-    """A node of the subtree that certifies an answer. Its root is the tree's root."""
-
-    action: Any
-    """The action that leads here. None at the root."""
-    kind: Literal["max", "min", "leaf", "exact"]
-    """What the node is."""
-    at_least: bool
-    """Whether this node is shown to be worth at least its line, or to be worth less."""
-    rollouts: int = 0
-    """At a leaf: the results that it has."""
-    mean: float | None = None
-    """At a leaf: their mean, or the exact value."""
-    evidence: float | None = None
-    """At a sampled leaf: its log e-value, or under `rd-tracking` N d(mean, threshold)."""
-    needed: float | None = None
-    """At a sampled leaf under `proof`: the evidence at which it closed."""
-    children: tuple[Proof, ...] = field(default=(), repr=False)
-    """The move chosen here, or every reply that the claim survives."""
-
-    def leaves(self) -> Iterator[tuple[tuple[Any, ...], Proof]]:
-        """Each leaf below, with the actions that lead to it."""
-        stack: list[tuple[tuple[Any, ...], Proof]] = [((), self)]
-        while stack:
-            path, node = stack.pop()
-            stack += [((*path, child.action), child) for child in reversed(node.children)]
-            if not node.children:
-                yield path, node
-
-
-@dataclass(frozen=True)
-class Faults:
-    """What went wrong with rollouts, and what was done about it."""
-
-    errors: int = 0
-    """Calls that raised, or gave no valid reward."""
-    timeouts: int = 0
-    """Calls that ran past `timeout`."""
-    deaths: int = 0
-    """Calls whose worker died."""
-    reruns: int = 0
-    """Rollouts started again with the same seed. `Result.rollouts` counts each seed once."""
-    worst_cases: int = 0
-    """Rollouts counted as the worst case for both verdicts."""
+from .answer import Answer
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
-class Result:
+class Result(Answer):
     """A search's answer so far. Two are equal if they differ only in how they were run."""
-
-    verdict: Verdict
-    """The answer, wrong with probability at most delta."""
-    action: Any
-    """The certified action, or None. `find_best_action` gives its leader even when undecided."""
-    rollouts: int
-    """All that were started, wasted ones too."""
-    stopped_by: StoppedBy
-    """Why the search ended, or `running`."""
-    seed: int
-    """The seed used."""
-    rows: tuple[Row, ...]
-    """One for each action at the root."""
-    leaning: Verdict
-    """The verdict that the estimates point to, with no promise."""
-    leader: Any
-    """The action that the estimates point to, with no promise."""
-    estimate: float | None
-    """A guess at the root's value, with no promise."""
-    lower: float
-    """The root's value is at least this."""
-    upper: float
-    """And at most this."""
-    confidence: float
-    """The least probability that the verdict and all bounds, the rows' too, hold together."""
-    nodes: int
-    """Nodes of the tree that the search has made."""
-    proof: Proof | None = field(compare=False)
-    """What the verdict rests on. None if undecided."""
-    faults: Faults = field(compare=False)
-    """Counts of failed rollouts."""
-    seconds: float = field(compare=False)
-    """Time spent in this run."""
-    settings: Settings = field(compare=False)
-    """What was asked."""
-
-    @property
-    def certified(self) -> bool:
-        """Whether the guarantee covers the verdict and the action."""
-        return self.verdict is not Verdict.UNDECIDED
 
     def __repr__(self) -> str:
         return (

@@ -1,16 +1,13 @@
 """A result in words, as plain text and as HTML."""
 
-from __future__ import annotations
-
 import html
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from .result import Result, Row
+from .answer import Answer, Row
 
 _STOPS = {
     "max_rollouts": "the rollout budget ran out",
@@ -43,7 +40,7 @@ def number(value: float | None, rounding: Callable[[float], int] = round) -> str
 class Wording:
     """The sentences about one result."""
 
-    result: Result
+    result: Answer
     player: str | None = None
     name_action: Callable[[Any], str] = str
 
@@ -139,7 +136,7 @@ class Wording:
         )
 
 
-def as_text(result: Result) -> str:
+def as_text(result: Answer) -> str:
     words = Wording(result)
     lines = [words.headline, words.promise, words.value, words.effort]
     if result.rows:
@@ -152,7 +149,7 @@ def as_text(result: Result) -> str:
     return "\n".join(lines)
 
 
-def as_html(result: Result) -> str:
+def as_html(result: Answer) -> str:
     words = Wording(result)
     notes = "<br>".join(map(html.escape, (words.promise, words.value, words.effort)))
     table = "".join(

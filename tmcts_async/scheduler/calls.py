@@ -1,4 +1,4 @@
-"""Calling the rollout for a ticket or a batch, under the user's policy for faults.
+"""Calling the rollout for a job or a batch, under the user's policy for faults.
 
 Every way out of here tells the search a result or ends the search. Nothing is dropped.
 """
@@ -12,9 +12,10 @@ import numpy as np
 
 from ..common.bridge import awaited
 from ..common.clock import rollout_timeout
-from ..common.errors import RewardError, RolloutError, WorkerDiedError, name_path
+from ..common.errors import WorkerDiedError, name_path
+from ..result.errors import RewardError, RolloutError
 from ..rollout import DEFAULT_BATCH_SIZE, has_batch_form
-from ..search.search import Search, Ticket, _Batch
+from ..search.core import Batch, Core, Job
 
 
 class _TimedOutError(TimeoutError):
@@ -22,38 +23,38 @@ class _TimedOutError(TimeoutError):
 
 
 class Caller:
-    def __init__(self, search: Search, rollout: Any) -> None:
-        self._search, self._rollout, self._settings = search, rollout, search._settings
+    def __init__(self, core: Core, rollout: Any) -> None:
+        self._core, self._rollout, self._settings = core, rollout, core.settings
         self._call = rollout if callable(rollout) else self._batch_of_one
         # A fault must be pinned on one rollout, so those that are timed or forfeited go singly.
         singly = self._settings.timeout is not None or self._settings.on_fault == "worst-case"
         self.batched = has_batch_form(rollout) and not singly
 
     def batch_size(self) -> int:
-        share = self._search._engine.window() // self._settings.concurrency
+        share = self._core.engine.window() // self._settings.concurrency
         return max(1, min(share, int(getattr(self._rollout, "batch_size", DEFAULT_BATCH_SIZE))))
 
     async def _batch_of_one(self, state: Any, seed: int) -> Any:
         [reward] = await awaited(self._rollout.batch([state], np.array([seed])))
         return reward
 
-    async def _one(self, ticket: Ticket) -> None:
-        reward: Any = self._call(ticket.state, ticket.seed)
-        self._search.tell(ticket, await reward if hasattr(reward, "__await__") else reward)
+    async def _one(self, job: Job) -> None:
+        reward: Any = self._call(job.state, job.seed)
+        self._core.tell(job, await reward if hasattr(reward, "__await__") else reward)
 
-    async def _one_timed(self, ticket: Ticket) -> None:
+    async def _one_timed(self, job: Job) -> None:
         with rollout_timeout(self._settings.timeout or math.inf) as scope:
-            await self._one(ticket)
-        if scope.cancelled_caught and ticket._slot is not None:
+            await self._one(job)
+        if scope.cancelled_caught and not job.told:
             raise _TimedOutError(f"no result after {self._settings.timeout:g} s")
 
-    async def _many(self, batch: _Batch) -> None:
+    async def _many(self, batch: Batch) -> None:
         rewards = self._rollout.batch(list(batch.states), batch.seeds.copy())
-        self._search._tell_many(batch, await awaited(rewards))
+        self._core.tell_many(batch, await awaited(rewards))
 
-    async def run(self, job: Ticket | _Batch) -> None:
+    async def run(self, job: Job | Batch) -> None:
         attempt: Callable[[Any], Awaitable[None]] = self._many
-        if isinstance(job, Ticket):
+        if isinstance(job, Job):
             attempt = self._one if self._settings.timeout is None else self._one_timed
         reruns = 0
         while True:
@@ -70,23 +71,21 @@ class Caller:
             reruns += 1
             await anyio.lowlevel.checkpoint()
 
-    def _rerun(self, job: Ticket | _Batch, fault: BaseException, reruns: int) -> bool:
+    def _rerun(self, job: Job | Batch, fault: BaseException, reruns: int) -> bool:
         """Count a fault and apply the policy: ask for a rerun, forfeit, or raise."""
-        counts, policy = self._search._faults, self._settings.on_fault
+        counts, policy = self._core.faults, self._settings.on_fault
         died = isinstance(fault, WorkerDiedError)
         counts["deaths" if died else "timeouts" if type(fault) is _TimedOutError else "errors"] += 1
         if (died or policy == "retry") and reruns < self._settings.retries:
-            counts["reruns"] += 1 if isinstance(job, Ticket) else len(job.slots)
+            counts["reruns"] += 1 if isinstance(job, Job) else len(job.slots)
             return True
-        if policy == "worst-case" and isinstance(job, Ticket):
-            self._search.forfeit(job)
+        if policy == "worst-case" and isinstance(job, Job):
+            self._core.forfeit(job)
             return False
         if isinstance(fault, RewardError):
             raise fault
-        leaves = (
-            [job._leaf] if isinstance(job, Ticket) else list(dict.fromkeys(job.leaves.tolist()))
-        )
-        path = self._search._unfolding.path(leaves[0])
+        leaves = [job.leaf] if isinstance(job, Job) else list(dict.fromkeys(job.leaves.tolist()))
+        path = self._core.unfolding.path(leaves[0])
         where = f"leaf {name_path(path)}" + (" or another in its batch" if leaves[1:] else "")
         tries = f" {reruns + 1} times" if reruns else ""
         kind = "TimeoutError" if isinstance(fault, TimeoutError) else type(fault).__name__

@@ -9,12 +9,14 @@ import anyio
 import anyio.lowlevel
 
 from ..common.bridge import awaited, in_thread
-from ..common.errors import InputError, RolloutError, brief
+from ..common.errors import InputError, brief
 from ..common.numbers import positive
-from ..result.result import Result, StoppedBy
-from ..result.settings import Options
+from ..result.answer import StoppedBy
+from ..result.errors import RolloutError
+from ..result.options import Options
+from ..result.result import Result
 from ..search import checkpoint
-from ..search.search import PAUSED, Search
+from ..search.core import PAUSED, Core
 from ..tree.identity import rollout_name
 from .calls import Caller
 
@@ -25,9 +27,9 @@ CHECKPOINT_EVERY = 10.0
 
 
 class Scheduler:
-    def __init__(self, search: Search, rollout: Any, options: Options) -> None:
-        self._search, self._rollout = search, rollout
-        self._caller = Caller(search, rollout)
+    def __init__(self, core: Core, rollout: Any, options: Options) -> None:
+        self._core, self._rollout = core, rollout
+        self._caller = Caller(core, rollout)
         self._on_progress = options.get("on_progress")
         if self._on_progress is not None and not callable(self._on_progress):
             raise InputError(f"on_progress must be a function, not {brief(self._on_progress)}")
@@ -36,7 +38,7 @@ class Scheduler:
             "checkpoint_every", options.get("checkpoint_every", CHECKPOINT_EVERY)
         )
         self._idle: deque[anyio.Event] = deque()
-        self._slice = max(TIME_SLICE / search._settings.concurrency, 1e-4)
+        self._slice = max(TIME_SLICE / core.settings.concurrency, 1e-4)
         self._yield_at = 0.0
         self._failure: Exception | None = None
 
@@ -47,7 +49,7 @@ class Scheduler:
         try:
             await self._drive(deadline)
             await anyio.lowlevel.checkpoint_if_cancelled()
-            stopped_by = self._search._stopped_by if self._search._over else "time_limit"
+            stopped_by = self._core.stopped_by if self._core.over else "time_limit"
         finally:
             with anyio.CancelScope(shield=True):
                 result = await self._conclude("error" if self._failure else stopped_by)
@@ -60,7 +62,7 @@ class Scheduler:
     async def _conclude(self, stopped_by: StoppedBy) -> Result:
         if self._path is not None:
             await self._save()
-        result = self._search._result(stopped_by)
+        result = self._core.result(stopped_by)
         await self._report(result)
         return result
 
@@ -68,7 +70,7 @@ class Scheduler:
         async with anyio.create_task_group() as tasks:
             self._scope = tasks.cancel_scope
             self._scope.deadline = deadline
-            for _ in range(self._search._settings.concurrency):
+            for _ in range(self._core.settings.concurrency):
                 tasks.start_soon(self._guard, self._lane)
             if self._on_progress is not None:
                 tasks.start_soon(self._guard, self._repeat, self._report, 0.001, PROGRESS_EVERY)
@@ -85,7 +87,7 @@ class Scheduler:
         self._scope.cancel()
 
     async def _lane(self) -> None:
-        search, caller, idle = self._search, self._caller, self._idle
+        core, caller, idle = self._core, self._caller, self._idle
         while True:
             if time.perf_counter() > self._yield_at:  # rollouts that never await must still share
                 await anyio.lowlevel.checkpoint()
@@ -93,16 +95,16 @@ class Scheduler:
             if self._failure is not None:
                 return
             if caller.batched:
-                job: Any = search._ask_many(caller.batch_size(), self._yield_at + TIME_SLICE)
+                job: Any = core.ask_many(caller.batch_size(), self._yield_at + TIME_SLICE)
             else:
-                job = search._ask(self._yield_at + TIME_SLICE)
+                job = core.ask(self._yield_at + TIME_SLICE)
             if job is not None:
                 if idle:  # where there was one ticket there may be another
                     idle.popleft().set()
                 await caller.run(job)
-            elif search._over:
+            elif core.over:
                 return
-            elif search._signal != PAUSED:
+            elif core.signal != PAUSED:
                 idle.append(anyio.Event())
                 await idle[-1].wait()
 
@@ -117,9 +119,9 @@ class Scheduler:
 
     async def _report(self, result: Result | None = None) -> None:
         if self._on_progress is not None:
-            await awaited(self._on_progress(result or self._search._result()))
+            await awaited(self._on_progress(result or self._core.result()))
 
     async def _save(self) -> None:
         assert self._path is not None
-        snapshot = checkpoint.capture(self._search, rollout_name(self._rollout))
+        snapshot = checkpoint.capture(self._core, rollout_name(self._rollout))
         await in_thread(checkpoint.write, self._path, snapshot)

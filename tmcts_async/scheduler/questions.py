@@ -11,13 +11,14 @@ import anyio.lowlevel
 from ..common.bridge import blocking, entered, in_thread
 from ..common.numbers import whole
 from ..engine.core import kernels
+from ..result.options import Options, settings_from
 from ..result.result import Result
-from ..result.settings import Goal, Options, Settings
+from ..result.settings import Goal
 from ..rollout import Rollout, has_batch_form
 from ..search import checkpoint
-from ..search.search import Search
-from ..tree import Tree
+from ..search.core import Core
 from ..tree.identity import rollout_name
+from ..tree.tree import Tree, source_of
 from .lanes import Scheduler
 
 
@@ -58,7 +59,7 @@ async def _run(
     least_batch = 0
     if has_batch_form(rollout):
         least_batch = whole("min_batch_size", getattr(rollout, "min_batch_size", 1), 1)
-    settings = Settings._from_keywords(goal, threshold, options, Options)
+    settings = settings_from(goal, threshold, options, Options)
     if kernels.cache_info().currsize == 0:
         await in_thread(kernels)
     time_limit = math.inf if settings.time_limit is None else settings.time_limit
@@ -67,11 +68,11 @@ async def _run(
         if options.get("concurrency") is None:  # a cluster knows its size only once connected
             settings = replace(settings, concurrency=getattr(rollout, "concurrency", 1))
         try:
-            search = Search._of(tree, settings, least_batch)
+            core = Core.start(source_of(tree), settings, least_batch)
             path = options.get("checkpoint")
             if path is not None and os.path.lexists(path):
-                search = await in_thread(checkpoint.restore, search, path, rollout_name(rollout))
-            return await Scheduler(search, rollout, options).run(deadline)
+                core = await in_thread(checkpoint.restore, core, path, rollout_name(rollout))
+            return await Scheduler(core, rollout, options).run(deadline)
         except Exception as error:
             failure = error
     raise failure  # out here, where a rollout's own task group cannot wrap or swallow it

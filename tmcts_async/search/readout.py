@@ -7,7 +7,9 @@ from typing import Any
 from ..engine import best
 from ..engine.core import Engine
 from ..engine.layout import EXACT, LOSE, MAX, OPEN, ROOT, WIN, Array
-from ..result.result import Faults, Proof, Result, Row, StoppedBy, Verdict
+from ..families import scale_of
+from ..result.answer import Faults, Proof, Row, StoppedBy, Verdict
+from ..result.result import Result
 from ..result.settings import Settings
 from .unfolding import Unfolding
 
@@ -86,7 +88,7 @@ class Readout:
         return int(max(certified.nonzero()[0], key=lambda i: verdict * moves["estimate"][i]))
 
     def _rows(self, moves: Array, verdict: Verdict, leader: int) -> list[Row]:
-        from_engine = self.settings.family._from_engine
+        from_engine = scale_of(self.settings.family).from_engine
         rows = []
         for ordinal, (lower, upper) in enumerate(self.engine.move_bounds()):
             lower, upper = from_engine(lower), from_engine(upper)
@@ -110,7 +112,7 @@ class Readout:
     def _estimate(self, entry: Any, lower: float, upper: float) -> float | None:
         if entry["results"] == 0 and lower < upper:
             return None
-        return min(max(self.settings.family._from_engine(entry["estimate"]), lower), upper)
+        return min(max(scale_of(self.settings.family).from_engine(entry["estimate"]), lower), upper)
 
     def _proof(self, leader: int) -> Proof:
         state, by_proof = self.engine.state, self.settings.method == "proof"
@@ -151,7 +153,7 @@ class Readout:
         return certain[:1] or [child for child in agreeing if glr[child[0]] > 0]
 
     def _proof_leaf(self, index: int, action: Any, side: int) -> Proof:
-        state, from_engine = self.engine.state, self.settings.family._from_engine
+        state, from_engine = self.engine.state, scale_of(self.settings.family).from_engine
         node = state.nodes[index]
         if node["kind"] == EXACT:
             return Proof(action, "exact", side == WIN, mean=from_engine(node["value"]))

@@ -10,7 +10,7 @@ import numpy as np
 from ..common.errors import InputError
 from ..engine.core import Engine
 from ..engine.layout import ROOT, Array
-from ..families import Family
+from ..engine.scale import Scale
 from ..tree.identity import action_name
 from ..tree.source import Children, Source
 
@@ -26,10 +26,10 @@ class Brood(NamedTuple):
 
 class Unfolding:
     def __init__(
-        self, source: Source, engine: Engine, family: Family, saved_rows: Array | None = None
+        self, source: Source, engine: Engine, scale: Scale, saved_rows: Array | None = None
     ) -> None:
-        self._source, self._engine, self._family = source, engine, family
-        self._rescales = family._units != (0.0, 1.0)
+        self._source, self._engine, self._scale = source, engine, scale
+        self._rescales = (scale.origin, scale.unit) != (0.0, 1.0)
         self.handles: list[Any] = [source.root]
         """By engine index."""
         self.broods: list[Brood] = []
@@ -54,7 +54,7 @@ class Unfolding:
         actions, handles, rows = children
         if self._rescales:
             rows = rows.copy()
-            rows[:, 1] = self._family._to_engine(rows[:, 1])
+            rows[:, 1] = self._scale.to_engine(rows[:, 1])
         first = self._engine.attach(node, rows)
         self.handles += [None] * (first - len(self.handles))
         self.handles += handles

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..common.errors import InputError, brief
 from ..common.numbers import as_float, whole
-from ..families import Family
+from ..families import Family, scale_of
 from .identity import digest, type_name
 from .source import MAX_DEPTH, MAX_NODES, Children, Source
 
@@ -103,7 +103,7 @@ class GameSource(Source):
         return [PRIOR_TRUST * (w / total) + (1 - PRIOR_TRUST) * even for w in weights]
 
     def check_family(self, family: Family) -> None:
-        if family._range != (0.0, 1.0):
+        if scale_of(family).range != (0.0, 1.0):
             raise InputError(f"a game's rewards lie between 0 and 1, so its family is not {family}")
 
     def estimate_size(self) -> float:

@@ -1,5 +1,6 @@
 """Trees given whole, as nested dictionaries and lists."""
 
+import functools
 import hashlib
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..common.errors import InputError, brief, name_path
 from ..common.numbers import finite
-from ..families import Family
+from ..families import Family, scale_of
 from .identity import canonical
 from .source import MAX_DEPTH, MAX_NODES, Children, Source
 
@@ -122,7 +123,7 @@ class NestedSource(Source):
                 stack += reversed([(depth + 1, *child) for child in below])
 
     def check_family(self, family: Family) -> None:
-        low, high = family._range
+        low, high = scale_of(family).range
         if self._extremes[0] < low or self._extremes[1] > high:
             for path, _, (_, value) in self.walk():
                 if value < low or value > high:
@@ -135,6 +136,10 @@ class NestedSource(Source):
         return self._size
 
     def identity(self) -> str:
+        return self._identity
+
+    @functools.cached_property
+    def _identity(self) -> str:
         summary = hashlib.sha256()
         for path, handle, (height, value) in self.walk():
             content = height or (handle if math.isnan(value) else ["exact", value])

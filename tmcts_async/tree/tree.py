@@ -1,12 +1,11 @@
 """The tree that a search answers a question about."""
 
-import functools
 import math
 import os
 from collections.abc import Iterator
 from typing import Any, Self
 
-from ..common.errors import InputError
+from ..common.errors import InputError, brief
 from ..common.text import read_text
 from . import file
 from .game import Action, Game, GameSource, State
@@ -51,10 +50,6 @@ class Tree:
         except ValueError as error:
             raise InputError(f"{path}: {error}") from None
 
-    @functools.cached_property
-    def _identity(self) -> str:
-        return self._source.identity()
-
     def leaves(self) -> Iterator[tuple[tuple[Any, ...], Any]]:
         """The path and state of every sampled leaf, in order. This visits the whole tree."""
         source = self._source
@@ -67,3 +62,9 @@ class Tree:
                 stack += reversed([((*path, action), child, row) for action, child, row in below])
             elif math.isnan(value):
                 yield path, handle
+
+
+def source_of(tree: Tree) -> Source:
+    if not isinstance(tree, Tree):
+        raise InputError(f"expected a Tree, from Tree.from_game or Tree.from_dict: {brief(tree)}")
+    return tree._source

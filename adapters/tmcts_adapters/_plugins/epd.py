@@ -8,7 +8,8 @@ import chess
 from tmcts_async import InputError
 from tmcts_async.plugin import Record
 
-from ..chess import Chess, _plain
+from .._chess_text import plain
+from ..chess import Chess
 
 _POSITION = re.compile(
     r"""(?P<fields> [^\s;]+ (?:\s+ [^\s;]+)?
@@ -32,7 +33,7 @@ def records(rules: Chess, lines: Iterable[tuple[int, str]]) -> Iterator[Record]:
 def _read(rules: Chess, number: int, line: str) -> Record:
     if line[0] == line[-1] == '"' and len(line) > 2:  # a spreadsheet's quoting
         line = line[1:-1].replace('""', '"').strip()
-    match = _POSITION.fullmatch(_plain(line))
+    match = _POSITION.fullmatch(plain(line))
     if match is None or "/" not in line.split()[0]:
         raise InputError(f"{line[:60]!r} is not a FEN or EPD line")
     cut_short = len(match["fields"].split()) < 4 and not _OPERATIONS.match(match["operations"])

@@ -15,7 +15,8 @@ import chess.pgn
 from tmcts_async import InputError
 from tmcts_async.plugin import Record
 
-from ..chess import Chess, _plain
+from .._chess_text import plain
+from ..chess import Chess
 
 _TAG = re.compile(r'\[\s*(\w[\w+#=:-]*)\s*["“](.*?)["”]\s*\]')
 _START = re.compile(r'^[^\S\n]*(\[\s*\w+\s*["“]|1\s*\.+\s*[a-hN])', re.MULTILINE)
@@ -69,7 +70,7 @@ def _games(text: str) -> Iterator[_Text]:
             game.tags.update(tags)
             if rest := _TAG.sub("", line).strip() if tags else line:
                 if not in_comment:
-                    rest = _OUTSIDE_COMMENTS.sub(lambda part: part[1] or _plain(part[0]), rest)
+                    rest = _OUTSIDE_COMMENTS.sub(lambda part: part[1] or plain(part[0]), rest)
                 game.moves.append((number, rest))
                 bare = _COMMENT.sub(" ", "{" * in_comment + rest)
                 in_comment = "{" in bare or (in_comment and "}" not in rest)

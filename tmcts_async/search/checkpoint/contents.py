@@ -3,11 +3,9 @@
 Nodes go by their number in order of creation, so the format does not depend on the engine's layout.
 """
 
-from __future__ import annotations
-
 import os
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -24,11 +22,9 @@ from ...engine.layout import (
     Array,
     State,
 )
-from ...result.result import Faults
+from ...result.answer import Faults
+from ..core import Core
 from . import file
-
-if TYPE_CHECKING:
-    from ..search import Search
 
 Path = str | os.PathLike[str]
 
@@ -38,11 +34,11 @@ _MIXTURE = ("knots", "bets", "win_weights", "lose_weights")
 _SCALARS = ("beta_growth", "leader_line", "rival_line", "planned_at", "run_left")
 
 
-def _question(search: Search, rollout: str | None) -> dict[str, Any]:
+def _question(core: Core, rollout: str | None) -> dict[str, Any]:
     """All that must be the same for saved results to count."""
-    settings = search._settings
+    settings = core.settings
     return {
-        "position": search._tree._identity,
+        "position": core.source.identity(),
         "rollout": rollout,
         **{name: getattr(settings, name) for name in ("goal", "threshold", "delta", "tolerance")},
         "method": settings.method,
@@ -51,9 +47,9 @@ def _question(search: Search, rollout: str | None) -> dict[str, Any]:
     }
 
 
-def _indices(search: Search) -> Array:
+def _indices(core: Core) -> Array:
     """The engine's index of each node, by number. It is ascending."""
-    broods = search._unfolding.broods
+    broods = core.unfolding.broods
     firsts, widths = np.array([(b.first, len(b.actions)) for b in broods]).T
     shifts = np.repeat(firsts - (np.cumsum(widths) - widths), widths)
     return np.concatenate([[ROOT], shifts + np.arange(len(shifts))])
@@ -70,9 +66,9 @@ def _queued(state: State) -> list[int]:
     return order
 
 
-def capture(search: Search, rollout: str | None) -> file.Snapshot:
-    state, control, broods = search._engine.state, search._engine.control, search._unfolding.broods
-    indices = _indices(search)
+def capture(core: Core, rollout: str | None) -> file.Snapshot:
+    state, control, broods = core.engine.state, core.engine.control, core.unfolding.broods
+    indices = _indices(core)
     leaves = np.flatnonzero(state.nodes["tally"][indices])
     tallies = state.tallies[state.nodes["tally"][indices[leaves]]]
     slots = state.slots[_queued(state)]
@@ -81,11 +77,11 @@ def capture(search: Search, rollout: str | None) -> file.Snapshot:
         return None if index == NOBODY else int(indices.searchsorted(index))
 
     header = {
-        "question": _question(search, rollout),
-        "actions": search._unfolding.actions_digest(),
-        "seed": search._seed,
+        "question": _question(core, rollout),
+        "actions": core.unfolding.actions_digest(),
+        "seed": core.seed,
         "windows": [int(control["least_window"]), int(control["most_window"])],
-        "faults": dict(search._faults),
+        "faults": dict(core.faults),
         "leader": number(control["leader"]),
         "run_leaf": number(control["run_node"] if control["run_left"] else NOBODY),
         **{name: repr(control[name].item()) for name in _SCALARS},
@@ -103,13 +99,13 @@ def capture(search: Search, rollout: str | None) -> file.Snapshot:
     return file.Snapshot(header, arrays)
 
 
-def restore(fresh: Search, path: Path, rollout: str | None) -> Search:
+def restore(fresh: Core, path: Path, rollout: str | None) -> Core:
     """The saved search, under the budgets of `fresh`, which must ask the same question."""
     try:
         snapshot = file.read(path)
         try:
             _compare(fresh, snapshot.header, rollout)
-            search = _rebuild(fresh, snapshot)
+            core = _rebuild(fresh, snapshot)
         except InputError:
             raise
         except (LookupError, TypeError, ValueError, AttributeError) as error:
@@ -118,11 +114,11 @@ def restore(fresh: Search, path: Path, rollout: str | None) -> Search:
         message = f"cannot resume from {path}: {error}. The file is left as it is."
         raise InputError(message) from error.__cause__
     file.sweep_drafts(path)
-    return search
+    return core
 
 
-def _compare(fresh: Search, header: dict[str, Any], rollout: str | None) -> None:
-    settings = fresh._settings
+def _compare(fresh: Core, header: dict[str, Any], rollout: str | None) -> None:
+    settings = fresh.settings
     saved = {**header["question"], "seed": header["seed"], "window": header["windows"][0]}
     asked = {**_question(fresh, rollout), "seed": settings.seed, "window": settings.window}
     differences = [
@@ -140,24 +136,24 @@ def _require(condition: Any, what: str) -> None:
         raise ValueError(f"bad {what}")
 
 
-def _rebuild(fresh: Search, snapshot: file.Snapshot) -> Search:
+def _rebuild(fresh: Core, snapshot: file.Snapshot) -> Core:
     header, arrays = snapshot
-    question, search = fresh._engine.question, type(fresh).__new__(type(fresh))
+    question = fresh.engine.question
     least, most = map(int, header["windows"])
     _require(1 <= least <= most, "windows")
     if not question.reproducible:
         least, most = question.least_window, question.most_window
     rows = np.ascontiguousarray(arrays["rows"], np.float64)
     _require((rows[:, 2] > 0) & (rows[:, 2] <= 1), "shares")
-    search._start(fresh._tree, fresh._settings, int(header["seed"]), (least, most), rows)
-    search._faults.update({f.name: int(header["faults"].get(f.name, 0)) for f in fields(Faults)})
-    engine, broods, indices = search._engine, search._unfolding.broods, [ROOT]
+    core = Core(fresh.source, fresh.settings, int(header["seed"]), (least, most), rows)
+    core.faults.update({f.name: int(header["faults"].get(f.name, 0)) for f in fields(Faults)})
+    engine, broods, indices = core.engine, core.unfolding.broods, [ROOT]
     for number in arrays["expanded"].tolist():
         if number:
             _require(engine.state.nodes[indices[number]]["kind"] == FRONTIER, "expansion")
-            search._unfolding.expand(indices[number])
+            core.unfolding.expand(indices[number])
         indices += range(broods[-1].first, broods[-1].first + len(broods[-1].actions))
-    if len(indices) != len(rows) + 1 or header["actions"] != search._unfolding.actions_digest():
+    if len(indices) != len(rows) + 1 or header["actions"] != core.unfolding.actions_digest():
         raise InputError("its tree has other moves, or has them in another order")
     for name in _MIXTURE:
         engine.control[name] = arrays[name]
@@ -167,16 +163,16 @@ def _rebuild(fresh: Search, snapshot: file.Snapshot) -> Search:
         _require(1 <= header["leader"] <= engine.moves, "leader")
         engine.control["leader"] = indices[header["leader"]]
         engine.kernels.adopt_plan(engine.state)
-    _restore_leaves(search, np.array(indices), snapshot)
-    _restore_queues(search, np.array(indices), snapshot)
+    _restore_leaves(core, np.array(indices), snapshot)
+    _restore_queues(core, np.array(indices), snapshot)
     engine.kernels.refresh_all(engine.state)
     if question.reproducible:  # a smaller budget can make buffered results due
         engine.kernels.drain(engine.state, ROOT)
-    return search
+    return core
 
 
-def _restore_leaves(search: Search, indices: Array, snapshot: file.Snapshot) -> None:
-    engine, arrays = search._engine, snapshot.arrays
+def _restore_leaves(core: Core, indices: Array, snapshot: file.Snapshot) -> None:
+    engine, arrays = core.engine, snapshot.arrays
     leaves, nodes = indices[arrays["leaf"]], engine.state.nodes
     _require(nodes["kind"][leaves] == SAMPLED, "leaves")
     _require(np.diff(leaves) > 0, "leaves")
@@ -193,8 +189,8 @@ def _restore_leaves(search: Search, indices: Array, snapshot: file.Snapshot) -> 
     engine.control["applied"] = tallies["count"].sum()
 
 
-def _restore_queues(search: Search, indices: Array, snapshot: file.Snapshot) -> None:
-    engine, (header, arrays) = search._engine, snapshot
+def _restore_queues(core: Core, indices: Array, snapshot: file.Snapshot) -> None:
+    engine, (header, arrays) = core.engine, snapshot
     control, nodes, tallies = engine.control, engine.state.nodes, engine.state.tallies
     slots = np.zeros(len(arrays["slot_leaf"]), SLOT)
     slots["node"], slots["next"] = indices[arrays["slot_leaf"]], NOBODY
@@ -215,14 +211,14 @@ def _restore_queues(search: Search, indices: Array, snapshot: file.Snapshot) -> 
             slots[queue["tail"]]["next"] = number
         queue["tail"] = number
         if not slot["arrived"]:
-            search._owed.append(
+            core.owed.append(
                 (number, int(slot["node"]), engine.kernels.seed_of(engine.state, number))
             )
-    search._owed.reverse()
+    core.owed.reverse()
     if control["run_left"]:
         control["run_node"] = indices[header["run_leaf"]]
         owner = nodes[control["run_node"]]["tally"]
         _require(owner and control["run_left"] > 0, "run")
         tallies[owner]["pending"] += control["run_left"]
-    control["slot_count"], control["flying"] = len(slots), len(search._owed)
+    control["slot_count"], control["flying"] = len(slots), len(core.owed)
     control["issued"] = control["applied"] + len(slots)

@@ -36,7 +36,7 @@ TIE = Tree.from_dict({"max": [{"win": 0, "draw": 1}]})
 
 
 def program(*arguments):
-    return [sys.executable, Path(__file__).with_name("unreliable.py"), *arguments]
+    return [sys.executable, Path(__file__).parents[1] / "unreliable.py", *arguments]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ import pytest
 import tmcts_async
 from helpers import is_gone, wait_until
 
-TREE = Path(__file__).parents[1] / "examples" / "tree.json"
+TREE = Path(__file__).parents[2] / "examples" / "tree.json"
 
 
 def test_an_answer_that_a_player_understands(tmcts):

@@ -9,7 +9,7 @@ from helpers import finish
 from tmcts_async import InputError, Search, Settings, Tree, check_game
 from tmcts_async.paper.simulation import Simulation
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 class TableGame:

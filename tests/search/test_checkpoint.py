@@ -24,7 +24,7 @@ from tmcts_async import (
     find_good_action_sync,
 )
 
-FIXTURES = Path(__file__).parent / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def connect4(moves="4453", depth=3):
@@ -78,7 +78,7 @@ def test_results_that_were_held_are_kept_and_those_in_flight_asked_again(tmp_pat
     assert {(t.path, t.seed) for t in again} == {(t.path, t.seed) for t in tickets[:10]}
     for ticket in again:
         resumed.tell(ticket, 1.0)
-    assert resumed._engine.control["applied"] == resumed.result().rollouts == 40
+    assert resumed._core.engine.control["applied"] == resumed.result().rollouts == 40
 
 
 def test_an_undecided_search_continues_and_a_decided_one_costs_nothing(tmp_path):
@@ -238,13 +238,13 @@ def test_a_batch_of_owed_rollouts_releases_the_results_held_behind_them(tmp_path
     first = search()
     for _ in range(200):
         first.tell(first.ask(), 0.5)
-    first._ask_many(200, math.inf)
-    slots = first._engine.state.slots
+    first._core.ask_many(200, math.inf)
+    slots = first._core.engine.state.slots
     for slot in np.flatnonzero(slots["ends_run"] & ~slots["arrived"]):
-        first._engine.kernels.give(first._engine.state, slot, 0.5)
+        first._core.engine.kernels.give(first._core.engine.state, slot, 0.5)
     first.save(tmp_path / "saved")
     resumed = search()
     resumed.resume(tmp_path / "saved")
-    owed = resumed._ask_many(200, math.inf)
-    resumed._tell_many(owed, [0.5] * len(owed.slots))
+    owed = resumed._core.ask_many(200, math.inf)
+    resumed._core.tell_many(owed, [0.5] * len(owed.slots))
     assert resumed.done

@@ -1,0 +1,98 @@
+"""Imports run one way, and no module reaches into another's private members."""
+
+import ast
+import graphlib
+import importlib.util
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LAYERS = [
+    {"common"},
+    {"engine"},
+    {"families", "rollout"},
+    {"tree"},
+    {"result"},
+    {"scout"},
+    {"search"},
+    {"scheduler"},
+    {"workers", "analysis", "checks", "plugin"},
+    {"paper"},
+    {"cli"},
+    {"", "__main__"},
+]
+"""A module may import from its own folder and from earlier lines."""
+PUBLIC = {"", "families", "workers", "analysis", "plugin"}
+NAMED_TUPLE = {"_replace", "_asdict", "_fields", "_make"}
+
+
+def modules(folder):
+    return {
+        ".".join(path.relative_to(folder.parent).with_suffix("").parts): ast.parse(path.read_text())
+        for path in folder.rglob("*.py")
+    }
+
+
+CORE, ADAPTERS = modules(ROOT / "tmcts_async"), modules(ROOT / "adapters" / "tmcts_adapters")
+MODULES = CORE | ADAPTERS
+
+
+def imports(name):
+    """(module, member) for each import of ours, late and type-only ones too."""
+    for node in ast.walk(MODULES[name]):
+        if isinstance(node, ast.ImportFrom):
+            written = "." * node.level + (node.module or "")
+            origin = importlib.util.resolve_name(written, name.rpartition(".")[0])
+            for alias in node.names:
+                homes = (f"{origin}.{alias.name}", f"{origin}.{alias.name}.__init__", origin)
+                found = [home for home in (*homes, f"{origin}.__init__") if home in MODULES]
+                if found:
+                    yield found[0], None if found[0] in homes[:2] else alias.name
+
+
+def part(name):
+    return name.split(".")[1].replace("__init__", "")
+
+
+def test_imports_run_one_way():
+    level = {name: number for number, names in enumerate(LAYERS) for name in names}
+    upwards = [
+        f"{name} imports {target}"
+        for name in CORE
+        for target, _ in imports(name)
+        if target not in CORE
+        or (part(target) != part(name) and level[part(target)] >= level[part(name)])
+    ]
+    assert upwards == []
+
+
+def test_there_is_no_circle():
+    graph = {name: {target for target, _ in imports(name)} for name in MODULES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_adapters_use_public_names_only():
+    used = {pair for name in ADAPTERS for pair in imports(name) if pair[0] in CORE}
+    assert used
+    for target, member in used:
+        assert part(target) in PUBLIC, target
+        assert member in importlib.import_module(target.removesuffix(".__init__")).__all__
+
+
+@pytest.mark.parametrize("folder", [CORE, ADAPTERS], ids=["core", "adapters"])
+def test_private_members_stay_in_their_module(folder):
+    trespasses = []
+    for name, tree in folder.items():
+        nodes = list(ast.walk(tree))
+        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        stored = [node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)]
+        own |= {node.id for node in stored if isinstance(node, ast.Name)}
+        foreign = []
+        for node in nodes:
+            if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "os":
+                inward = ast.unparse(node.value) in ("self", "cls", "super()")
+                own.add(node.attr) if inward else foreign.append(node.attr)
+        used = {*foreign} - own - NAMED_TUPLE | {member for _, member in imports(name) if member}
+        trespasses += [f"{name}: {x}" for x in used if x[0] == "_" and not x.endswith("__")]
+    assert trespasses == []

@@ -1,0 +1,50 @@
+"""The keywords of the questions, and the settings that they make."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Any, TypedDict
+
+from ..families import Family
+from .result import Result
+from .settings import Goal, Method, OnFault, Settings
+
+BEST_ACTION_TOLERANCE = 0.02
+
+
+class SearchOptions(TypedDict, total=False):
+    """The keywords of `Search`. `Settings` describes each."""
+
+    delta: float
+    tolerance: float
+    method: Method
+    family: Family
+    seed: int | None
+    reproducible: bool
+    concurrency: int | None
+    window: int | None
+    max_rollouts: int | None
+
+
+class Options(SearchOptions, total=False):
+    """The keywords of `decide`, `find_good_action` and `find_best_action`."""
+
+    time_limit: float | None
+    timeout: float | None
+    on_fault: OnFault
+    retries: int
+    on_progress: Callable[[Result], object] | None
+    checkpoint: str | os.PathLike[str] | None
+    checkpoint_every: float
+
+
+def settings_from(
+    goal: Goal, threshold: float | None, options: Mapping[str, Any], allowed: type
+) -> Settings:
+    if unknown := set(options) - set(allowed.__annotations__):
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    given = {name: value for name, value in options.items() if name in Settings.__annotations__}
+    if given.get("concurrency") is None:
+        given["concurrency"] = 1
+    if goal == "best-action":
+        given.setdefault("tolerance", BEST_ACTION_TOLERANCE)
+    return Settings(goal=goal, threshold=threshold, **given)

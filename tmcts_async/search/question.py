@@ -1,0 +1,72 @@
+"""A search's settings, held against its tree and put into the engine's terms."""
+
+import hashlib
+import math
+import secrets
+from typing import get_args
+
+from ..common.errors import InputError
+from ..engine import layout
+from ..engine.layout import Question
+from ..families import scale_of
+from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings
+from ..tree.source import MAX_NODES, Source
+
+UNLIMITED = 2**62
+
+
+def draw_seed(settings: Settings) -> int:
+    return secrets.randbits(32) if settings.seed is None else settings.seed
+
+
+def question_for(settings: Settings, seed: int, windows: tuple[int, int]) -> Question:
+    scale = scale_of(settings.family)
+    floor, ceiling = (scale.to_engine(end) for end in scale.range)
+    if settings.threshold is not None:
+        threshold = scale.to_engine(settings.threshold)
+    else:  # where the search for a best action starts
+        threshold = {layout.BOUNDED: 0.5, layout.GAUSSIAN: 0.0}.get(scale.code, 1.0)
+    return Question(
+        method=get_args(Method).index(settings.method),
+        goal=get_args(Goal).index(settings.goal),
+        family=scale.code,
+        threshold=threshold,
+        tolerance=settings.tolerance / scale.unit,
+        floor=floor,
+        ceiling=ceiling,
+        delta=settings.delta,
+        key=int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:8], "little"),
+        reproducible=bool(settings.reproducible),
+        least_window=windows[0],
+        most_window=windows[1],
+        budget=UNLIMITED
+        if settings.max_rollouts is None
+        else min(settings.max_rollouts, UNLIMITED),
+    )
+
+
+def windows_for(settings: Settings, least_batch: int) -> tuple[int, int]:
+    """The window at the start, and the widest it grows. `least_batch` is 0 for no batches."""
+    if settings.window is not None:
+        return settings.window, settings.window
+    least = min(settings.concurrency * max(least_batch, 1), 16 * WIDEST_WINDOW)
+    return least, max(least, WIDEST_WINDOW if least_batch else 0)
+
+
+def check_fit(source: Source, settings: Settings) -> None:
+    source.check_family(settings.family)
+    height, value = source.root_row
+    if settings.goal != "decide":
+        wanted = "a " + settings.goal.replace("-", " ")
+        if height < 0:
+            raise InputError(f"{wanted} needs a MAX root, and this root is MIN; use decide")
+        if height == 0 and math.isnan(value):
+            raise InputError(
+                f"{wanted} needs a root with moves, and this root is a leaf "
+                "(depth 0, or a chance node); use decide"
+            )
+    if settings.method == "rd-tracking" and (size := source.estimate_size()) > MAX_NODES:
+        raise InputError(
+            f"rd-tracking needs the whole tree, here about {size:.0e} nodes or more, and the "
+            f"limit is {MAX_NODES:,}; lower the depth or use the proof method"
+        )
