@@ -24,7 +24,8 @@ LAYERS = [
 ]
 """A module may import from its own folder and from earlier lines."""
 PUBLIC = {"", "families", "workers", "analysis", "plugin"}
-NAMED_TUPLE = {"_replace", "_asdict", "_fields", "_make"}
+NOT_OURS = {"_replace", "_asdict", "_cache", "_rebuild", "_reduce"}
+"""Of named tuples, and numba's hooks for a cache."""
 
 
 def modules(folder):
@@ -93,6 +94,6 @@ def test_private_members_stay_in_their_module(folder):
             if isinstance(node, ast.Attribute) and ast.unparse(node.value) != "os":
                 inward = ast.unparse(node.value) in ("self", "cls", "super()")
                 own.add(node.attr) if inward else foreign.append(node.attr)
-        used = {*foreign} - own - NAMED_TUPLE | {member for _, member in imports(name) if member}
+        used = {*foreign} - own - NOT_OURS | {member for _, member in imports(name) if member}
         trespasses += [f"{name}: {x}" for x in used if x[0] == "_" and not x.endswith("__")]
     assert trespasses == []

@@ -30,7 +30,10 @@ class Analysis:
     """The best share of rollouts for each leaf, by path. Leaves that get none are left out."""
 
     def lower_bound(self, delta: float = 0.05) -> float:
-        """ln(1/delta) / d_root: the mean rollouts that any correct method needs as delta falls."""
+        """ln(1/delta) / d_root: the mean rollouts that any correct method needs as delta falls.
+
+        For bounded rewards that is so if they are 0 or 1. Quieter ones can take fewer.
+        """
         Settings(threshold=0, delta=delta)
         return -math.log(delta) / self.d_root if self.d_root else math.inf
 

@@ -13,6 +13,7 @@ from .families import Bounded, Family, scale_of
 from .rollout import Rollout, has_batch_form
 from .tree.game import Game, GameSource
 from .tree.identity import canonical
+from .tree.rules import Rules
 
 LONGEST_GAME = 20_000
 
@@ -26,7 +27,7 @@ def _play_through(game: Game[Any, Any], state: Any, rng: random.Random) -> Itera
     """The states of one random game. It ends early at a chance node that lists no outcomes."""
     for _ in range(LONGEST_GAME):
         yield state
-        if game.outcome(state) is not None or not (actions := game.actions(state)):
+        if game.outcome(state) is not None or not (actions := tuple(game.actions(state))):
             return
         state = game.play(state, rng.choice(actions))
     raise AssertionError(f"a random game had no outcome after {LONGEST_GAME:,} moves")
@@ -36,6 +37,10 @@ def check_game(game: Game[Any, Any], state: Any, *, games: int = 10, seed: int =
     """Play random games from `state`, checking each rule that a search relies on."""
     rng = random.Random(seed)
     describe = getattr(game, "describe", canonical)
+    try:
+        Rules(game)
+    except InputError as error:
+        raise AssertionError(str(error)) from None
     outcome = game.outcome(state)
     _expect(outcome is None, f"the starting state has the outcome {outcome}; unfinished is None")
     for _ in range(whole("games", games, 1)):
@@ -51,8 +56,8 @@ def check_game(game: Game[Any, Any], state: Any, *, games: int = 10, seed: int =
                 raise AssertionError(str(error)) from None
             where = f"at {before:.80}"
             _expect(describe(current) == before, f"play() changed the state {before:.80}")
-            _expect(list(once.actions) == list(again.actions), f"actions() varies {where}")
-            names = [canonical(action) for action in once.actions]
+            names = [*map(canonical, once.actions)]
+            _expect(names == [*map(canonical, again.actions)], f"actions() varies {where}")
             _expect(len(set(names)) == len(names), f"actions() lists an action twice {where}")
             _expect(
                 [*map(describe, once.handles)] == [*map(describe, again.handles)],

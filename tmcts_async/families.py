@@ -34,6 +34,13 @@ class Bounded(Family):
             object.__setattr__(self, name, finite(name, getattr(self, name)))
         if self.low >= self.high:
             raise InputError(f"low must be below high, but they are {self.low:g} and {self.high:g}")
+        # The engine measures from `low`, so that is what rounds the rewards nearest to 0.
+        nearest = min(max(self.low, 0.0), self.high)
+        if self.high - self.low == math.inf or math.ulp(self.low) > 1e-3 * max(abs(nearest), 1.0):
+            raise InputError(
+                f"the range {self.low:g} to {self.high:g} is too wide: rewards near {nearest:g} "
+                "would be rounded together; give the range that the rewards really have"
+            )
 
     def _scale(self) -> Scale:
         ends = self.low, self.high
@@ -50,7 +57,11 @@ class Bernoulli(Family):
 
 @dataclass(frozen=True)
 class Gaussian(Family):
-    """Normal rewards whose standard deviation is `sd`, or less, at every leaf."""
+    """Rewards that are sub-Gaussian with parameter `sd` at every leaf.
+
+    Normal rewards with that standard deviation, or less, are. Skewed ones need a parameter above
+    their standard deviation; half the width of their range is always enough.
+    """
 
     sd: float = 1.0
 

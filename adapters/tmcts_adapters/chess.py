@@ -133,6 +133,13 @@ class Chess:
         """The FEN."""
         return state.fen(shredder=state.chess960)
 
+    def identity(self, state: chess.Board) -> str:
+        """The FEN, and the earlier positions that a repetition could return to."""
+        board, earlier = _copy(state), []
+        while board.move_stack and not board.is_irreversible(board.pop()):
+            earlier.append(board.epd())
+        return "; ".join([self.describe(state), *sorted(earlier)])
+
 
 class RandomPlayout(Playout):
     """Uniformly random moves to the end of the game. Slow, and most such games are drawn."""

@@ -174,6 +174,7 @@ def test_the_proof_is_read_out(tmcts):
 def test_bound(tmcts):
     Path("t.json").write_text('{"min": [0.55, 0.7, 0.8]}')
     assert "4,996.8 rollouts" in tmcts("bound", "tree", "t.json", "--delta=1e-10").stdout
+    assert "Quieter ones" in tmcts("bound", "tree", "t.json").stdout
     Path("t.json").write_text('{"max": [{"gaussian": 3, "sd": 2}, {"value": 1}]}')
     answer = json.loads(tmcts("bound", "tree", "t.json", "--threshold=2", "--json").stdout)
     assert (answer["d_root"], answer["weights"]) == (0.125, [{"path": [0], "weight": 1.0}])

@@ -275,3 +275,18 @@ async def test_mistakes_in_the_call():
         await decide(small_tree(), sample, threshold=0.5, time_limt=1)
     with pytest.raises(InputError, match="await decide"):
         decide_sync(small_tree(), sample, threshold=0.5)
+
+
+async def test_lanes_are_added_when_the_rollout_gains_workers():
+    class Growing:
+        concurrency, flying, all_busy = 1, 0, anyio.Event()
+
+        async def __call__(self, state, seed):
+            self.concurrency, self.flying = 3, self.flying + 1
+            if self.flying == 3:
+                self.all_busy.set()
+            await self.all_busy.wait()
+            return sample(state, seed)
+
+    result = await decide(small_tree(), Growing(), threshold=0.3, time_limit=20)
+    assert (result.verdict, result.settings.concurrency) == ("win", 3)

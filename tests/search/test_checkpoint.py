@@ -226,6 +226,9 @@ def test_moves_in_another_order_are_refused(tmp_path):
     order = 1
     search().save(tmp_path / "saved")
     order = -1
+    with pytest.raises(InputError, match="another play from here"):
+        search().resume(tmp_path / "saved")
+    Mirrored.identity = lambda self, state: "the same"
     with pytest.raises(InputError, match="in another order"):
         search().resume(tmp_path / "saved")
 

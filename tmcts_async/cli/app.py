@@ -142,7 +142,7 @@ def _analyse(
 def _bound(
     flags: Flags, game: GameArgument, position: PositionArgument = "", json: JsonFlag = False
 ) -> int:
-    """The fewest rollouts that a simulated tree can take, and the best way to spend them."""
+    """The paper's lower bound on a simulated tree's rollouts, and the best way to spend them."""
     from . import bound
 
     return bound.run(Request(game, load_plugin(game), "decide", flags), position, json)

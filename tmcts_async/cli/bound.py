@@ -5,6 +5,7 @@ import math
 
 from ..analysis import analyse_tree
 from ..common.errors import InputError, name_path
+from ..families import Bounded
 from ..result.wording import printable
 from . import output
 from .games import Request
@@ -45,6 +46,8 @@ def run(request: Request, position: str, as_json: bool) -> int:
             f"Lower bound at delta = {flags.delta:g}: ln(1/delta) / d_root = {bound:,.1f} rollouts."
         )
         print("At an everyday delta, proof search takes about 2 to 8 times that.")
+        if isinstance(options["family"], Bounded):
+            print("That is for rewards of 0 or 1. Quieter ones, such as draws, can take fewer.")
     if weights:
         print("\nweight  leaf")
         for path, weight in weights[:_SHOWN]:

@@ -2,7 +2,6 @@
 
 import os
 import sys
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.metadata import entry_points
@@ -31,15 +30,12 @@ def load_plugin(game: str) -> GamePlugin:
 
 def load_engine() -> None:
     """Load the compiled code here, where Ctrl-C can stop the compiler, and explain a long wait."""
+    from ..engine.compiling import compiler_clock
     from ..engine.core import kernels
 
-    message = "Compiling the engine. This takes about 20 seconds, once."
-    notice = threading.Timer(3.0, print, [message], {"file": sys.stderr})
-    notice.start()
-    try:
-        kernels()
-    finally:
-        notice.cancel()
+    message = "Compiling the engine. This takes up to 20 seconds or so, once."
+    compiler_clock.on_first_start = lambda: print(message, file=sys.stderr)
+    kernels()
 
 
 def _playout(plugin: GamePlugin, name: str | None) -> Any:

@@ -1,24 +1,17 @@
-"""Compilation with numba, cached on disk wherever this user can write.
+"""Compilation with numba, and the time that it takes."""
 
-numba's own cache sits beside the source, which fails on a read-only install, and it notices an
-edit only in a function's own file, not in the files of the functions it calls. So each cache
-folder here is named after all the source that can end up in its machine code.
-"""
-
-import functools
-import hashlib
 import inspect
 import os
-import tempfile
-from collections.abc import Callable, Iterator
-from pathlib import Path
+import time
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from .cache import DiskCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-_ENGINE = Path(__file__).parent
 
 
 def compiled(function: Function) -> Function:
@@ -52,47 +45,40 @@ def _one_integer_type(function: Function) -> Function:
 
 
 def _jit(function: Function, cache: bool = True, **options: bool) -> Function:
-    source = Path(inspect.getfile(function))
-    folder = _cache_folder(source.parent) if cache and source.is_file() else None
-    config: Any = numba.config
     njit: Any = numba.njit
-    before = config.CACHE_DIR
-    config.CACHE_DIR = folder or before  # numba reads it once, while it decorates
-    try:
-        jit = njit(cache=bool(folder), error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, jit(function))
-    finally:
-        config.CACHE_DIR = before
+    dispatcher = njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    dispatcher.timed_by = compiler_clock
+    if cache and dispatcher is not function and os.path.isfile(inspect.getfile(function)):
+        dispatcher._cache = DiskCache(dispatcher)
+    return cast(Function, dispatcher)
 
 
-@functools.cache
-def _cache_folder(package: Path) -> str | None:
-    digest = hashlib.sha256()
-    for path in sorted({*package.glob("*.py"), *_ENGINE.glob("*.py")}):
-        digest.update(path.read_bytes())
-    for root in _cache_roots():
-        folder = root / digest.hexdigest()[:16]
-        try:
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # The cache holds code: one in a shared folder counts only if it is this user's.
-            if hasattr(os, "getuid") and root.lstat().st_uid != os.getuid():
-                continue
-            folder.mkdir(exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
-    return None
+class _CompilerClock(event.Listener):
+    """Runs while a function of this module's making is being compiled, in any thread."""
+
+    def __init__(self) -> None:
+        self._depth, self._started, self._total = 0, 0.0, 0.0
+        self.on_first_start: Callable[[], object] | None = None
+
+    @property
+    def seconds(self) -> float:
+        return self._total + (time.perf_counter() - self._started if self._depth else 0.0)
+
+    def on_start(self, event: Any) -> None:
+        if getattr(event.data["dispatcher"], "timed_by", None) is self:
+            if self._depth == 0:
+                self._started = time.perf_counter()
+            self._depth += 1
+            notify, self.on_first_start = self.on_first_start, None
+            if notify is not None:
+                notify()
+
+    def on_end(self, event: Any) -> None:
+        if getattr(event.data["dispatcher"], "timed_by", None) is self:
+            if self._depth == 1:
+                self._total = self.seconds
+            self._depth -= 1
 
 
-def _cache_roots() -> Iterator[Path]:
-    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
-        if base := os.environ.get(variable):
-            yield Path(base, "tmcts-async")
-    if (home := os.path.expanduser("~")) != "~":
-        yield Path(home, ".cache", "tmcts-async")
-    try:
-        shared = tempfile.gettempdir()
-    except FileNotFoundError:
-        return
-    yield Path(shared, f"tmcts-async-{os.getuid() if hasattr(os, 'getuid') else 'cache'}")
+compiler_clock = _CompilerClock()
+event.register("numba:compile", compiler_clock)  # type: ignore[no-untyped-call]

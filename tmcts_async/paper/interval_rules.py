@@ -10,10 +10,11 @@ import math
 import numpy as np
 
 from ..engine.compiling import compiled, inlined, kernel
-from ..engine.layout import EXACT, MAX, NOBODY, SAMPLED, Array, State
+from ..engine.families import divergence
+from ..engine.layout import BOUNDED, EXACT, MAX, NOBODY, SAMPLED, Array, State
 from .simulation import draw
 
-UGAPE, LUCB_MICRO = range(2)
+UGAPE, LUCB_MICRO, UGAPE_KL = range(3)
 
 _INTERVAL = np.dtype(
     [("low", "f8"), ("high", "f8"), ("mean", "f8"), ("count", "i8"), ("leaf", "i8")], align=True
@@ -35,9 +36,22 @@ def _combine(state: State, intervals: Array, index: int) -> None:
         own.leaf = left.leaf if left.low <= right.low else right.leaf
 
 
+@inlined
+def _kl_end(mean: float, level: float, outside: float) -> float:
+    """The end, on the side of `outside`, of the means within `level` of this one in divergence."""
+    inside = mean
+    for _ in range(16):
+        middle = 0.5 * (inside + outside)
+        if divergence(BOUNDED, mean, middle) <= level:
+            inside = middle
+        else:
+            outside = middle
+    return outside
+
+
 @kernel
 def _sample(
-    state: State, leaves: Array, intervals: Array, leaf: int, beta: Array, nested: bool, seed: int
+    state: State, leaves: Array, intervals: Array, leaf: int, beta: Array, rule: int, seed: int
 ) -> int:
     """Draw a leaf, unless it is exact; return the rollouts spent."""
     if state.nodes[leaf].kind == EXACT:
@@ -45,9 +59,15 @@ def _sample(
     own = intervals[leaf]
     own.mean += (draw(state, leaves, leaf, own.count, seed) - own.mean) / (own.count + 1)
     own.count += 1
-    radius = math.sqrt((beta[0] + beta[1] * math.log(1.0 + math.log(own.count))) / (2 * own.count))
-    own.low = max(own.low, own.mean - radius) if nested else own.mean - radius
-    own.high = min(own.high, own.mean + radius) if nested else own.mean + radius
+    level = (beta[0] + beta[1] * math.log(1.0 + math.log(own.count))) / own.count
+    low, high = own.mean - math.sqrt(level / 2), own.mean + math.sqrt(level / 2)
+    if rule == UGAPE_KL:
+        low, high = (
+            _kl_end(own.mean, level, max(low, 0.0)),
+            _kl_end(own.mean, level, min(high, 1.0)),
+        )
+    own.low = max(own.low, low) if rule == LUCB_MICRO else low
+    own.high = min(own.high, high) if rule == LUCB_MICRO else high
     index = state.nodes[leaf].parent
     while index != NOBODY:
         _combine(state, intervals, index)
@@ -71,7 +91,7 @@ def _contenders(intervals: Array, first: int, moves: int, rule: int) -> tuple[in
     second = _highest_other(intervals, first, moves, top)
     leader, least = first, math.inf
     for move in range(first, first + moves):
-        threat = intervals[second if move == top else top].high if rule == UGAPE else 0.0
+        threat = intervals[second if move == top else top].high if rule != LUCB_MICRO else 0.0
         if threat - intervals[move].low < least:
             leader, least = move, threat - intervals[move].low
     return leader, second if leader == top else top
@@ -90,10 +110,10 @@ def identify(
 ) -> tuple[int, int, float]:
     """The rollouts spent, the best move's ordinal (-1 if `cap[0]` came first) and its estimate.
 
-    A leaf's radius after n rollouts is sqrt((beta[0] + beta[1] ln(1 + ln n)) / 2n).
+    A leaf's radius after n rollouts is sqrt((beta[0] + beta[1] ln(1 + ln n)) / 2n). UGAPE_KL has
+    the narrower interval of Bernoulli's divergence at the same level.
     """
     intervals, first, spent = np.zeros(len(leaves), _INTERVAL), state.control[0].first_move, 0
-    nested = rule == LUCB_MICRO
     for index in range(len(leaves) - 1, -1, -1):
         node, own = state.nodes[index], intervals[index]
         own.leaf, own.low, own.high = index, -math.inf, math.inf
@@ -103,15 +123,15 @@ def identify(
             _combine(state, intervals, index)
     for index in range(len(leaves)):
         if state.nodes[index].kind == SAMPLED:
-            spent += _sample(state, leaves, intervals, index, beta, nested, seed)
+            spent += _sample(state, leaves, intervals, index, beta, rule, seed)
     while spent < cap[0]:
         leader, rival = _contenders(intervals, first, moves, rule)
         ahead, behind = intervals[leader], intervals[rival]
         if behind.high - ahead.low <= tolerance:
             return spent, leader - first, ahead.mean
         if rule == LUCB_MICRO:
-            spent += _sample(state, leaves, intervals, behind.leaf, beta, nested, seed)
+            spent += _sample(state, leaves, intervals, behind.leaf, beta, rule, seed)
         wider = ahead.high - ahead.low >= behind.high - behind.low
         leaf = ahead.leaf if wider or rule == LUCB_MICRO else behind.leaf
-        spent += _sample(state, leaves, intervals, leaf, beta, nested, seed)
+        spent += _sample(state, leaves, intervals, leaf, beta, rule, seed)
     return spent, NOBODY, math.nan

@@ -7,6 +7,7 @@ from typing import Any, Literal, get_args
 from ..common.errors import InputError, brief
 from ..common.numbers import finite, positive, whole
 from ..engine import layout
+from ..engine.scale import Scale
 from ..families import Bounded, Family, scale_of
 
 Goal = Literal["decide", "good-action", "best-action"]
@@ -100,6 +101,16 @@ class Settings:
         elif not low <= self.threshold <= high:
             span = f"lie between {low:g} and {high:g}" if high < math.inf else "not be negative"
             raise InputError(f"threshold must {span}, like the rewards; it is {self.threshold:g}")
+        elif not _representable(self.threshold, scale_of(self.family)):
+            raise InputError(
+                f"a threshold of {self.threshold:g} is rounded away on the scale of {self.family}; "
+                "use a family that fits the rewards more closely"
+            )
+
+
+def _representable(threshold: float, scale: Scale) -> bool:
+    line, low = scale.to_engine(threshold), scale.range[0]
+    return math.isfinite(line) and (threshold == low or line > scale.to_engine(low))
 
 
 def require_worst_case(family: Family) -> None:

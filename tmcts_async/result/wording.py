@@ -121,9 +121,14 @@ class Wording:
             return "exact"
         if row.action is result.leader and result.verdict != "lose" and row.estimate is not None:
             return "leading"
-        if threshold is not None and row.upper <= threshold:
+        if threshold is None:
+            return ""
+        # A bound at the threshold leaves it open, unless the verdict has ruled it out.
+        all_lose = result.verdict == "lose" and result.upper <= threshold
+        refuted = all_lose and result.proof is not None and result.proof.kind == "max"
+        if row.upper < threshold or (refuted and not result.settings.tolerance):
             return "below"
-        return "above" if threshold is not None and row.lower >= threshold else ""
+        return "above" if row.lower > threshold else "meets it" if row.lower == threshold else ""
 
     def cells(self, row: Row) -> tuple[str, ...]:
         return (

@@ -31,7 +31,7 @@ class Caller:
         self.batched = has_batch_form(rollout) and not singly
 
     def batch_size(self) -> int:
-        share = self._core.engine.window() // self._settings.concurrency
+        share = self._core.engine.window() // self._core.settings.concurrency
         return max(1, min(share, int(getattr(self._rollout, "batch_size", DEFAULT_BATCH_SIZE))))
 
     async def _batch_of_one(self, state: Any, seed: int) -> Any:

@@ -1,11 +1,13 @@
 """The async driver: lanes that ask, call the rollout and tell, until an answer or a budget."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Awaitable, Callable
 from typing import Any
 
 import anyio
+import anyio.abc
 import anyio.lowlevel
 
 from ..common.bridge import awaited, in_thread
@@ -15,10 +17,12 @@ from ..result.answer import StoppedBy
 from ..result.errors import RolloutError
 from ..result.options import Options
 from ..result.result import Result
+from ..result.settings import MAX_CONCURRENCY
 from ..search import checkpoint
 from ..search.core import PAUSED, Core
 from ..tree.identity import rollout_name
 from .calls import Caller
+from .deadline import Deadline
 
 TIME_SLICE = 0.002
 """Seconds that the lanes together may hold the event loop."""
@@ -27,8 +31,9 @@ CHECKPOINT_EVERY = 10.0
 
 
 class Scheduler:
-    def __init__(self, core: Core, rollout: Any, options: Options) -> None:
-        self._core, self._rollout = core, rollout
+    def __init__(self, core: Core, rollout: Any, options: Options, deadline: Deadline) -> None:
+        self._core, self._rollout, self._deadline = core, rollout, deadline
+        self._follows_rollout = options.get("concurrency") is None
         self._caller = Caller(core, rollout)
         self._on_progress = options.get("on_progress")
         if self._on_progress is not None and not callable(self._on_progress):
@@ -42,12 +47,12 @@ class Scheduler:
         self._yield_at = 0.0
         self._failure: Exception | None = None
 
-    async def run(self, deadline: float) -> Result:
+    async def run(self) -> Result:
         if self._path is not None:
             await self._save()  # a path that cannot be written fails before any rollout is paid for
         stopped_by: StoppedBy = "cancelled"
         try:
-            await self._drive(deadline)
+            await self._drive()
             await anyio.lowlevel.checkpoint_if_cancelled()
             stopped_by = self._core.stopped_by if self._core.over else "time_limit"
         finally:
@@ -66,17 +71,30 @@ class Scheduler:
         await self._report(result)
         return result
 
-    async def _drive(self, deadline: float) -> None:
+    async def _drive(self) -> None:
         async with anyio.create_task_group() as tasks:
             self._scope = tasks.cancel_scope
-            self._scope.deadline = deadline
             for _ in range(self._core.settings.concurrency):
                 tasks.start_soon(self._guard, self._lane)
+            if self._deadline.left < math.inf:
+                tasks.start_soon(self._guard, self._deadline.wait)
+            if self._follows_rollout and hasattr(self._rollout, "concurrency"):
+                tasks.start_soon(self._guard, self._add_lanes, tasks)
             if self._on_progress is not None:
                 tasks.start_soon(self._guard, self._repeat, self._report, 0.001, PROGRESS_EVERY)
             if self._path is not None:
                 every = self._save_every
                 tasks.start_soon(self._guard, self._repeat, self._save, every, every)
+
+    async def _add_lanes(self, tasks: anyio.abc.TaskGroup) -> None:
+        """A cluster can grow during a search."""
+        while True:
+            await anyio.sleep(PROGRESS_EVERY)
+            lanes, wanted = self._core.settings.concurrency, self._rollout.concurrency
+            if wanted > lanes:
+                self._core.widen(min(wanted, MAX_CONCURRENCY))
+                for _ in range(self._core.settings.concurrency - lanes):
+                    tasks.start_soon(self._guard, self._lane)
 
     async def _guard(self, task: Callable[..., Awaitable[None]], *args: Any) -> None:
         """End the search with the first error itself, not with a group of them."""
@@ -91,6 +109,8 @@ class Scheduler:
         while True:
             if time.perf_counter() > self._yield_at:  # rollouts that never await must still share
                 await anyio.lowlevel.checkpoint()
+                if self._deadline.left <= 0:
+                    return
                 self._yield_at = time.perf_counter() + self._slice
             if self._failure is not None:
                 return

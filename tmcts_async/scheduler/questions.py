@@ -1,12 +1,8 @@
 """The questions that users ask, and what is done before the first rollout."""
 
-import math
 import os
 from dataclasses import replace
 from typing import Any, Unpack
-
-import anyio
-import anyio.lowlevel
 
 from ..common.bridge import blocking, entered, in_thread
 from ..common.numbers import whole
@@ -19,6 +15,7 @@ from ..search import checkpoint
 from ..search.core import Core
 from ..tree.identity import rollout_name
 from ..tree.tree import Tree, source_of
+from .deadline import Deadline
 from .lanes import Scheduler
 
 
@@ -62,8 +59,7 @@ async def _run(
     settings = settings_from(goal, threshold, options, Options)
     if kernels.cache_info().currsize == 0:
         await in_thread(kernels)
-    time_limit = math.inf if settings.time_limit is None else settings.time_limit
-    deadline = anyio.current_time() + time_limit
+    deadline = Deadline(settings.time_limit)
     async with entered(rollout):
         if options.get("concurrency") is None:  # a cluster knows its size only once connected
             settings = replace(settings, concurrency=getattr(rollout, "concurrency", 1))
@@ -72,7 +68,7 @@ async def _run(
             path = options.get("checkpoint")
             if path is not None and os.path.lexists(path):
                 core = await in_thread(checkpoint.restore, core, path, rollout_name(rollout))
-            return await Scheduler(core, rollout, options).run(deadline)
+            return await Scheduler(core, rollout, options, deadline).run()
         except Exception as error:
             failure = error
     raise failure  # out here, where a rollout's own task group cannot wrap or swallow it

@@ -4,11 +4,12 @@
 between expansions.
 """
 
+import functools
 import math
 import time
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ class Core:
         self.source, self.settings, self.seed = source, settings, seed
         self.engine = Engine(question_for(settings, seed, windows), source.root_row[0] >= 0)
         self._started, self._scale = time.perf_counter(), scale_of(settings.family)
-        self.unfolding = Unfolding(source, self.engine, self._scale, saved_rows)
+        self.unfolding = Unfolding(source, self.engine, settings, saved_rows)
         self.faults: Counter[str] = Counter()
         self.stopped_by: StoppedBy = "running"
         self.signal = dispatch.READY
@@ -78,9 +79,22 @@ class Core:
     def start(cls, source: Source, settings: Settings, least_batch: int = 0) -> "Core":
         return cls(source, settings, draw_seed(settings), windows_for(settings, least_batch))
 
+    @functools.cached_property
+    def traits(self) -> dict[str, str]:
+        """Read once, and only for a checkpoint."""
+        return self.source.traits()
+
     @property
     def over(self) -> bool:
         return self.stopped_by != "running" or self.engine.control["verdict"] != OPEN
+
+    def widen(self, concurrency: int) -> None:
+        """Allow for more calls in flight. A reproducible search must keep its window."""
+        control, before = self.engine.control, self.settings.concurrency
+        self.settings = replace(self.settings, concurrency=concurrency)
+        if not self.settings.reproducible:
+            control["least_window"] = control["least_window"] * concurrency // before
+            control["most_window"] = max(control["most_window"], control["least_window"])
 
     def result(self, stopped_by: StoppedBy | None = None) -> Result:
         if self.engine.control["verdict"] != OPEN:

@@ -10,7 +10,8 @@ import numpy as np
 from ..common.errors import InputError
 from ..engine.core import Engine
 from ..engine.layout import ROOT, Array
-from ..engine.scale import Scale
+from ..families import scale_of
+from ..result.settings import Settings
 from ..tree.identity import action_name
 from ..tree.source import Children, Source
 
@@ -26,9 +27,10 @@ class Brood(NamedTuple):
 
 class Unfolding:
     def __init__(
-        self, source: Source, engine: Engine, scale: Scale, saved_rows: Array | None = None
+        self, source: Source, engine: Engine, settings: Settings, saved_rows: Array | None = None
     ) -> None:
-        self._source, self._engine, self._scale = source, engine, scale
+        self._source, self._engine, self._threshold = source, engine, settings.threshold
+        self._scale = scale = scale_of(settings.family)
         self._rescales = (scale.origin, scale.unit) != (0.0, 1.0)
         self.handles: list[Any] = [source.root]
         """By engine index."""
@@ -52,9 +54,9 @@ class Unfolding:
         if self._saved_rows is not None and len(self._saved_rows):
             children = self._as_saved(children, self._saved_rows)
         actions, handles, rows = children
-        if self._rescales:
+        if self._rescales or (self._source.flips and np.fmax.reduce(rows[:, 1]) >= 0):
             rows = rows.copy()
-            rows[:, 1] = self._scale.to_engine(rows[:, 1])
+            rows[:, 1] = self._exact_values(rows[:, 1])
         first = self._engine.attach(node, rows)
         self.handles += [None] * (first - len(self.handles))
         self.handles += handles
@@ -62,12 +64,27 @@ class Unfolding:
         self.broods.append(Brood(node, first, actions, children.rows))
         self.size += len(actions)
 
+    def _exact_values(self, values: Array) -> Array:
+        """In engine units. No rounding of ours may take one across the threshold."""
+        scaled: Array = self._scale.to_engine(values)
+        line = self._engine.question.threshold
+        if self._threshold is None:
+            return scaled
+        if self._source.flips:  # 1 - x is only as exact as a number near 1
+            scaled[np.abs(values - line) < 2.0**-52] = line
+        else:
+            scaled[(values < self._threshold) & (scaled >= line)] = np.nextafter(line, -np.inf)
+        return scaled
+
     def _as_saved(self, children: Children, saved: Array) -> Children:
         """Keep a checkpoint's shares of delta: they were fixed before its leaves were sampled."""
         rows, self._saved_rows = saved[: len(children.rows)], saved[len(children.rows) :]
-        if not np.array_equal(rows[:, :2], children.rows[:, :2], equal_nan=True):
+        now = children.rows[:, :2]
+        # Version 1 has the second player's outcomes rounded to 15 places.
+        rounding = 1e-15 * self._source.flips
+        if len(rows) != len(now) or not np.allclose(rows[:, :2], now, 0, rounding, equal_nan=True):
             raise InputError("its tree has other moves or outcomes")
-        return children._replace(rows=rows)
+        return children._replace(rows=np.column_stack([now, rows[:, 2]]))
 
     def actions_digest(self) -> str:
         """Stands for every action so far, in order: results belong to actions by their place."""

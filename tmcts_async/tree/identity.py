@@ -4,8 +4,12 @@ import functools
 import hashlib
 import re
 from collections.abc import Mapping
+from types import MemberDescriptorType
+from typing import Any
 
 import numpy as np
+
+_DEEPEST = 150
 
 
 def type_name(thing: object) -> str:
@@ -15,7 +19,8 @@ def type_name(thing: object) -> str:
 def rollout_name(rollout: object) -> str:
     """Its `name` attribute, or else the name of its function or class."""
     if isinstance(rollout, functools.partial):
-        return f"{rollout_name(rollout.func)}({digest((rollout.args, rollout.keywords))})"
+        given = (rollout.args, rollout.keywords)
+        return marked(f"{rollout_name(rollout.func)}({digest(given, whole=False)})", given)
     name = getattr(rollout, "name", None) or getattr(
         getattr(rollout, "__self__", None), "name", None
     )
@@ -25,20 +30,47 @@ def rollout_name(rollout: object) -> str:
 def action_name(action: object) -> str:
     """What it prints as, if its class says; that outlasts changes to the class's insides."""
     prints = type(action).__str__ is not object.__str__
-    return str(action) if prints or type(action) is int else canonical(action)
+    return str(action) if prints or type(action) is int else canonical(action, whole=False)
 
 
-def digest(thing: object) -> str:
-    return hashlib.sha256(canonical(thing).encode(errors="replace")).hexdigest()[:16]
+def digest(thing: object, whole: bool = True) -> str:
+    return hashlib.sha256(canonical(thing, whole).encode(errors="replace")).hexdigest()[:16]
 
 
-def canonical(thing: object, levels: int = 20) -> str:
-    """Like repr, but free of addresses, hash order and abbreviation."""
+def marked(name: str, thing: object) -> str:
+    """A name made from `thing`'s short text, with a mark for whatever that leaves out."""
+    return name if canonical(thing) == canonical(thing, False) else f"{name} #{digest(thing)}"
+
+
+def unmarked(name: str) -> str:
+    """A name as a checkpoint of version 1 has it."""
+    return re.sub(r" #[0-9a-f]{16}", "", name)
+
+
+def attributes(thing: object) -> dict[str, Any]:
+    """Those in its dictionary, and in the slots of its class and every base."""
+    found = dict(getattr(thing, "__dict__", {}))
+    for cls in type(thing).__mro__:
+        for name, slot in vars(cls).items() if "__slots__" in vars(cls) else ():
+            if isinstance(slot, MemberDescriptorType):
+                found[name] = getattr(thing, name, None)
+    return found
+
+
+def canonical(thing: object, whole: bool = True) -> str:
+    """Like repr, but free of addresses, hash order and abbreviation.
+
+    The short form, which version 1 of checkpoints holds, misses inherited slots and deep levels.
+    """
+    return _text(thing, whole, ())
+
+
+def _text(thing: object, whole: bool, above: tuple[int, ...]) -> str:
     if thing is None or isinstance(thing, int | float | str | bytes):
         return repr(thing)
-    if levels == 0:
+    if len(above) == (_DEEPEST if whole else 20) or (whole and id(thing) in above):
         return "..."
-    inner = functools.partial(canonical, levels=levels - 1)
+    inner = functools.partial(_text, whole=whole, above=(*above, id(thing)))
     if isinstance(thing, np.ndarray | np.generic):
         return inner(thing.tolist())
     if isinstance(thing, list | tuple):
@@ -49,5 +81,7 @@ def canonical(thing: object, levels: int = 20) -> str:
         return f"{{{','.join(sorted(map(inner, thing.items())))}}}"
     if type(thing).__repr__ is object.__repr__ or hasattr(thing, "__dataclass_fields__"):
         names = getattr(thing, "__dict__", None) or getattr(thing, "__slots__", ())
-        return type_name(thing) + inner({name: getattr(thing, name, None) for name in names})
+        own = attributes(thing) if whole else {name: getattr(thing, name, None) for name in names}
+        prints = whole and not own and type(thing).__str__ is not object.__str__
+        return type_name(thing) + inner(str(thing) if prints else own)
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(thing))

@@ -1,7 +1,7 @@
 """Trees given whole, as nested dictionaries and lists."""
 
-import functools
 import hashlib
+import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ import numpy as np
 from ..common.errors import InputError, brief, name_path
 from ..common.numbers import finite
 from ..families import Family, scale_of
-from .identity import canonical
+from .identity import attributes, canonical, digest
 from .source import MAX_DEPTH, MAX_NODES, Children, Source
 
 
@@ -60,7 +60,8 @@ class NestedSource(Source):
     def __init__(self, data: object) -> None:
         if data is None or (isinstance(data, Mapping | list | tuple | str) and not data):
             raise InputError(f'the tree is empty ({data!r}); a small one is {{"max": [0.4, 0.7]}}')
-        self._extremes = (math.inf, -math.inf)
+        self._exact: set[float] = set()
+        self._names: dict[bool, str] = {}
         top = _Inner(None, True, (None,), (data,))
         self._read(top)
         self.root, self.root_row, self._size = top.handles[0], top.rows[0], top.size - 1
@@ -95,7 +96,7 @@ class NestedSource(Source):
         if parent.size + len(parent.actions) - len(parent.handles) > MAX_NODES + 1:
             raise InputError(f"the tree has more than {MAX_NODES:,} nodes")
         if not math.isnan(row[1]):
-            self._extremes = min(self._extremes[0], row[1]), max(self._extremes[1], row[1])
+            self._exact.add(row[1])
 
     @staticmethod
     def _finish(node: _Inner) -> _Inner:
@@ -123,8 +124,9 @@ class NestedSource(Source):
                 stack += reversed([(depth + 1, *child) for child in below])
 
     def check_family(self, family: Family) -> None:
-        low, high = scale_of(family).range
-        if self._extremes[0] < low or self._extremes[1] > high:
+        scale, values = scale_of(family), sorted(self._exact)
+        low, high = scale.range
+        if values and (values[0] < low or values[-1] > high):
             for path, _, (_, value) in self.walk():
                 if value < low or value > high:
                     raise InputError(
@@ -132,16 +134,28 @@ class NestedSource(Source):
                         f"rewards' range of {low:g} to {high:g}"
                     )
 
+        for smaller, larger in itertools.pairwise(values):
+            apart = not math.isclose(smaller, larger, rel_tol=1e-12)
+            if apart and scale.to_engine(smaller) == scale.to_engine(larger):
+                raise InputError(
+                    f"on the scale of {family}, the exact values {smaller!r} and {larger!r} "
+                    "cannot be told apart; use a family that fits them more closely"
+                )
+
     def estimate_size(self) -> float:
         return self._size
 
-    def identity(self) -> str:
-        return self._identity
+    def name(self, version_1: bool = False) -> str:
+        if version_1 not in self._names:
+            summary = hashlib.sha256()
+            for path, handle, (height, value) in self.walk():
+                content = height or (handle if math.isnan(value) else ["exact", value])
+                text = canonical((len(path), path[-1:], content), whole=not version_1)
+                summary.update(text.encode(errors="replace"))
+            self._names[version_1] = f"tree {summary.hexdigest()[:16]}"
+        return self._names[version_1]
 
-    @functools.cached_property
-    def _identity(self) -> str:
-        summary = hashlib.sha256()
-        for path, handle, (height, value) in self.walk():
-            content = height or (handle if math.isnan(value) else ["exact", value])
-            summary.update(canonical((len(path), path[-1:], content)).encode(errors="replace"))
-        return f"tree {summary.hexdigest()[:16]}"
+    def traits(self) -> dict[str, str]:
+        """What a leaf's own repr may leave out."""
+        leaves = (h for _, h, row in self.walk() if not row[0] and not isinstance(h, float | dict))
+        return {"leaves": digest([attributes(leaf) for leaf in leaves])}

@@ -39,5 +39,9 @@ class Source(abc.ABC):
         """About how many nodes the whole tree has."""
 
     @abc.abstractmethod
-    def identity(self) -> str:
-        """Text that differs between trees and not between runs, for checkpoints."""
+    def name(self, version_1: bool = False) -> str:
+        """Text for checkpoints, which differs between trees and not between runs."""
+
+    @abc.abstractmethod
+    def traits(self) -> dict[str, str]:
+        """Digests of whatever else fixes the tree. One that either side lacks is not compared."""

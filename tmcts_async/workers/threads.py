@@ -16,7 +16,7 @@ from ..common.bridge import finished, settle
 from ..common.clock import current_timeout
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds
-from ..tree.identity import canonical, type_name
+from ..tree.identity import canonical, marked, type_name
 from .base import Job, Timed, Workers
 from .pool import Pool, worker_count
 
@@ -122,7 +122,8 @@ class Playout(Workers):
     def name(self) -> str:  # type: ignore[override]
         """Its class and public attributes, which tell policies apart in a checkpoint."""
         shown = {k: v for k, v in vars(self).items() if k[0] != "_" and k not in _TUNING}
-        return f"{type_name(self)}({', '.join(f'{k}={canonical(v)}' for k, v in shown.items())})"
+        listed = ", ".join(f"{key}={canonical(value, whole=False)}" for key, value in shown.items())
+        return marked(f"{type_name(self)}({listed})", shown)
 
     @functools.cached_property
     def _context(self) -> Pool[Thread]:  # type: ignore[override]

@@ -23,6 +23,7 @@ from ...engine.layout import (
     State,
 )
 from ...result.answer import Faults
+from ...tree.identity import unmarked
 from ..core import Core
 from . import file
 
@@ -34,12 +35,12 @@ _MIXTURE = ("knots", "bets", "win_weights", "lose_weights")
 _SCALARS = ("beta_growth", "leader_line", "rival_line", "planned_at", "run_left")
 
 
-def _question(core: Core, rollout: str | None) -> dict[str, Any]:
+def _question(core: Core, rollout: str | None, version_1: bool = False) -> dict[str, Any]:
     """All that must be the same for saved results to count."""
     settings = core.settings
     return {
-        "position": core.source.identity(),
-        "rollout": rollout,
+        "position": core.source.name(version_1),
+        "rollout": unmarked(rollout) if rollout and version_1 else rollout,
         **{name: getattr(settings, name) for name in ("goal", "threshold", "delta", "tolerance")},
         "method": settings.method,
         "family": repr(settings.family),
@@ -78,6 +79,7 @@ def capture(core: Core, rollout: str | None) -> file.Snapshot:
 
     header = {
         "question": _question(core, rollout),
+        "traits": core.traits,
         "actions": core.unfolding.actions_digest(),
         "seed": core.seed,
         "windows": [int(control["least_window"]), int(control["most_window"])],
@@ -120,12 +122,18 @@ def restore(fresh: Core, path: Path, rollout: str | None) -> Core:
 def _compare(fresh: Core, header: dict[str, Any], rollout: str | None) -> None:
     settings = fresh.settings
     saved = {**header["question"], "seed": header["seed"], "window": header["windows"][0]}
-    asked = {**_question(fresh, rollout), "seed": settings.seed, "window": settings.window}
+    question = _question(fresh, rollout, version_1=header["version"] == 1)
+    asked = {**question, "seed": settings.seed, "window": settings.window}
     differences = [
         f"{name} {saved[name]}, not {value}"
         for name, value in asked.items()
         if value is not None and saved[name] is not None and value != saved[name]
     ]
+    if not differences and header["version"] > 1:
+        changed = (
+            name for name, it in header["traits"].items() if fresh.traits.get(name, it) != it
+        )
+        differences = [f"another {name}" for name in changed][:5]
     if differences:
         raise InputError("it was saved with " + "; ".join(differences))
 
@@ -146,6 +154,7 @@ def _rebuild(fresh: Core, snapshot: file.Snapshot) -> Core:
     rows = np.ascontiguousarray(arrays["rows"], np.float64)
     _require((rows[:, 2] > 0) & (rows[:, 2] <= 1), "shares")
     core = Core(fresh.source, fresh.settings, int(header["seed"]), (least, most), rows)
+    core.traits = fresh.traits
     core.faults.update({f.name: int(header["faults"].get(f.name, 0)) for f in fields(Faults)})
     engine, broods, indices = core.engine, core.unfolding.broods, [ROOT]
     for number in arrays["expanded"].tolist():

@@ -16,7 +16,7 @@ from ...common.errors import InputError
 from ...engine.layout import Array
 
 FORMAT = "tmcts-async checkpoint"
-VERSION = 1
+VERSION = 2
 
 
 class Snapshot(NamedTuple):
@@ -63,7 +63,7 @@ def read(path: str | os.PathLike[str]) -> Snapshot:
             header = json.loads(archive.read("header.json"))
             if header["format"] != FORMAT:
                 raise KeyError("format")
-            if header["version"] != VERSION:
+            if header["version"] not in range(1, VERSION + 1):
                 raise InputError(
                     f"its format is version {header['version']}, and this release reads up to "
                     f"version {VERSION}; upgrade tmcts-async"

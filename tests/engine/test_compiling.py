@@ -1,0 +1,125 @@
+"""The cache of machine code, and the time that compiling takes."""
+
+import os
+import subprocess
+import sys
+import time
+
+import anyio
+import numba
+import pytest
+
+from tmcts_async import Tree, compiled, decide_sync
+
+CALLER = """
+from elsewhere import callee
+from elsewhere.callee import BONUS
+from tmcts_async import compiled
+
+@compiled
+def total():
+    return callee.points() + BONUS[0]
+
+print(total(), sum(total.stats.cache_hits.values()))
+"""
+CALLEE = """
+import numba, numpy
+
+BONUS = numpy.array([{bonus}])
+
+@numba.njit
+def points():
+    return {points}
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Run a program whose callee is in another folder. It prints its result and its cache hits."""
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "caller.py").write_text(CALLER)
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def run(points=1, bonus=10):
+        (tmp_path / "elsewhere/callee.py").write_text(CALLEE.format(points=points, bonus=bonus))
+        command = [sys.executable, "-B", tmp_path / "caller.py"]
+        return subprocess.check_output(command, env=environment, text=True).strip()
+
+    return run
+
+
+def test_a_change_in_another_folder_is_seen(run):
+    assert [run(), run(), run(points=2), run(bonus=20)] == ["11 0", "11 1", "12 0", "21 0"]
+
+
+def test_a_damaged_cache_is_mended(run, tmp_path):
+    run()
+    for file in (tmp_path / "cache").rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:-40])
+    assert [run(), run()] == ["11 0", "11 1"]
+
+
+def test_a_dangling_link_beside_the_source(run, tmp_path):
+    (tmp_path / ".#caller.py").symlink_to("nowhere")
+    assert run() == "11 0"
+
+
+def test_code_that_cannot_be_followed_is_not_kept():
+    def make(points):
+        def stub():
+            raise NotImplementedError
+
+        numba.extending.overload(stub)(lambda: lambda: points)
+        return compiled(lambda: stub())
+
+    assert [make(1)(), make(2)()] == [1, 2]
+
+
+def test_compiling_a_rollout_does_not_use_up_the_time_limit(monkeypatch):
+    """The loop's clock is the test's own, on which only the compiler takes time."""
+    hours = [0.0]
+    real = time.perf_counter
+    monkeypatch.setattr(time, "perf_counter", lambda: real() + 3600 * hours[0])
+    monkeypatch.setattr(anyio, "current_time", time.perf_counter)
+    loop_time = time.monotonic
+    monkeypatch.setattr(time, "monotonic", lambda: loop_time() + 3600 * hours[0])
+
+    def slow_to_compile():
+        raise NotImplementedError
+
+    @numba.extending.overload(slow_to_compile)
+    def _():
+        hours[0] += 1
+        return lambda: 1.0
+
+    play = compiled(lambda: slow_to_compile())
+
+    class Rollout:
+        async def __aenter__(self):
+            play()
+
+        async def __aexit__(self, *_):
+            pass
+
+        def __call__(self, state, seed):
+            return play()
+
+    result = decide_sync(Tree.from_dict({"max": [0]}), Rollout(), threshold=0.5, time_limit=600)
+    assert (hours[0] >= 1, result.verdict) == (True, "win")
+
+
+def test_a_slow_warm_start_is_not_called_compiling(tmcts, monkeypatch):
+    from tmcts_async.engine import core
+
+    tmcts("decide", "connect4", "--max-rollouts=1")
+    loaded = core.kernels()
+    waits = [3.2]
+    monkeypatch.setattr(core, "kernels", lambda: time.sleep(waits.pop() if waits else 0) or loaded)
+    assert "Compiling" not in tmcts("decide", "connect4", "--max-rollouts=1").stderr
+    assert not waits
+
+
+def test_the_engine_is_cached():
+    code = "from tmcts_async.engine import compiling, core; core.kernels()"
+    report = "; print(compiling.compiler_clock.seconds)"
+    assert subprocess.check_output([sys.executable, "-c", code + report], text=True) == "0.0\n"

@@ -1,0 +1,23 @@
+"""A search's time limit, which stands still while our code or a `compiled` rollout is compiled."""
+
+import math
+
+import anyio
+
+from ..engine.compiling import compiler_clock
+
+_LEAST_SLEEP = 0.0005
+
+
+class Deadline:
+    def __init__(self, seconds: float | None) -> None:
+        self._at = anyio.current_time() + (math.inf if seconds is None else seconds)
+        self._at -= compiler_clock.seconds
+
+    @property
+    def left(self) -> float:
+        return self._at + compiler_clock.seconds - anyio.current_time()
+
+    async def wait(self) -> None:
+        while (left := self.left) > 0:
+            await anyio.sleep(max(left, _LEAST_SLEEP))

@@ -1,0 +1,99 @@
+"""A user's game, with every answer that it gives checked."""
+
+import functools
+import math
+from collections.abc import Mapping, Sequence, Set
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..common.bridge import is_async
+from ..common.errors import InputError, brief
+from ..common.numbers import as_float
+
+_REQUIRED = ("turn", "actions", "play", "outcome")
+_OPTIONAL = ("priors", "describe", "identity")
+
+
+@functools.lru_cache(maxsize=1024)
+def mirrored(score: float) -> float:
+    """1 - score, as a person would write it: 0.45 for 0.55, and 1/3 for 2/3."""
+    fraction = Fraction(score).limit_denominator(10**7)
+    return float(1 - fraction) if float(fraction) == score else 1.0 - score
+
+
+def read_weights(given: Any, actions: Sequence[Any], state: Any) -> list[float] | None:
+    """Priors, in order or by action, as parts of 1. None if they say nothing."""
+    if given is None:
+        return None
+    try:
+        if isinstance(given, Mapping):
+            known = not given or any(action in given for action in actions)
+            listed = [given.get(action, 0.0) for action in actions if known]
+        else:
+            listed = [] if isinstance(given, Set) else list(given)
+    except TypeError:
+        listed = []
+    weights = [w if type(w) in (int, float) else as_float(w) for w in listed]
+    total = sum(weights)
+    if len(weights) != len(actions) or not math.isfinite(total) or min(weights) < 0:
+        raise InputError(
+            f"the priors at {brief(state)} are {brief(given)}; they must be {len(actions)} finite "
+            "weights, none negative, in a list or in a dict by action"
+        )
+    return [weight / total for weight in weights] if total else None
+
+
+class Rules:
+    def __init__(self, game: Any) -> None:
+        for method in _REQUIRED:
+            if isinstance(game, type) or not callable(getattr(game, method, None)):
+                raise InputError(f"a game is an object with a {method}() method; got {brief(game)}")
+        for method in (*_REQUIRED, *_OPTIONAL):
+            if is_async(getattr(game, method, len)):
+                raise InputError(
+                    f"the game's {method}() is async; a game's methods must be plain, "
+                    "and only its rollout may wait"
+                )
+        self.game = game
+        self._priors = getattr(game, "priors", None)
+
+    def outcome(self, state: Any) -> float | None:
+        outcome = self.game.outcome(state)
+        if outcome is None:
+            return None
+        # False could as well mean "not over" as "lost".
+        score = math.nan if isinstance(outcome, bool | np.bool_) else as_float(outcome)
+        if not 0.0 <= score <= 1.0:
+            raise InputError(
+                f"the outcome of {brief(state)} is {brief(outcome)}; it must be the first "
+                "player's score from 0 to 1, or None"
+            )
+        return score
+
+    def turn(self, state: Any) -> int | None:
+        turn: int | None = self.game.turn(state)
+        if turn != 0 and turn != 1 and turn is not None:
+            raise InputError(
+                f"the turn at {brief(state)} is {brief(turn)}; it must be 0, 1 or None"
+            )
+        return turn
+
+    def actions(self, state: Any) -> tuple[Any, ...]:
+        listed = self.game.actions(state)
+        if not (hasattr(listed, "__iter__") or hasattr(listed, "__getitem__")):
+            raise InputError(f"the actions at {brief(state)} are {brief(listed)}, not a list")
+        actions = tuple(listed)
+        if not actions:
+            raise InputError(f"{brief(state)} has no legal action and no outcome")
+        return actions
+
+    def play(self, state: Any, action: Any) -> Any:
+        after = self.game.play(state, action)
+        if after is None and state is not None:
+            raise InputError("the game's play() returned None; it must return the next state")
+        return after
+
+    def priors(self, state: Any, actions: Sequence[Any]) -> list[float] | None:
+        return read_weights(self._priors(state, actions), actions, state) if self._priors else None
