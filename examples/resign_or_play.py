@@ -14,10 +14,10 @@ POSITIONS = {
 
 async def main() -> None:
     game = Chess()
-    async with EnginePlayout("stockfish", depth=6) as engines:
+    async with EnginePlayout("stockfish", depth=4) as engines:
         for name, fen in POSITIONS.items():
             tree = Tree.from_game(game, game.parse(fen), depth=1)
-            result = await decide(tree, engines, threshold=0.1, delta=0.01, time_limit=30)
+            result = await decide(tree, engines, threshold=0.1, delta=0.01, max_rollouts=2000)
             # An undecided search plays on: only a certified loss resigns.
             advice = "resign" if result.verdict == "lose" else "play on"
             print(f"{name}: {advice} ({result.rollouts} rollouts)")

@@ -13,6 +13,7 @@ from tmcts_adapters._plugins.chess import ChessPlugin
 from tmcts_adapters._plugins.connect4 import ConnectFourPlugin
 from tmcts_async import Search, Tree
 from tmcts_async.cli.analyse import _OneMove
+from tmcts_async.cli.games import Request
 from tmcts_async.common.text import read_text
 
 BACK_RANK = "6k1/5ppp/8/8/8/8/8/R5K1 w - -"
@@ -203,3 +204,23 @@ def test_only_the_first_move_is_forced_when_a_line_returns_to_the_same_state():
     game = _OneMove(Loop(), "stay", "stay")
     result = Search(Tree.from_game(game, game.START, 2), threshold=1).result()
     assert (result.verdict, len(result.rows)) == ("win", 1)
+
+
+@pytest.mark.parametrize("method", ["proof", "rd-tracking"])
+def test_the_two_halves_of_a_comment_share_delta(tmcts, monkeypatch, method):
+    asked, search = [], Request.search
+
+    async def recording(request, *arguments, **options):
+        result = await search(request, *arguments, **options)
+        asked.append((result.settings.goal, result.settings.delta))
+        return result
+
+    monkeypatch.setattr(Request, "search", recording)
+    Path("g.pgn").write_text(f'[FEN "{BACK_RANK}"]\n1. Kf1 *')
+    question = ("--depth=1", "--threshold=0.97", "--tolerance=0.01", "--delta=0.1", "--seed=1")
+    run = tmcts(
+        "analyse", "chess", "g.pgn", *question, "--workers=1", "--time=600", "--method", method
+    )
+    assert "Kf1 is worth less" in run.stdout
+    # Proof search names a bad move with only half of its own delta.
+    assert asked[1:] == [("decide", 0.05), ("good-action", 0.1 if method == "proof" else 0.05)]

@@ -1,5 +1,6 @@
 """Best actions, and the bounds in every result."""
 
+import math
 import random
 
 import pytest
@@ -108,3 +109,25 @@ def test_the_default_tolerance_is_the_same_for_ask_and_tell():
     asked = Search(small_tree(), goal="best-action").result()
     scheduled = find_best_action_sync(small_tree(), Simulator(), max_rollouts=0)
     assert asked.settings.tolerance == scheduled.settings.tolerance == 0.02
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_best_action_is_proved_between_lines_no_more_than_the_tolerance_apart(seed):
+    tree = Tree.from_dict({"max": [0.5, {"min": [0.52, 0.6]}, 0.45]})
+    search = Search(tree, goal="best-action", tolerance=0.1, seed=seed)
+    assert finish(search).certified
+    control = search._core.engine.control
+    assert control["rival_line"] - control["leader_line"] <= 0.1 + 1e-12
+
+
+@pytest.mark.parametrize("sure", [0.86, 0.89])
+def test_a_sure_move_just_outside_the_tolerance_is_not_taken_unseen(sure):
+    tree = Tree.from_dict({"max": [{"value": sure}, 1.0]})
+    assert finish(Search(tree, goal="best-action", tolerance=0.1, seed=0)).action == 1
+
+
+def test_each_side_of_a_best_action_has_half_of_delta():
+    search = Search(Tree.from_dict({"max": [0.2, 0.8, 0.3]}), goal="best-action", delta=0.1, seed=0)
+    needed = {path: leaf.needed for path, leaf in finish(search).proof.leaves()}
+    leader, rival = math.log(3 / 0.05), math.log(1 / 0.05)
+    assert needed == pytest.approx({(0,): rival, (1,): leader, (2,): rival})

@@ -57,13 +57,22 @@ def test_proof_search_on_hard_trees(name, goal, concurrency):
 
 
 @pytest.mark.parametrize("goal", ["decide", "good-action"])
-@pytest.mark.parametrize("name", HARD)
-def test_rd_tracking_on_hard_trees(name, goal):
-    settings = Settings(
-        threshold=0.5, delta=DELTA, goal=goal, method="rd-tracking", max_rollouts=15_000
-    )
-    simulation = Simulation(Tree.from_dict(HARD[name]), settings)
-    assert sum(is_wrong(HARD[name], simulation.result(seed)) for seed in range(50)) <= DELTA * 50
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"max": [0.46] * 4},
+        {"max": [{"min": [0.54] * 4}]},
+        {"max": [{"min": [{"max": [0.45, 0.45]}, 0.9]}] * 2},
+        {"max": [0.48] * 3 + [0.54]},
+    ],
+)
+def test_rd_tracking_on_hard_trees(data, goal):
+    """Its threshold is so high that the trees must be small for it to reach a verdict."""
+    settings = Settings(threshold=0.5, delta=DELTA, goal=goal, method="rd-tracking")
+    simulation = Simulation(Tree.from_dict(data), settings)
+    results = [simulation.result(seed) for seed in range(30)]
+    assert all(result.certified for result in results)
+    assert sum(is_wrong(data, result) for result in results) <= DELTA * 30
 
 
 @pytest.mark.parametrize("method", ["proof", "rd-tracking"])
