@@ -72,14 +72,14 @@ def rd_tracking(arguments: Namespace) -> None:
         print(f"Rollouts over the reference column: {ratio:.3f}")
 
 
-def _best_action(count: int, case: trees.Case) -> tuple[float, float, float]:
+def _best_action(count: int, case: trees.Case) -> list[float]:
     options: Any = {"tolerance": 0.02, "delta": 0.05, "max_rollouts": None}
     ours = [find_best_action_sync(case.tree, Simulator(), seed=s, **options) for s in range(count)]
     simulation = Simulation(case.tree, Settings(threshold=0.5, method="rd-tracking"))
     level = math.log(len(list(case.tree.leaves())) / 0.05)
 
-    def ugape(base: float, growth: float) -> float:
-        rule = (len(ours[0].rows), interval_rules.UGAPE, np.array([base, growth]), 0.02)
+    def ugape(intervals: int, base: float, growth: float) -> float:
+        rule = (len(ours[0].rows), intervals, np.array([base, growth]), 0.02)
         return statistics.fmean(
             interval_rules.identify(
                 simulation.start, simulation.leaves, *rule, seed, np.array([2**62])
@@ -87,8 +87,14 @@ def _best_action(count: int, case: trees.Case) -> tuple[float, float, float]:
             for seed in range(count)
         )
 
-    proven, stylised = ugape(level + 3 * math.log(level), 1.5), ugape(level, 1.0)
-    return statistics.fmean(result.rollouts for result in ours), proven, stylised
+    return [
+        statistics.fmean(result.rollouts for result in ours),
+        *(
+            ugape(intervals, *threshold)
+            for intervals in (interval_rules.UGAPE_KL, interval_rules.UGAPE)
+            for threshold in ((level + 3 * math.log(level), 1.5), (level, 1.0))
+        ),
+    ]
 
 
 def best_action(arguments: Namespace) -> None:
@@ -96,7 +102,11 @@ def best_action(arguments: Namespace) -> None:
     count = runs(arguments, 10)
     means = np.array(on_all_cores(functools.partial(_best_action, count), _cases(arguments)))
     header("method", "rollouts, geometric mean", "over ours", "trees where ours is fewer")
-    names = ("best-action", "UGapE-MCTS, proven threshold", "UGapE-MCTS, stylised threshold")
+    names = ["best-action"] + [
+        f"UGapE-MCTS, {intervals} intervals, {threshold} threshold"
+        for intervals in ("KL", "Hoeffding")
+        for threshold in ("proven", "stylised")
+    ]
     for name, column in zip(names, means.T, strict=True):
         wins = f"{(means[:, 0] < column).sum()} of {len(column)}"
         ratio = statistics.geometric_mean(column / means[:, 0])

@@ -11,6 +11,7 @@ import numpy as np
 
 from measure import header, one_core, row, timed
 from play import mcts_bot
+from tmcts_adapters import openspiel
 from tmcts_adapters.chess import Chess, MaterialPlayout
 from tmcts_adapters.chess import RandomPlayout as RandomGame
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
@@ -33,6 +34,11 @@ def throughput(arguments: Namespace) -> None:
         bare = 10**6 / min(timed(lambda: playout.play_many(states, seeds))[1] for _ in range(3))
         header("Connect Four, one core", "rollouts", "a second", "over MCTSBot")
         row("OpenSpiel's MCTSBot", 100_000, round(peer), 1.0)
+        theirs = openspiel.OpenSpiel("connect_four")
+        tree = Tree.from_game(theirs, theirs.parse(), 4)
+        same = decide_sync(tree, openspiel.RandomPlayout(), threshold=0.569, max_rollouts=30_000)
+        rate = same.rollouts / same.seconds
+        row("decide, depth 4, on OpenSpiel's game", same.rollouts, round(rate), rate / peer)
         row("bare compiled playout", 10**6, round(bare), bare / peer)
         for depth, threshold in ((2, 0.607), (4, 0.569), (6, 0.57)):
             tree = Tree.from_game(game, start, depth)
@@ -53,12 +59,10 @@ def overhead(arguments: Namespace) -> None:
     async def coin(state: float, seed: int) -> float:
         return 1.0 if seed & 1 else 0.0
 
-    async def start_soon() -> float:
+    async def bare() -> float:
         started = anyio.current_time()
-        for _ in range(count // 100):
-            async with anyio.create_task_group() as tasks:
-                for seed in range(100):
-                    tasks.start_soon(coin, 0.5, seed)
+        for seed in range(count):
+            await coin(0.5, seed)
         return 1e6 * (anyio.current_time() - started) / count
 
     async def search(method: Any, concurrency: int) -> float:
@@ -68,7 +72,7 @@ def overhead(arguments: Namespace) -> None:
         return 1e6 * result.seconds / result.rollouts
 
     header("µs for one", "asyncio", "trio")
-    jobs: dict[str, Any] = {"anyio start_soon": (start_soon,)}
+    jobs: dict[str, Any] = {"the rollout alone, awaited in a loop": (bare,)}
     jobs |= {
         f"rollout: {m}, {n} in flight": (search, m, n)
         for m in ("proof", "rd-tracking")
