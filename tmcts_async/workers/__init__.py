@@ -1,6 +1,7 @@
 """Ways to turn a plain function, a program or a network into a rollout."""
 
 from .batcher import Batcher
+from .commands import split_command
 from .dask import Dask
 from .executor import InExecutor
 from .jsonlines import JsonLines
@@ -17,5 +18,6 @@ __all__ = [
     "Pool",
     "Processes",
     "Threads",
+    "split_command",
     "usable_cores",
 ]

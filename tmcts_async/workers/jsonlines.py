@@ -12,6 +12,7 @@ from ..common.errors import InputError, brief
 from ..rollout import Seeds
 from .base import Timed, Workers
 from .child import Child
+from .commands import split_command
 from .pool import Pool, worker_count
 
 LONGEST_LINE = 2**20
@@ -53,18 +54,12 @@ class JsonLines(Workers):
 
     def __init__(
         self,
-        command: str | Sequence[str | os.PathLike[str]],
+        command: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
         workers: int | None = None,
         *,
         encode: Callable[[Any], object] | None = None,
     ) -> None:
-        try:
-            words = shlex.split(command) if isinstance(command, str) else command
-        except ValueError as error:
-            raise InputError(f"cannot read the command {command!r}: {error}") from None
-        self._command = [os.fspath(word) for word in words]
-        if not self._command:
-            raise InputError("the worker's command is empty")
+        self._command = split_command(command)
         self._encode, self._ids = encode, itertools.count()
         self.name, self.concurrency = shlex.join(self._command), worker_count(workers)
         self._context = self._pool = Pool(self._start, self.concurrency, eager=self.concurrency)
