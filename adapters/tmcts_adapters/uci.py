@@ -1,13 +1,12 @@
 """Chess rollouts from a pool of UCI engines, such as Stockfish. These need asyncio."""
 
 import asyncio
-import contextlib
 import math
 import os
 import random
 import shlex
 import shutil
-import signal
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -15,9 +14,10 @@ import anyio
 import chess
 import chess.engine
 
-from tmcts_async import InputError, WorkerDiedError
+from tmcts_async import InputError
 from tmcts_async.workers import Pool, usable_cores
 
+from ._uci_process import Engine
 from .chess import Chess
 
 __all__ = ["EnginePlayout"]
@@ -27,8 +27,13 @@ _CANDIDATES = 3
 _TEMPERATURE = 30.0
 """A move this many centipawns worse than the best is played 1/e times as often."""
 _MATE = 10_000
-_OPTIONS = {"Threads": 1, "Hash": 1, "UCI_ShowWDL": True}
-"""One thread repeats itself exactly, and a small table is quick to clear."""
+
+
+class _Default(int):
+    """A number that the caller did not give."""
+
+
+_DEPTH = _Default(8)
 
 
 def _locate(command: str | os.PathLike[str] | Sequence[str]) -> list[str]:
@@ -51,64 +56,25 @@ def _white_score(info: chess.engine.InfoDict) -> float:
     return 1.0 / (1.0 + math.pow(10, -max(score.score(mate_score=_MATE), -_MATE) / 400))
 
 
-class _Protocol(chess.engine.UciProtocol):
-    def connection_lost(self, exc: Exception | None) -> None:
-        """Before `readyok`, the error goes to a future that nobody awaits, and asyncio logs it."""
-        unawaited = getattr(getattr(self.command, "analysis", None), "_finished", None)
-        super().connection_lost(exc)
-        if unawaited is not None and unawaited.done() and not unawaited.cancelled():
-            unawaited.exception()
-
-
-class _Engine:
-    """One process. python-chess copes badly with a cancelled command, so none is cancelled."""
-
-    def __init__(self, transport: Any, protocol: chess.engine.UciProtocol, deadline: float) -> None:
-        self._transport, self.protocol, self._deadline = transport, protocol, deadline
-        self._task: asyncio.Future[Any] | None = None
-        self._closed = False
-
-    async def call(self, command: Any) -> Any:
-        task = self._task = asyncio.ensure_future(command)
-        task.add_done_callback(lambda done: done.cancelled() or done.exception())
-        await self._settle()
-        if task.done() and not self.protocol.returncode.done():
-            return task.result()
-        how = "died" if self.protocol.returncode.done() else f"hung for {self._deadline:g} s"
-        await self.close()
-        raise WorkerDiedError(f"the engine {how}")
-
-    async def _settle(self) -> None:
-        # A command in progress is not always told that the engine has died, so watch for both.
-        if self._task is not None:
-            awaited = (self._task, self.protocol.returncode)
-            await asyncio.wait(awaited, timeout=self._deadline, return_when="FIRST_COMPLETED")
-
-    async def recover(self) -> bool:
-        await self._settle()
-        return not self.protocol.returncode.done() and (self._task is None or self._task.done())
-
-    async def close(self) -> None:
-        if self._closed:
-            return
-        self._closed = True
-        with anyio.CancelScope(shield=True):
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                if hasattr(os, "killpg"):
-                    os.killpg(self._transport.get_pid(), signal.SIGKILL)
-                else:
-                    self._transport.kill()
-            await asyncio.wait([self.protocol.returncode], timeout=5)
-            self._transport.close()
-            if self._task is not None and self._task.cancel():
-                await asyncio.wait([self._task])
+def _draw(lines: list[chess.engine.InfoDict], rng: random.Random) -> chess.Move | None:
+    scores: dict[chess.Move, int] = {}
+    for line in lines:
+        if line.get("pv"):  # a search that was cut short may list a move twice
+            scores.setdefault(line["pv"][0], line["score"].relative.score(mate_score=_MATE))
+    if not scores:
+        return None
+    best = max(scores.values())
+    weights = [math.exp((score - best) / _TEMPERATURE) for score in scores.values()]
+    return rng.choices(list(scores), weights)[0]
 
 
 class EnginePlayout:
     """`plies` moves of self-play, drawn by seed from the engine's best few, then its verdict.
 
     The verdict is the engine's win-draw-loss expectation, or else comes from centipawns. Each
-    search goes to `depth`. An engine that dies, or is silent for `deadline` seconds, is replaced.
+    search ends at `depth` or after `nodes`; with `nodes` alone there is no limit on depth. An
+    engine that dies, or is silent for `deadline` seconds, is replaced. An engine without MultiPV
+    offers one move, so every seed plays the same line.
     """
 
     def __init__(
@@ -116,15 +82,17 @@ class EnginePlayout:
         command: str | os.PathLike[str] | Sequence[str] = "stockfish",
         workers: int | None = None,
         *,
-        depth: int = 8,
+        depth: int = _DEPTH,
         plies: int = 2,
         deadline: float = 10.0,
         options: Mapping[str, Any] | None = None,
+        nodes: int | None = None,
     ) -> None:
         self.concurrency = usable_cores() if workers is None else workers
         for name, value, least in (
             ("workers", self.concurrency, 1),
             ("depth", depth, 1),
+            ("nodes", 1 if nodes is None else nodes, 1),
             ("plies", plies, 0),
         ):
             if not isinstance(value, int) or value < least:
@@ -132,11 +100,13 @@ class EnginePlayout:
         if not deadline > 0:
             raise InputError(f"deadline must be above 0, not {deadline!r}")
         self._command, self._options = _locate(command), dict(options or {})
-        self._limit = chess.engine.Limit(depth=depth)  # a node limit often leaves only a bound
-        self._plies, self._deadline = plies, deadline
+        deepest = None if nodes is not None and depth is _DEPTH else int(depth)
+        self._limit = chess.engine.Limit(depth=deepest, nodes=nodes)
+        self._plies, self._deadline, self._warned = plies, deadline, False
         self._pool = Pool(self._start, self.concurrency, eager=self.concurrency)
         program = shlex.join([os.path.basename(self._command[0]), *self._command[1:]])
-        self.name = f"EnginePlayout({program}, {depth=}, {plies=}, options={self._options})"
+        limits = f"{depth=}" if nodes is None else f"depth={deepest}, {nodes=}"
+        self.name = f"EnginePlayout({program}, {limits}, {plies=}, options={self._options})"
 
     async def __aenter__(self) -> Self:
         if not isinstance(anyio.lowlevel.current_token().native_token, asyncio.AbstractEventLoop):
@@ -147,57 +117,36 @@ class EnginePlayout:
     async def __aexit__(self, *_: object) -> None:
         await self._pool.__aexit__()
 
-    async def _start(self) -> _Engine:
-        try:
-            with anyio.CancelScope(shield=True):
-                started = await _Protocol.popen(self._command, setpgrp=True)
-        except OSError as error:
-            raise InputError(f"cannot start {self._command[0]}: {error.strerror}") from None
-        engine = _Engine(*started, self._deadline)
-        try:
-            await engine.call(engine.protocol.initialize())
-            known = {k: v for k, v in _OPTIONS.items() if k in engine.protocol.options}
-            await engine.call(engine.protocol.configure(known | self._options))
-        except BaseException as error:
-            await engine.close()
-            if isinstance(error, WorkerDiedError | chess.engine.EngineError):
-                raise InputError(
-                    f"{self._command[0]} did not start as a UCI engine: {error}"
-                ) from None
-            raise
-        return engine
+    async def _start(self) -> Engine:
+        return await Engine.start(self._command, self._options, self._deadline)
 
     async def __call__(self, state: chess.Board, seed: int) -> float:
         _RULES.validate(state)  # an illegal position would crash the engine
         async with self, self._pool.lease() as engine:
-            try:
-                return await self._play(engine, state, random.Random(seed))
-            except chess.engine.EngineTerminatedError as error:
-                await engine.close()
-                raise WorkerDiedError(str(error)) from None
+            if self._plies and engine.width(_CANDIDATES) == 1 and not self._warned:
+                self._warned = True
+                warnings.warn(
+                    f"{os.path.basename(self._command[0])} has no MultiPV, so every rollout from a "
+                    "leaf is the same line, and the verdict is about that line's score alone; for "
+                    "varied play use an engine that has MultiPV",
+                    RuntimeWarning,
+                    stacklevel=1,
+                )
+            return await self._play(engine, state, random.Random(seed))
 
-    async def _play(self, engine: _Engine, board: chess.Board, rng: random.Random) -> float:
+    async def _play(self, engine: Engine, board: chess.Board, rng: random.Random) -> float:
         game = object()  # a new game clears the hash table, which would carry results over
         for ply in range(self._plies + 1):
             if (outcome := _RULES.outcome(board)) is not None:
                 return outcome
-            several = ply < self._plies and "MultiPV" in engine.protocol.options
-            lines = await engine.call(
-                engine.protocol.analyse(
-                    board,
-                    self._limit,
-                    multipv=_CANDIDATES if several else 1,
-                    game=game,
-                    info=chess.engine.INFO_SCORE | chess.engine.INFO_PV,
+            last = ply == self._plies
+            lines = await engine.search(board, self._limit, 1 if last else _CANDIDATES, game)
+            if not lines:
+                raise RuntimeError(
+                    f"the engine gave no score for {board.fen()}; raise its depth or nodes, and "
+                    "turn off any opening book"
                 )
-            )
-            if "score" not in lines[0]:
-                raise RuntimeError(f"the engine gave no score for {board.fen()}")
-            playable = [line for line in lines if line.get("pv") and "score" in line]
-            if ply < self._plies and playable:
-                scores = [line["score"].relative.score(mate_score=_MATE) for line in playable]
-                weights = [math.exp((score - max(scores)) / _TEMPERATURE) for score in scores]
-                board = _RULES.play(board, rng.choices(playable, weights)[0]["pv"][0])
-            else:
+            if last or (move := _draw(lines, rng)) is None:
                 break
+            board = _RULES.play(board, move)
         return _white_score(lines[0])

@@ -1,0 +1,171 @@
+"""One UCI engine's process: starting it, searching with it, and ending it."""
+
+import asyncio
+import contextlib
+import os
+import re
+import signal
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, Self
+
+import anyio
+import chess
+import chess.engine
+from chess.engine import InfoDict, Limit
+
+from tmcts_async import InputError, WorkerDiedError
+
+from ._uci_options import configuration, nearest
+
+_WANTED = chess.engine.INFO_BASIC | chess.engine.INFO_SCORE | chess.engine.INFO_PV
+_LATE_BOUND = re.compile(rb"( wdl \d+ \d+ \d+)( (?:lower|upper)bound)")
+_GREETING_SECONDS = 120.0
+"""A program that is no engine may talk for ever, and no `timeout` covers a worker's start."""
+
+
+class _Protocol(chess.engine.UciProtocol):
+    def __init__(self) -> None:
+        super().__init__()
+        self.heard = self.loop.time()
+        self._partial = b""
+
+    def pipe_data_received(self, fd: int, data: Any) -> None:
+        self.heard = self.loop.time()
+        if fd == 1:
+            lines, newline, self._partial = (self._partial + data).rpartition(b"\n")
+            # Stockfish 15 marks a bound after the WDL, where python-chess does not look for it.
+            data = _LATE_BOUND.sub(rb"\2\1", lines + newline)
+        super().pipe_data_received(fd, data)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        """Before `readyok`, the error goes to a future that nobody awaits, and asyncio logs it."""
+        unawaited = getattr(getattr(self.command, "analysis", None), "_finished", None)
+        super().connection_lost(exc)
+        if unawaited is not None and unawaited.done() and not unawaited.cancelled():
+            unawaited.exception()
+
+
+async def _read_lines(
+    analysis: chess.engine.AnalysisResult, nodes: int | None
+) -> tuple[list[InfoDict], bool]:
+    """Each line's last exact report, or failing that a bound; and whether we had to stop it."""
+    exact: defaultdict[int, InfoDict] = defaultdict(InfoDict)
+    bounds: dict[int, InfoDict] = {}
+    spent, overran = None, False
+    async for info in analysis:
+        if nodes is not None and "score" in info:
+            # Some engines ignore a node limit. When `stop` reaches them is a matter of timing, so
+            # reading ends with the report that reached the limit, and the seed still repeats.
+            count = info.get("nodes", 0)
+            if spent is None and count >= nodes:
+                spent = count
+            elif spent is not None and count > spent:
+                overran = True
+                analysis.stop()
+        if overran:
+            continue
+        if info.get("lowerbound") or info.get("upperbound"):
+            bounds[info.get("multipv", 1)] = info
+        else:
+            exact[info.get("multipv", 1)].update(info)
+    lines = bounds | {rank: line for rank, line in exact.items() if "score" in line}
+    return [lines[rank] for rank in sorted(lines) if "score" in lines[rank]], overran
+
+
+class Engine:
+    """python-chess copes badly with a cancelled command, so none is cancelled."""
+
+    def __init__(self, transport: Any, protocol: _Protocol, deadline: float) -> None:
+        self._transport, self._protocol, self._deadline = transport, protocol, deadline
+        self._task: asyncio.Future[Any] | None = None
+        self._closed = False
+
+    @classmethod
+    async def start(cls, command: list[str], options: Mapping[str, Any], deadline: float) -> Self:
+        try:
+            with anyio.CancelScope(shield=True):
+                transport, protocol = await _Protocol.popen(command, setpgrp=True)
+        except OSError as error:
+            raise InputError(f"cannot start {command[0]}: {error.strerror}") from None
+        engine = cls(transport, protocol, deadline)
+        try:
+            with anyio.fail_after(_GREETING_SECONDS + deadline):
+                await engine._call(protocol.initialize())
+            await engine._call(protocol.configure(configuration(protocol.options, options)))
+        except BaseException as error:
+            await engine.close()
+            if isinstance(error, WorkerDiedError | chess.engine.EngineError | TimeoutError):
+                raise InputError(
+                    f"{command[0]} did not start as a UCI engine: {str(error) or 'no uciok came'}; "
+                    "check that it speaks UCI, which may take a flag, as in 'gnuchess --uci'"
+                ) from None
+            raise
+        return engine
+
+    def width(self, wanted: int) -> int:
+        """How many lines it reports when `wanted` are asked for."""
+        option = self._protocol.options.get("MultiPV")
+        return 1 if option is None else nearest(option, wanted)
+
+    async def search(
+        self, board: chess.Board, limit: Limit, width: int, game: object
+    ) -> list[InfoDict]:
+        """Up to `width` lines with a score, in the engine's order."""
+
+        async def run() -> list[InfoDict]:
+            analysis = await self._protocol.analysis(
+                board, limit, multipv=self.width(width), game=game, info=_WANTED
+            )
+            lines, overran = await _read_lines(analysis, limit.nodes)
+            if overran:  # what its table holds now depends on timing, so start a new game
+                self._protocol.game = None
+            return lines
+
+        try:
+            lines: list[InfoDict] = await self._call(run())
+        except chess.engine.EngineTerminatedError as error:
+            await self.close()
+            raise WorkerDiedError(str(error)) from None
+        return lines
+
+    async def _call(self, command: Any) -> Any:
+        task = self._task = asyncio.ensure_future(command)
+        task.add_done_callback(lambda done: done.cancelled() or done.exception())
+        await self._settle()
+        died = self._protocol.returncode.done()
+        if task.done() and not died:
+            return task.result()
+        await self.close()
+        how = "died" if died else f"was silent for {self._deadline:g} s"
+        raise WorkerDiedError(f"the engine {how}")
+
+    async def _settle(self) -> None:
+        """Wait until the command ends, the engine dies, or it has been silent too long."""
+        if self._task is None:
+            return
+        # A command in progress is not always told that the engine has died, so watch for both.
+        awaited, now = (self._task, self._protocol.returncode), self._protocol.loop.time
+        left = self._deadline
+        while left > 0:
+            done, _ = await asyncio.wait(awaited, timeout=left, return_when="FIRST_COMPLETED")
+            left = 0 if done else self._protocol.heard + self._deadline - now()
+
+    async def recover(self) -> bool:
+        await self._settle()
+        return not self._protocol.returncode.done() and (self._task is None or self._task.done())
+
+    async def close(self) -> None:
+        if self._closed:
+            return
+        self._closed = True
+        with anyio.CancelScope(shield=True):
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                if hasattr(os, "killpg"):
+                    os.killpg(self._transport.get_pid(), signal.SIGKILL)
+                else:
+                    self._transport.kill()
+            await asyncio.wait([self._protocol.returncode], timeout=5)
+            self._transport.close()
+            if self._task is not None and self._task.cancel():
+                await asyncio.wait([self._task])
