@@ -99,7 +99,11 @@ class GamePlugin:
         return action if isinstance(action, int | str) else str(action)
 
     def engine(self, command: str, workers: int) -> Rollout:
-        """The rollout for `--engine`."""
+        """The rollout for `--engine`.
+
+        An override may also take the keywords `depth`, `nodes` and `options` (a dict of strings).
+        Each is passed only if its flag, such as `--engine-depth`, was given.
+        """
         raise InputError("--engine is for chess; for a program of your own use --command")
 
     def records(self, text: str) -> Iterator[Record]:

@@ -1,6 +1,7 @@
 import contextlib
 import gc
 import json
+import shlex
 import shutil
 import signal
 import sys
@@ -11,6 +12,7 @@ import psutil
 import pytest
 import trio
 
+from tmcts_adapters._plugins.chess import ChessPlugin
 from tmcts_adapters.chess import Chess
 from tmcts_adapters.uci import EnginePlayout
 from tmcts_async import InputError, RolloutError, Tree, check_rollout, decide, find_good_action
@@ -247,3 +249,37 @@ async def test_without_multipv_it_warns_once(tmp_path):
         with pytest.warns(RuntimeWarning, match="every rollout from a leaf is the same") as seen:
             assert await engine(START, 0) == await engine(START, 1)
     assert len(seen) == 1
+
+
+def test_the_engines_settings_from_the_command_line(tmcts, tmp_path):
+    toy = Toy(tmp_path, OPTIONS)
+    flags = ["--engine-nodes=1e3", "--engine-depth=3", "--engine-option", "Hash=8"]
+    flags += ["--engine-option", "style = very wild", "--engine", shlex.join(toy.command)]
+    run = tmcts("decide", "chess", "--depth=0", "--workers=1", "--json", *flags)
+    assert json.loads(run.stdout)["verdict"] == "win"
+    assert set(toy.told("go")) == {"depth 3 nodes 1000"}
+    assert {"hash value 8", "Style value Very Wild"} <= set(toy.told("setoption name"))
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("chess --engine-depth=3", "--engine-depth needs --engine"),
+        ("chess --engine-nodes=3", "--engine-nodes needs --engine"),
+        ("chess --engine-option=Hash=3", "--engine-option needs --engine"),
+        ("chess --engine=x --engine-option=Hash", "takes NAME=VALUE"),
+        ("chess --engine=x --engine-nodes=0", "--engine-nodes must be"),
+        ("connect4 --engine=x --engine-depth=3", "--engine is for chess"),
+    ],
+)
+def test_bad_engine_flags_are_bad_input(tmcts, line, reason):
+    run = tmcts("decide", *line.split())
+    assert run.returncode == 2
+    assert reason in run.stderr
+
+
+def test_a_plugin_whose_engine_takes_no_settings(tmcts, monkeypatch):
+    monkeypatch.setattr(ChessPlugin, "engine", lambda self, command, workers: lambda *_: 1.0)
+    line = ["decide", "chess", "--depth=0", "--engine=mine", "--json"]
+    assert json.loads(tmcts(*line).stdout)["verdict"] == "win"
+    assert "does not take --engine-nodes" in tmcts(*line, "--engine-nodes=9").stderr

@@ -97,6 +97,18 @@ class Flags:
         ),
     ] = None
     engine: Annotated[str | None, _option(_ROLLOUTS, "A UCI chess engine, like stockfish.")] = None
+    engine_depth: Annotated[
+        int | None,
+        _option(_ROLLOUTS, "The depth of each engine search. Default: 8, or none with nodes."),
+    ] = None
+    engine_nodes: Annotated[
+        int | None,
+        _option(_ROLLOUTS, "The nodes of each engine search.", parser=_count, metavar="COUNT"),
+    ] = None
+    engine_option: Annotated[
+        list[str] | None,
+        _option(_ROLLOUTS, "Set one of the engine's options. Repeatable.", metavar="NAME=VALUE"),
+    ] = None
     command: Annotated[
         str | None, _option(_ROLLOUTS, "A program that speaks the JSON-lines protocol.")
     ] = None
@@ -112,6 +124,22 @@ class Flags:
 
     def threshold_for(self, goal: Goal) -> float | None:
         return THRESHOLD if self.threshold is None and goal != "best-action" else self.threshold
+
+    def engine_settings(self) -> dict[str, Any]:
+        """The keywords for `GamePlugin.engine` that were given, checked."""
+        settings: dict[str, Any] = {
+            name: whole(f"--engine-{name}", value, 1)
+            for name, value in (("depth", self.engine_depth), ("nodes", self.engine_nodes))
+            if value is not None
+        }
+        for text in self.engine_option or ():
+            name, equals, value = map(str.strip, text.partition("="))
+            if not (name and equals):
+                raise InputError(f"--engine-option takes NAME=VALUE, like Hash=16, not {text!r}")
+            settings.setdefault("options", {})[name] = value
+        if settings and self.engine is None:
+            raise InputError(f"{engine_flag(next(iter(settings)))} needs --engine")
+        return settings
 
     def options(self, goal: Goal, family: Family) -> Options:
         """The keywords of a search, checked."""
@@ -138,6 +166,10 @@ class Flags:
         settings_from(goal, self.threshold_for(goal), options, Options)
         checked: Options = options
         return checked
+
+
+def engine_flag(keyword: str) -> str:
+    return "--engine-option" if keyword == "options" else f"--engine-{keyword}"
 
 
 def parse_family(text: str) -> Family:

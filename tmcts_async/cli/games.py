@@ -1,5 +1,6 @@
 """From GAME and the flags to a plugin, a rollout and a search."""
 
+import inspect
 import os
 import sys
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from ..result.options import Options
 from ..result.result import Result
 from ..result.settings import Goal
 from ..tree import Tree
-from .flags import Flags, parse_family
+from .flags import Flags, engine_flag, parse_family
 
 
 def load_plugin(game: str) -> GamePlugin:
@@ -46,6 +47,18 @@ def _playout(plugin: GamePlugin, name: str | None) -> Any:
     return playout() if isinstance(playout, type) else playout
 
 
+def _engine(plugin: GamePlugin, command: str, count: int, settings: dict[str, Any]) -> Any:
+    if type(plugin).engine is GamePlugin.engine:
+        settings = {}  # its refusal of --engine itself says more
+    for keyword in settings:
+        try:
+            inspect.signature(plugin.engine).bind_partial(command, count, **{keyword: None})
+        except TypeError:
+            flag = engine_flag(keyword)
+            raise InputError(f"this game's engine does not take {flag}; remove it") from None
+    return plugin.engine(command, count, **settings)
+
+
 def make_rollout(plugin: GamePlugin, flags: Flags) -> Any:
     given = [
         f"--{name}" for name in ("engine", "command", "playout", "dask") if getattr(flags, name)
@@ -53,8 +66,9 @@ def make_rollout(plugin: GamePlugin, flags: Flags) -> Any:
     if len(given) > 1 and given != ["--playout", "--dask"]:
         raise InputError(f"{given[0]} and {given[1]} each say where rollouts come from; choose one")
     count = workers.usable_cores() if flags.workers is None else flags.workers
+    settings = flags.engine_settings()
     if flags.engine is not None:
-        return plugin.engine(flags.engine, count)
+        return _engine(plugin, flags.engine, count, settings)
     if flags.command is not None:
         return workers.JsonLines(flags.command, count, encode=plugin.encode_state)
     playout = _playout(plugin, flags.playout)
@@ -90,7 +104,12 @@ class Request:
         """Where the rollouts come from, in a word or two."""
         program = self.flags.engine or self.flags.command
         name = self.flags.playout or next(iter(self.plugin.playouts))
-        return f"{os.path.basename(program) if program else name} rollouts"
+        settings = self.flags.engine_settings()
+        options = settings.pop("options", {})
+        details = [f"engine {limit} {value}" for limit, value in settings.items()]
+        details += [f"{option}={value}" for option, value in options.items()]
+        source = f"{os.path.basename(program) if program else name} rollouts"
+        return f"{source} with {', '.join(details)}" if details else source
 
     def family(self, tree: Tree) -> Family:
         own = self.plugin.family(tree, playouts=self.flags.command is None)

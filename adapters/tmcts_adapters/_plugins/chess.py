@@ -1,6 +1,7 @@
 """GAMEs `chess` and `chess960`."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import chess
 
@@ -29,10 +30,10 @@ class ChessPlugin(GamePlugin):
     def name_action(self, state: chess.Board, action: chess.Move) -> str:
         return state.copy(stack=False).san(action)
 
-    def engine(self, command: str, workers: int) -> Rollout:
+    def engine(self, command: str, workers: int, **settings: Any) -> Rollout:
         from ..uci import EnginePlayout
 
-        return EnginePlayout(command, workers)
+        return EnginePlayout(command, workers, **settings)
 
     def records(self, text: str) -> Iterator[Record]:
         """The format is told by the content, whatever the file is called."""
