@@ -74,6 +74,9 @@ class GamePlugin:
     def tree(self, state: Any, depth: int) -> Tree:
         return Tree.from_game(self.game, state, depth)
 
+    def check_choice(self, state: Any) -> None:
+        """Called when a move is asked for. An InputError can say why `state` offers none."""
+
     def family(self, tree: Tree, playouts: bool) -> Family:
         """The family of the rewards. `playouts` is whether this plugin's own supply them."""
         return Bounded()

@@ -1,6 +1,5 @@
 """OpenSpiel's two-player, zero-sum, turn-based games of perfect information."""
 
-import difflib
 import random
 import re
 from typing import Any
@@ -8,24 +7,11 @@ from typing import Any
 from tmcts_async import InputError
 from tmcts_async.workers import Playout
 
+from ._openspiel_loading import load, refusing, register_python_games
+
 __all__ = ["OpenSpiel", "RandomPlayout"]
 
-
-def _load(name: str) -> Any:
-    try:
-        import pyspiel
-    except ImportError:
-        raise InputError(
-            'OpenSpiel is missing; add the extra: pip install ".[openspiel]"'
-        ) from None
-    short_name, known = name.partition("(")[0], pyspiel.registered_names()
-    if short_name not in known:
-        close = difflib.get_close_matches(short_name, known) or ["tic_tac_toe"]
-        raise InputError(f"OpenSpiel has no game {short_name!r}; try {' or '.join(close)}")
-    try:
-        return pyspiel.load_game(name)
-    except (RuntimeError, ValueError, LookupError) as error:
-        raise InputError(f"OpenSpiel cannot load {name!r}: {error}") from None
+_TRIAL_MOVES = 20
 
 
 def _objections(game: Any) -> list[str]:
@@ -46,6 +32,25 @@ def _score(state: Any) -> float:
     return float((state.player_return(0) - low) / (high - low))
 
 
+def _step(state: Any, rng: random.Random) -> None:
+    if state.is_chance_node():
+        outcomes, odds = zip(*state.chance_outcomes(), strict=True)
+        state.apply_action(rng.choices(outcomes, odds)[0])
+    else:
+        state.apply_action(rng.choice(state.legal_actions()))
+
+
+def _try_out(game: Any) -> None:
+    """Many games look at their parameters only when a state is made or a move is played."""
+    state, rng = game.new_initial_state(), random.Random(0)
+    for _ in range(_TRIAL_MOVES):
+        if state.is_terminal():
+            break
+        if not state.legal_actions():
+            raise ValueError("it reaches a position with no move and no result")
+        _step(state, rng)
+
+
 class OpenSpiel:
     """A game by name, such as "hex(board_size=5)", with utilities rescaled to [0, 1].
 
@@ -53,9 +58,11 @@ class OpenSpiel:
     """
 
     def __init__(self, game: Any) -> None:
-        self._game = _load(game) if isinstance(game, str) else game
+        self._game = load(game) if isinstance(game, str) else game
         if objections := _objections(self._game):
             raise InputError(f"{self._game} is not supported: {', and '.join(objections)}")
+        with refusing(str(game)):
+            _try_out(self._game)
 
     def parse(self, actions: str = "") -> Any:
         """The state after a list of action numbers, chance outcomes among them."""
@@ -92,12 +99,13 @@ class OpenSpiel:
 class RandomPlayout(Playout):
     """Uniformly random moves, and chance by its own odds, to the end of the game."""
 
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        # This reaches a worker before any state does, and a state names its game to be unpickled.
+        register_python_games()
+        vars(self).update(attributes)
+
     def play(self, state: Any, seed: int) -> float:
         state, rng = state.clone(), random.Random(seed)
         while not state.is_terminal():
-            if state.is_chance_node():
-                outcomes, odds = zip(*state.chance_outcomes(), strict=True)
-                state.apply_action(rng.choices(outcomes, odds)[0])
-            else:
-                state.apply_action(rng.choice(state.legal_actions()))
+            _step(state, rng)
         return _score(state)

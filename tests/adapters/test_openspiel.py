@@ -1,9 +1,12 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 from tmcts_adapters import connect4
+from tmcts_adapters._plugins.openspiel import OpenSpielPlugin
 from tmcts_adapters.openspiel import OpenSpiel, RandomPlayout
 from tmcts_async import InputError, Search, Tree, check_game, check_rollout_sync, decide_sync
 
@@ -77,3 +80,47 @@ def test_from_the_command_line_in_processes(tmcts):
     )
     assert json.loads(run.stdout)["action"] == 2
     assert "action 2, '0', is illegal" in tmcts("decide", "openspiel:tic_tac_toe", "0 0").stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "reason"),
+    [
+        ("hex(board_size=x)", "Wrong type for parameter board_size"),
+        ("go(board_size=100)", "supports board size up to 19"),
+        ("breakthrough(rows=1)", "the check failed: rows_ > 1"),
+        ("mnk(m=-1)", "check its parameters"),
+        ("pig(diceoutcomes=0)", "no move and no result"),
+        ("hex(num_cols=0)", "num_cols must be 1 or more"),
+    ],
+)
+def test_bad_parameters_are_refused_without_noise(capfd, name, reason):
+    with pytest.raises(InputError, match=reason):
+        OpenSpiel(name)
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("name", ["go(board_size=100)", "connect_four(rows=0)"])
+def test_bad_parameters_exit_2_with_one_line(name):
+    command = [sys.executable, "-m", "tmcts_async", "decide", f"openspiel:{name}"]
+    run = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (run.returncode, run.stderr.count("\n")) == (2, 1)
+    assert run.stderr.startswith(f"error: OpenSpiel cannot load {name!r}")
+
+
+@pytest.mark.parametrize(
+    ("name", "verdict"),
+    [("python_tic_tac_toe", "win"), ("misere(game=python_tic_tac_toe())", "lose")],
+)
+def test_python_games_run_in_processes(tmcts, name, verdict):
+    run = tmcts("decide", f"openspiel:{name}", "4 1", "--depth=0", "--workers=2", "--json")
+    assert json.loads(run.stdout)["verdict"] == verdict
+
+
+def test_a_roll_is_explained_with_its_outcomes():
+    plugin = OpenSpielPlugin("backgammon")
+    start = plugin.parse("")
+    with pytest.raises(InputError, match='number of an outcome, as in "0"') as refusal:
+        plugin.check_choice(start)
+    for outcome, _ in start.chance_outcomes():
+        assert f"{outcome} {start.action_to_string(outcome)}" in str(refusal.value)
+    plugin.check_choice(plugin.parse("0"))
