@@ -15,7 +15,7 @@ import chess
 import chess.engine
 
 from tmcts_async import InputError
-from tmcts_async.workers import Pool, usable_cores
+from tmcts_async.workers import Pool, split_command, usable_cores
 
 from ._uci_process import Engine
 from .chess import Chess
@@ -37,10 +37,7 @@ _DEPTH = _Default(8)
 
 
 def _locate(command: str | os.PathLike[str] | Sequence[str]) -> list[str]:
-    if isinstance(command, str | os.PathLike):
-        command = os.fspath(command)
-        command = [command] if os.path.exists(command) else shlex.split(command)
-    program, *arguments = command or [""]
+    program, *arguments = split_command(command)
     found = shutil.which(program) or shutil.which(program, path="/usr/games:/usr/local/games")
     if found is None:
         raise InputError(f"cannot find the engine {program!r}; install it, or give its full path")

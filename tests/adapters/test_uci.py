@@ -16,6 +16,8 @@ from tmcts_adapters._plugins.chess import ChessPlugin
 from tmcts_adapters.chess import Chess
 from tmcts_adapters.uci import EnginePlayout
 from tmcts_async import InputError, RolloutError, Tree, check_rollout, decide, find_good_action
+from tmcts_async.cli.flags import Flags
+from tmcts_async.cli.games import Request
 
 pytestmark = [
     pytest.mark.usefixtures("nothing_left"),
@@ -283,3 +285,20 @@ def test_a_plugin_whose_engine_takes_no_settings(tmcts, monkeypatch):
     line = ["decide", "chess", "--depth=0", "--engine=mine", "--json"]
     assert json.loads(tmcts(*line).stdout)["verdict"] == "win"
     assert "does not take --engine-nodes" in tmcts(*line, "--engine-nodes=9").stderr
+
+
+@pytest.mark.parametrize("path", ["./o'brien/toy", r"C:\engines\toy.exe"])
+def test_a_path_survives_beside_an_argument(tmp_path, monkeypatch, path):
+    program = tmp_path / path  # off Windows, the second is one file with backslashes in its name
+    program.parent.mkdir(exist_ok=True)
+    program.touch(0o755)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    expected = f"EnginePlayout({shlex.quote(program.name)} --uci, depth=8, plies=2, options={{}})"
+    assert EnginePlayout(f"{path} --uci").name == expected
+
+
+def test_the_policy_names_the_engine_and_its_settings():
+    flags = Flags(engine="/o'brien/lc0 -w /nets/t1", engine_nodes=9, engine_option=["Hash=8"])
+    policy = Request("chess", ChessPlugin(), "decide", flags).policy
+    assert policy == "lc0 -w t1 rollouts with engine nodes 9, Hash=8"

@@ -104,12 +104,16 @@ class Request:
         """Where the rollouts come from, in a word or two."""
         program = self.flags.engine or self.flags.command
         name = self.flags.playout or next(iter(self.plugin.playouts))
+        if program:
+            try:
+                name = " ".join(map(os.path.basename, workers.split_command(program)))
+            except InputError:  # a plugin's engine need not be a command
+                name = program
         settings = self.flags.engine_settings()
         options = settings.pop("options", {})
         details = [f"engine {limit} {value}" for limit, value in settings.items()]
         details += [f"{option}={value}" for option, value in options.items()]
-        source = f"{os.path.basename(program) if program else name} rollouts"
-        return f"{source} with {', '.join(details)}" if details else source
+        return f"{name} rollouts" + (f" with {', '.join(details)}" if details else "")
 
     def family(self, tree: Tree) -> Family:
         own = self.plugin.family(tree, playouts=self.flags.command is None)
