@@ -124,3 +124,15 @@ def test_a_roll_is_explained_with_its_outcomes():
     for outcome, _ in start.chance_outcomes():
         assert f"{outcome} {start.action_to_string(outcome)}" in str(refusal.value)
     plugin.check_choice(plugin.parse("0"))
+
+
+def test_the_command_line_says_how_to_give_a_roll(tmcts, tmp_path):
+    (tmp_path / "rolls.txt").write_text("0\n")
+    for line in (
+        "good-action openspiel:backgammon",
+        "best-action openspiel:backgammon",
+        "analyse openspiel:pig rolls.txt",
+    ):
+        run = tmcts(*line.split(), "--workers=1")
+        assert run.returncode == 2
+        assert "The outcomes: 0 " in run.stderr

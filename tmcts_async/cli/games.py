@@ -126,6 +126,8 @@ class Request:
             raise InputError(str(error)) from None
 
     def prepare(self, state: Any) -> tuple[Tree, Options]:
+        if self.goal != "decide":
+            self.plugin.check_choice(state)
         tree = self.plugin.tree(state, self.depth)
         return tree, self.flags.options(self.goal, self.family(tree))
 
