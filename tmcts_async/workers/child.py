@@ -13,6 +13,38 @@ from anyio.streams.buffered import BufferedByteReceiveStream
 from ..common.errors import InputError, WorkerDiedError
 
 _BROKEN = (anyio.IncompleteRead, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
+POLL_SECONDS = 0.2
+PIPE_BYTES = 4096
+"""An empty pipe takes this much without blocking."""
+
+
+def _kill(process: anyio.abc.Process) -> None:
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        if hasattr(os, "killpg"):
+            os.killpg(process.pid, signal.SIGKILL)  # its own children too
+        else:
+            process.kill()
+
+
+class _Output(anyio.abc.ByteReceiveStream):
+    """A process's output, which ends with it even if a child of its own still holds the pipe."""
+
+    def __init__(self, process: anyio.abc.Process) -> None:
+        assert process.stdout is not None
+        self._process, self._pipe = process, process.stdout
+
+    async def receive(self, max_bytes: int = 65536) -> bytes:
+        while True:
+            exited = self._process.returncode is not None
+            if exited:  # what it wrote before that is still read
+                _kill(self._process)
+            with anyio.move_on_after(POLL_SECONDS):
+                return await self._pipe.receive(max_bytes)
+            if exited:
+                raise anyio.EndOfStream
+
+    async def aclose(self) -> None:
+        await self._pipe.aclose()
 
 
 class Child(abc.ABC):
@@ -20,9 +52,8 @@ class Child(abc.ABC):
 
     def __init__(self, process: anyio.abc.Process) -> None:
         assert process.stdin is not None
-        assert process.stdout is not None
         self._process, self._input = process, process.stdin
-        self.output = BufferedByteReceiveStream(process.stdout)
+        self.output = BufferedByteReceiveStream(_Output(process))
         self.broken = False
         self._replies_due = 0
 
@@ -49,14 +80,33 @@ class Child(abc.ABC):
                 await self._process.wait()
             code = self._process.returncode
             how = "closed its pipe" if code is None else f"exited with status {code}"
+            _kill(self._process)
             raise WorkerDiedError(f"worker process {self._process.pid} {how}") from None
 
     async def send(self, data: bytes, replies: int) -> None:
         self.broken = True  # until the request is through: half of one cannot be taken back
         async with self._watching():
-            await self._input.send(data)
+            await (self._input.send(data) if len(data) <= PIPE_BYTES else self._send_long(data))
         self.broken = False
         self._replies_due += replies
+
+    async def _send_long(self, data: bytes) -> None:
+        """Give up if it exits: a child of its own may hold the pipe open, and never read."""
+
+        async def stop_at_exit() -> None:
+            while self._process.returncode is None:
+                await anyio.sleep(POLL_SECONDS)
+            tasks.cancel_scope.cancel()
+
+        sent = False
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(stop_at_exit)
+            with contextlib.suppress(*_BROKEN):
+                await self._input.send(data)
+                sent = True
+            tasks.cancel_scope.cancel()
+        if not sent:
+            raise anyio.BrokenResourceError
 
     async def receive(self) -> bytes:
         async with self._watching():
@@ -76,10 +126,6 @@ class Child(abc.ABC):
                 with anyio.move_on_after(0.5), contextlib.suppress(*_BROKEN):
                     await self._input.aclose()
                     await self._process.wait()
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                if hasattr(os, "killpg"):
-                    os.killpg(self._process.pid, signal.SIGKILL)  # its own children too
-                else:
-                    self._process.kill()
+            _kill(self._process)
             with contextlib.suppress(*_BROKEN):
                 await self._process.aclose()
