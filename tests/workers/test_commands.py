@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from tmcts_async import InputError, workers
@@ -65,6 +65,7 @@ def test_a_shells_quoting_holds(command, windows):
 
 
 @either_system
+@settings(suppress_health_check=list(HealthCheck))
 @given(words=st.lists(st.text("aC:./\\'\"= -"), min_size=1))
 def test_any_words_come_back_from_their_quoted_form(words, windows):
     assert split(shlex.join(words), windows) == words

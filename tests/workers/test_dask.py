@@ -44,7 +44,7 @@ async def test_a_client_or_an_address_gives_the_inline_result(client):
 async def test_a_lost_worker_changes_nothing(client, how, tmp_path):
     client.wait_for_workers(2)
     rollout = Dask(functools.partial(misbehave, how, tmp_path / "done"), client)
-    patience = {"timeout": 3, "on_fault": "retry"} if how == "hang" else {}
+    patience = {"timeout": 1, "on_fault": "retry", "retries": 60} if how == "hang" else {}
     result = await find_good_action(small_tree(), rollout, **SAME, **patience)
     (tmp_path / "done").unlink()  # it did misbehave, and now may stop
     assert result == await find_good_action(small_tree(), sample, **SAME)

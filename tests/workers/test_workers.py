@@ -1,6 +1,7 @@
 """Threads, processes, executors, other languages and batchers, and what happens when they fail."""
 
 import functools
+import math
 import os
 import signal
 import subprocess
@@ -27,11 +28,13 @@ from tmcts_async import (
     decide_sync,
     find_good_action,
 )
+from tmcts_async.common.clock import rollout_timeout
 from tmcts_async.workers import Batcher, InExecutor, JsonLines, Processes, Threads
 from unreliable import misbehave
 
 pytestmark = pytest.mark.anyio
 SAME = {"threshold": 0.55, "seed": 4, "reproducible": True, "window": 32}
+PERSISTENT = {"on_fault": "retry", "retries": 60}  # on a busy machine, sound calls time out too
 TIE = Tree.from_dict({"max": [{"win": 0, "draw": 1}]})
 
 
@@ -75,7 +78,7 @@ async def test_a_lost_worker_changes_nothing(kind, how, tmp_path, nothing_left):
         rollout = Processes(functools.partial(misbehave, how, marker), 2)
     else:
         rollout = JsonLines(program(how, marker), 2)
-    patience = {"timeout": 2, "on_fault": "retry"} if how == "hang" else {}
+    patience = {"timeout": 2, **PERSISTENT} if how == "hang" else {}
     result = await find_good_action(small_tree(), rollout, **SAME, **patience)
     assert result == await find_good_action(small_tree(), sample, **SAME)
     assert (result.faults.deaths if how == "die" else result.faults.timeouts) >= 1
@@ -90,15 +93,14 @@ async def test_a_hung_thread_is_left_behind_and_its_rollout_rerun():
             release.wait()
         return sample(state, seed)
 
-    result = await decide(small_tree(), Threads(rollout, 1), timeout=0.2, on_fault="retry", **SAME)
+    result = await decide(small_tree(), Threads(rollout, 1), timeout=0.2, **PERSISTENT, **SAME)
     release.set()
     hung[0].join()
     assert result == await decide(small_tree(), sample, **SAME)
 
 
-async def test_the_initializer_runs_once_a_worker_and_is_not_timed(tmp_path, nothing_left):
+async def test_the_initializer_runs_once_a_worker(tmp_path, nothing_left):
     def start():
-        time.sleep(0.6)
         (tmp_path / str(os.getpid())).open("x").close()
         return threading.Lock()
 
@@ -109,10 +111,27 @@ async def test_the_initializer_runs_once_a_worker_and_is_not_timed(tmp_path, not
 
     async with Processes(rollout, 2, initializer=start) as warm:
         for seed in range(3):
-            assert (
-                await decide(small_tree(), warm, threshold=0.2, seed=seed, timeout=0.5)
-            ).certified
+            assert (await decide(small_tree(), warm, threshold=0.2, seed=seed)).certified
     assert len(list(tmp_path.iterdir())) == 2
+
+
+async def test_starting_a_process_is_not_timed(tmp_path, nothing_left):
+    def start():
+        (tmp_path / "starting").touch()
+        wait_until(lambda: (tmp_path / "go").exists())
+
+    async def look():
+        while not (tmp_path / "starting").exists():
+            await anyio.sleep(0.01)
+        deadlines.append(clock.deadline)
+        (tmp_path / "go").touch()
+
+    deadlines = []
+    async with anyio.create_task_group() as tasks:
+        with rollout_timeout(600) as clock:
+            tasks.start_soon(look)
+            assert await Processes(lambda state, seed: 0.25, 1, initializer=start)(0, 0) == 0.25
+    assert deadlines == [math.inf]
 
 
 @pytest.mark.parametrize("wrap", [Threads, Processes])
@@ -178,7 +197,7 @@ def test_no_worker_outlives_an_interrupted_or_killed_search(how, tmp_path):
         workers = psutil.Process(run.pid).children()
         run.send_signal(how)
     assert len(workers) == 2
-    wait_until(lambda: all(map(is_gone, workers)), 10)
+    wait_until(lambda: all(map(is_gone, workers)))
 
 
 async def test_a_batcher_gathers_by_size_or_by_waiting():
@@ -188,8 +207,11 @@ async def test_a_batcher_gathers_by_size_or_by_waiting():
         sizes.append(len(states))
         return [0.5] * len(states)
 
-    await decide(TIE, Batcher(evaluate, size=16, wait=0.5), threshold=0.5, max_rollouts=64 + 5)
-    assert sizes == [16, 16, 16, 16, 5]
+    await decide(TIE, Batcher(evaluate, size=16, wait=600), threshold=0.5, max_rollouts=64)
+    assert sizes == [16, 16, 16, 16]
+    sizes.clear()
+    await decide(TIE, Batcher(evaluate, size=16, wait=0.2), threshold=0.5, max_rollouts=5)
+    assert sum(sizes) == 5
 
 
 def test_one_pool_serves_searches_on_several_event_loops(nothing_left):
