@@ -1,7 +1,7 @@
 """The clock of a rollout's timeout, which stands still while the rollout waits for a worker."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -36,3 +36,24 @@ def clock_stopped() -> Iterator[None]:
         yield
     finally:
         scope.deadline = anyio.current_time() + left
+
+
+@contextmanager
+def clock_switch() -> Iterator[Callable[[bool], None]]:
+    """A stopped clock and its switch, for a rollout that starts elsewhere, and may start over.
+
+    Each `switch(True)` gives the rollout all the time that it had on entry.
+    """
+    scope = _scope.get()
+    left = math.inf if scope is None else scope.deadline - anyio.current_time()
+
+    def switch(running: bool) -> None:
+        if scope is not None:
+            scope.deadline = anyio.current_time() + left if running else math.inf
+
+    switch(False)
+    try:
+        yield switch
+    finally:
+        if scope is not None and scope.deadline == math.inf:
+            switch(True)

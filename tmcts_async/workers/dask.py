@@ -6,127 +6,110 @@ under trio and with any kind of client, and closing it withdraws every task of o
 
 import asyncio
 import contextlib
-import functools
 import importlib.util
-import pickle
-import time
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import Future
 from typing import Any
 
 import anyio
 import anyio.from_thread
 
 from ..common.bridge import finished, in_thread
-from ..common.clock import current_timeout
-from ..common.errors import InputError, WorkerDiedError, brief
+from ..common.clock import clock_stopped, clock_switch, current_timeout
+from ..common.errors import InputError, brief
+from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds
 from .base import Job, Timed, Workers
+from .dask_dispatch import Call, Dispatcher
 from .pool import Pool
-from .process_main import HEADER, frame
+from .process_main import frame
 from .processes import pack
 
 CONNECT_SECONDS = 10.0
-LARGE_JOB = 100_000
-"""Bytes above which the function is stored on the cluster, not sent with each batch."""
 
 
-@functools.lru_cache(maxsize=4)
-def _prepared(packed: bytes) -> Job:
-    job: Job = pickle.loads(packed[HEADER:])
-    job.prepare()
-    return job
+class _News:
+    """A chain of futures that tells the search's loop whether a call is running, then None."""
 
+    def __init__(self) -> None:
+        self.next: Future[tuple[bool | None, Any]] = Future()
 
-def _run_batch(packed: bytes, request: bytes) -> Timed:
-    return _prepared(packed)(*pickle.loads(request[HEADER:]))
+    def post(self, running: bool | None) -> None:
+        last, self.next = self.next, Future()
+        last.set_result((running, self.next))
 
 
 class _Connection:
     """Its async methods whose names start with an underscore run on the private loop."""
 
-    def __init__(self, address: str, security: Any, packed: bytes) -> None:
-        self._address, self._packed = address, packed
-        self._threads: dict[str, int] = {}
-        self._listed_at = 0.0
-        self._load: Counter[str] = Counter()
+    def __init__(
+        self, address: str, security: Any, packed: bytes, on_size: Callable[[int], None]
+    ) -> None:
+        self._tasks: set[asyncio.Task[Any]] = set()
+        session = self._session(address, security, packed, on_size)
         with contextlib.ExitStack() as stack:
             self._portal = stack.enter_context(anyio.from_thread.start_blocking_portal())
-            stack.enter_context(self._portal.wrap_async_context_manager(self._session(security)))
+            self._dispatcher = stack.enter_context(self._portal.wrap_async_context_manager(session))
             self._stack = stack.pop_all()
 
     @contextlib.asynccontextmanager
-    async def _session(self, security: Any) -> Any:
+    async def _session(
+        self, address: str, security: Any, packed: bytes, on_size: Callable[[int], None]
+    ) -> AsyncIterator[Dispatcher]:
         import distributed
 
-        self._distributed: Any = distributed
+        connect: Any = distributed.Client
         try:
-            self._client = await self._distributed.Client(
-                self._address,
+            client = await connect(
+                address,
                 asynchronous=True,
                 set_as_default=False,
                 security=security,
                 timeout=CONNECT_SECONDS,
             )
         except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach a Dask scheduler at {self._address}: {error}") from None
-        self._tasks: set[asyncio.Task[Any]] = set()
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         try:
-            if len(self._packed) > LARGE_JOB:
-                self._packed = self._client.submit(bytes, self._packed)
-            await self._list_workers()
-            yield
+            dispatcher = Dispatcher(client, packed, on_size)
+            await dispatcher.survey()
+            self._tasks.add(asyncio.create_task(dispatcher.watch()))
+            yield dispatcher
         finally:
             for task in self._tasks:
                 task.cancel()
-            await self._client.close()
+            await client.close()
 
-    async def _list_workers(self) -> None:
-        self._listed_at = time.monotonic()
-        self._threads = await self._client.nthreads()
-
-    async def _submit(self, request: bytes, chosen: list[str]) -> Timed:
+    async def _run(self, call: Call, news: _News) -> Timed:
         task = asyncio.current_task()
         assert task is not None
         self._tasks.add(task)
         task.add_done_callback(self._tasks.discard)
-        if time.monotonic() > self._listed_at + 1.0:
-            await self._list_workers()
-        if self._threads:
-            chosen.append(min(self._threads, key=lambda w: self._load[w] / self._threads[w]))
-        self._load.update(chosen)
-        place = {"workers": chosen[:1], "allow_other_workers": True} if chosen else {}
         try:
-            timed: Timed = await self._client.submit(
-                _run_batch, self._packed, request, pure=False, **place
-            )
-        except self._distributed.KilledWorker as error:
-            raise WorkerDiedError(f"Dask workers died under it: {error}") from None
+            return await self._dispatcher.run(call)
         finally:
-            self._load.subtract(chosen)
-            chosen.clear()
-        return timed
+            news.post(None)
 
-    async def _shun(self, chosen: list[str]) -> None:
-        """Dask cannot stop a running task, so steer round its worker until it ends."""
-        if chosen:
-            penalty = chosen[:1] * (1000 // self._threads.get(chosen[0], 1))
-            self._load.update(penalty)
-            chosen += penalty
-
-    @property
-    def size(self) -> int:
-        return max(1, sum(self._threads.values()))
+    async def _abandon(self, call: Call, timed_out: bool) -> None:
+        self._dispatcher.abandon(call, timed_out)
 
     async def run(self, request: bytes) -> Timed:
-        chosen: list[str] = []
-        future = self._portal.start_task_soon(self._submit, request, chosen)
+        news, timeout = _News(), current_timeout()
+        call, item = Call(request, news.post), news.next
+        future = self._portal.start_task_soon(self._run, call, news)
         try:
-            await finished(future)
+            with clock_switch() as switch:
+                while timeout is not None:
+                    await finished(item)
+                    running, item = item.result()
+                    if running is None:
+                        break
+                    switch(running)
+            with clock_stopped():
+                await finished(future)
         finally:
-            timeout = current_timeout()
-            if not future.done() and timeout is not None and timeout.cancel_called:
-                self._portal.start_task_soon(self._shun, chosen)
+            if not future.done():
+                timed_out = timeout is not None and timeout.cancel_called
+                self._portal.start_task_soon(self._abandon, call, timed_out)
         return future.result()
 
     async def recover(self) -> bool:
@@ -139,7 +122,8 @@ class _Connection:
 class Dask(Workers):
     """Run `function(state, seed)` on a Dask cluster, given a client or its scheduler's address.
 
-    `initializer` is as for `Processes`. The cluster's workers need this package installed.
+    `initializer` is as for `Processes`, and runs once in each thread of a worker. The workers need
+    this package installed. While it is entered, `concurrency` follows the cluster's threads.
     """
 
     _batch_seconds = 0.05  # a task costs Dask a few milliseconds
@@ -159,12 +143,16 @@ class Dask(Workers):
         self._context = self._pool = Pool(self._connect, 1, eager=1)
 
     async def _connect(self) -> _Connection:
-        connection = await in_thread(_Connection, *self._arguments)
-        self.concurrency = connection.size
-        return connection
+        return await in_thread(_Connection, *self._arguments, self._resize)
+
+    def _resize(self, threads: int) -> None:
+        self.concurrency = max(1, min(threads, MAX_CONCURRENCY))
 
     async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
-        async with self._pool:
+        async with contextlib.AsyncExitStack() as stack:
+            with clock_stopped():
+                await stack.enter_async_context(self._pool)
+                request = frame((states, seeds))
             async with self._pool.lease() as connection:  # shared, so not held for the call
                 pass
-            return await connection.run(frame((states, seeds)))
+            return await connection.run(request)
