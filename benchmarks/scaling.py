@@ -25,7 +25,7 @@ def _costs(method: Any, width: int, depth: int) -> tuple[float, float]:
     for seed in range(3):
         state = simulation.fresh_state(seed)
         times.append(timed(lambda: simulation.finish(state, seed))[1] / budget)  # noqa: B023
-    recompute, repeats = simulation.core.engine.kernels.refresh_all, 1 + 10_000 // width**depth
+    recompute, repeats = simulation.stage.engine.kernels.refresh_all, 1 + 10_000 // width**depth
     whole = min(timed(lambda: [recompute(state) for _ in range(repeats)])[1] for _ in range(3))
     return 1e6 * min(times), 1e6 * whole / repeats
 
@@ -62,7 +62,7 @@ def memory(arguments: Namespace) -> None:
         tree, sizes = Tree.from_dict(complete_tree(10, depth, lambda: 0.5)), []
         for method in METHODS:  # the worst case: every node made, and room to tally every leaf
             simulation = Simulation(tree, Settings(threshold=0.5, method=method))
-            nodes = simulation.core.unfolding.size
+            nodes = simulation.stage.unfolding.size
             sizes.append(round(sum(array.nbytes for array in simulation.start) / nodes))
         row(nodes, *sizes)
     print()

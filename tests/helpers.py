@@ -52,7 +52,7 @@ def finish(search):
 
 def engine_indices(search):
     """The engine's index of each node that the search has made, by path."""
-    unfolding = search._core.unfolding
+    unfolding = search._core.stage.unfolding
     nodes = [b.first + i for b in unfolding.broods for i in range(len(b.actions))]
     return {unfolding.path(node): node for node in [0, *nodes]}
 

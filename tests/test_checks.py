@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from games import Pig, PigState
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
 from tmcts_async import check_game, check_rollout_sync
 
@@ -55,3 +56,21 @@ def test_faulty_games(flaw, message):
     vars(flawed).update(flaw)
     with pytest.raises(AssertionError, match=message):
         check_game(flawed, [])
+
+
+@pytest.mark.parametrize(
+    ("flaw", "message"),
+    [
+        ({"key": lambda state: state.total}, "their futures differ"),
+        ({"key": lambda state: random.random()}, r"key\(\) varies"),
+        ({"key": list}, "cannot be hashed"),
+        ({"chances": lambda state: [(2, 0.5), (3, 0.6)]}, "add up to 1.1"),
+        ({"chances": lambda state: [(2, 0.5), (2, 0.5)]}, r"chances\(\) lists an action twice"),
+    ],
+)
+def test_faulty_keys_and_chances(flaw, message):
+    flawed = Pig(10)
+    check_game(flawed, PigState())
+    vars(flawed).update(flaw)
+    with pytest.raises(AssertionError, match=message):
+        check_game(flawed, PigState())

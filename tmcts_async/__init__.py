@@ -26,6 +26,7 @@ if TYPE_CHECKING:
         find_good_action,
         find_good_action_sync,
     )
+    from .scout.scout import Scout
     from .search import Search, Ticket
 else:
 
@@ -35,7 +36,8 @@ else:
             return importlib.import_module(f"{__name__}.{name}")
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        home = {"compiled": "engine.compiling", "Search": "search", "Ticket": "search"}
+        home = {"compiled": "engine.compiling", "Scout": "scout.scout"}
+        home |= dict.fromkeys(("Search", "Ticket"), "search")
         home |= dict.fromkeys(("check_game", "check_rollout", "check_rollout_sync"), "checks")
         module = importlib.import_module(f"{__name__}.{home.get(name, 'scheduler')}")
         return globals().setdefault(name, getattr(module, name))
@@ -55,6 +57,7 @@ __all__ = [
     "Rollout",
     "RolloutError",
     "Row",
+    "Scout",
     "Search",
     "Settings",
     "Ticket",

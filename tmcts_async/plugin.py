@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from .common.errors import InputError
 from .families import Bounded, Family
 from .rollout import Rollout
@@ -99,6 +101,8 @@ class GamePlugin:
 
     def encode_action(self, action: Any) -> object:
         """An action in JSON."""
+        if isinstance(action, np.integer):
+            return int(action)
         return action if isinstance(action, int | str) else str(action)
 
     def engine(self, command: str, workers: int) -> Rollout:

@@ -1,5 +1,6 @@
 """What a rollout is: any callable from a state and a seed to a reward."""
 
+import functools
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Protocol, TypeAlias
 
@@ -14,6 +15,12 @@ Rewards: TypeAlias = Sequence[float] | NDArray[Any]
 Seeds: TypeAlias = NDArray[np.int64]
 
 DEFAULT_BATCH_SIZE = 256
+
+
+class Evaluation(float):
+    """A reward that brings priors for the actions of its state, in their order."""
+
+    priors: list[float] | None = None
 
 
 class BatchRollout(Protocol):
@@ -32,8 +39,9 @@ Rollout: TypeAlias = Callable[[Any, int], Awaitable[float] | float] | BatchRollo
 
 A game's rollouts score the first player. A plain function runs on the event loop, which suits only
 very short work; `tmcts_async.workers` moves it elsewhere. The scheduler enters and leaves a rollout
-that is an async context manager, and reads two optional attributes: `concurrency`, its default for
-calls in flight, and `name`, which tells policies apart in a checkpoint.
+that is an async context manager, and reads three optional attributes: `concurrency`, its default
+for calls in flight; `name`, which tells policies apart in a checkpoint; and `deterministic`, True
+if the state alone fixes the reward.
 """
 
 
@@ -45,3 +53,11 @@ def has_batch_form(rollout: object) -> bool:
     if not batched and not callable(rollout):
         raise InputError(f"a rollout is a function of (state, seed), not {brief(rollout)}")
     return batched
+
+
+def is_deterministic(rollout: object) -> bool:
+    """Whether it says so, or the function that it is a partial call of does."""
+    inner = rollout.func if isinstance(rollout, functools.partial) else None
+    return getattr(rollout, "deterministic", None) is True or bool(
+        inner and is_deterministic(inner)
+    )

@@ -1,9 +1,10 @@
 """Chess and Chess960, by python-chess. States are `chess.Board`s and actions `chess.Move`s."""
 
+import hashlib
 import math
 import random
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import chess
 
@@ -30,6 +31,21 @@ def _outcome(board: chess.Board, can_move: bool) -> float | None:
 def _copy(board: chess.Board) -> chess.Board:
     """A copy with only the history that a repetition can reach."""
     return board.copy(stack=board.halfmove_clock or False)
+
+
+def _earlier(board: chess.Board) -> Iterator[chess.Board]:
+    """The positions that a repetition could return to, each on the same board in turn."""
+    board = _copy(board)
+    while board.move_stack and not board.is_irreversible(board.pop()):
+        yield board
+
+
+def _facts(board: chess.Board) -> tuple[int, ...]:
+    """What two positions share if one repeats the other."""
+    pieces = board.pawns, board.knights, board.bishops, board.rooks, board.queens, board.kings
+    passing = board.ep_square if board.has_legal_en_passant() else None
+    rights = board.clean_castling_rights(), passing or 0, board.chess960
+    return *pieces, board.occupied_co[chess.WHITE], board.turn, *rights
 
 
 def _victim(board: chess.Board, move: chess.Move) -> int:
@@ -135,10 +151,12 @@ class Chess:
 
     def identity(self, state: chess.Board) -> str:
         """The FEN, and the earlier positions that a repetition could return to."""
-        board, earlier = _copy(state), []
-        while board.move_stack and not board.is_irreversible(board.pop()):
-            earlier.append(board.epd())
-        return "; ".join([self.describe(state), *sorted(earlier)])
+        return "; ".join([self.describe(state), *sorted(board.epd() for board in _earlier(state))])
+
+    def key(self, state: chess.Board) -> bytes:
+        """The position, the fifty-move count, and the earlier positions that could be repeated."""
+        facts = _facts(state), state.halfmove_clock, sorted(map(_facts, _earlier(state)))
+        return hashlib.blake2b(repr(facts).encode(), digest_size=16).digest()
 
 
 class RandomPlayout(Playout):

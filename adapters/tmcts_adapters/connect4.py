@@ -42,6 +42,8 @@ class Position(NamedTuple):
 class ConnectFour:
     """The rules, as a `Game`."""
 
+    lookahead = 2
+
     def parse(self, moves: str = "") -> Position:
         """The position after a list of columns, such as "4453" or "4, 4, 5, 3"."""
         if not isinstance(moves, str):
@@ -85,6 +87,9 @@ class ConnectFour:
         if urgent:
             return [float(bool(urgent & _COLUMN[column])) for column in actions]
         return [_CENTRALITY[column] for column in actions]
+
+    def key(self, state: Position) -> int:
+        return state.mover + state.filled
 
     def describe(self, state: Position) -> str:
         """The rows from the top, joined by slashes."""

@@ -1,5 +1,6 @@
 """OpenSpiel's two-player, zero-sum, turn-based games of perfect information."""
 
+import hashlib
 import random
 import re
 from typing import Any
@@ -12,6 +13,14 @@ from ._openspiel_loading import load, refusing, register_python_games
 __all__ = ["OpenSpiel", "RandomPlayout"]
 
 _TRIAL_MOVES = 20
+_SHOWN_WHOLE = {
+    *("breakthrough", "clobber", "connect_four", "dots_and_boxes", "havannah", "hex"),
+    *("mancala", "mnk", "othello", "pentago", "pig", "tic_tac_toe", "y"),
+}
+"""Games whose printed state, with the player to move, fixes all that can follow."""
+_OPENING = 3
+"""Moves in which a swap rule may depend on the history."""
+_FAR_FROM_HORIZON = 500
 
 
 def _objections(game: Any) -> list[str]:
@@ -57,12 +66,18 @@ class OpenSpiel:
     The first player is OpenSpiel's player 0. States are `pyspiel.State`s and actions their numbers.
     """
 
+    lookahead = 1
+
     def __init__(self, game: Any) -> None:
         self._game = load(game) if isinstance(game, str) else game
         if objections := _objections(self._game):
             raise InputError(f"{self._game} is not supported: {', and '.join(objections)}")
         with refusing(str(game)):
             _try_out(self._game)
+        name = self._game.get_type().short_name
+        # Pig is drawn at a horizon of moves. With hundreds left, no search can tell how many.
+        last = self._game.max_game_length() - _FAR_FROM_HORIZON if name == "pig" else 2**62
+        self._merging = range(_OPENING, last if name in _SHOWN_WHOLE else 0)
 
     def parse(self, actions: str = "") -> Any:
         """The state after a list of action numbers, chance outcomes among them."""
@@ -90,6 +105,16 @@ class OpenSpiel:
 
     def outcome(self, state: Any) -> float | None:
         return _score(state) if state.is_terminal() else None
+
+    def chances(self, state: Any) -> list[tuple[int, float]]:
+        outcomes: list[tuple[int, float]] = state.chance_outcomes()
+        return outcomes
+
+    def key(self, state: Any) -> bytes:
+        """The position where OpenSpiel's text of it is known to be whole, and else the history."""
+        merges = state.move_number() in self._merging
+        text = f"{state.current_player()} {state}" if merges else state.history_str()
+        return hashlib.blake2b(text.encode(), digest_size=16).digest()
 
     def describe(self, state: Any) -> str:
         """The game's name and the actions so far."""

@@ -100,3 +100,13 @@ def test_mates_in_one_and_two_are_found_with_no_rollout(shared):
             assert result.action in operations["bm"] or forces_mate(board, result.action, 2), line
             movers.add(board.turn)
     assert movers == {chess.WHITE, chess.BLACK}
+
+
+def test_a_key_minds_repetition_and_the_fifty_move_rule():
+    def key(text):
+        return Chess().key(Chess().parse(text))
+
+    assert key("e4 e5 d4") == key("d4 e5 e4") == key("Nf3 Nf6 Ng1 Ng8 d4 e5 e4")
+    assert key("Nf3 Nf6 Nc3") != key("Nc3 Nf6 Nf3")
+    assert key("e4 a6 e5 d5") != key("e4 d5 e5 a6")
+    assert key("7k/8/8/8/8/8/8/KR6 w - - 98 90") != key("7k/8/8/8/8/8/8/KR6 w - - 0 90")

@@ -8,7 +8,7 @@ import pytest
 from tmcts_adapters import connect4
 from tmcts_adapters._plugins.openspiel import OpenSpielPlugin
 from tmcts_adapters.openspiel import OpenSpiel, RandomPlayout
-from tmcts_async import InputError, Search, Tree, check_game, check_rollout_sync, decide_sync
+from tmcts_async import InputError, Scout, Search, Tree, check_game, check_rollout_sync, decide_sync
 
 pytest.importorskip("pyspiel")
 
@@ -136,3 +136,29 @@ def test_the_command_line_says_how_to_give_a_roll(tmcts, tmp_path):
         run = tmcts(*line.split(), "--workers=1")
         assert run.returncode == 2
         assert "The outcomes: 0 " in run.stderr
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("breakthrough(rows=5,columns=3)", "clobber(rows=3,columns=4)", "dots_and_boxes"),
+        *("connect_four(rows=4,columns=4)", "havannah(board_size=2,swap=true)", "tic_tac_toe"),
+        *("hex(board_size=3,swap=true)", "mnk(m=3,n=3,k=3)", "pig(winscore=10)", "y(board_size=4)"),
+    ],
+)
+def test_keys_merge_only_equal_futures(name):
+    game = OpenSpiel(name)
+    check_game(game, game.parse(), games=30)
+
+
+def test_keys_merge_transpositions_only_where_the_text_is_whole():
+    game, other = OpenSpiel("tic_tac_toe"), OpenSpiel("go(board_size=5)")
+    assert game.key(game.parse("0 4 8")) == game.key(game.parse("8 4 0"))
+    assert other.key(other.parse("0 4 8")) != other.key(other.parse("8 4 0"))
+
+
+def test_a_scout_goes_through_its_dice():
+    game = OpenSpiel("pig(winscore=20)")
+    tree = Tree.from_game(game, game.parse(), 2)
+    result = decide_sync(tree, RandomPlayout(), threshold=0.4, scout=Scout(500), seed=0)
+    assert (result.verdict, result.leader, len(result.line) > 2) == ("win", 0, True)

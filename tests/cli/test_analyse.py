@@ -11,10 +11,10 @@ import pytest
 
 from tmcts_adapters._plugins.chess import ChessPlugin
 from tmcts_adapters._plugins.connect4 import ConnectFourPlugin
-from tmcts_async import Search, Tree
-from tmcts_async.cli.analyse import _OneMove
+from tmcts_async import Search
 from tmcts_async.cli.games import Request
 from tmcts_async.common.text import read_text
+from tmcts_async.tree.tree import tree_of_moves
 
 BACK_RANK = "6k1/5ppp/8/8/8/8/8/R5K1 w - -"
 BEFORE_IT = "5k2/5ppp/8/8/8/8/8/R5K1 b - - 0 1"
@@ -201,8 +201,7 @@ def test_only_the_first_move_is_forced_when_a_line_returns_to_the_same_state():
         def outcome(self, state):
             return 1.0 if state == "win" else None
 
-    game = _OneMove(Loop(), "stay", "stay")
-    result = Search(Tree.from_game(game, game.START, 2), threshold=1).result()
+    result = Search(tree_of_moves(Loop(), "stay", 2, ["stay"]), threshold=1).result()
     assert (result.verdict, len(result.rows)) == ("win", 1)
 
 

@@ -116,7 +116,7 @@ def test_a_best_action_is_proved_between_lines_no_more_than_the_tolerance_apart(
     tree = Tree.from_dict({"max": [0.5, {"min": [0.52, 0.6]}, 0.45]})
     search = Search(tree, goal="best-action", tolerance=0.1, seed=seed)
     assert finish(search).certified
-    control = search._core.engine.control
+    control = search._core.stage.engine.control
     assert control["rival_line"] - control["leader_line"] <= 0.1 + 1e-12
 
 

@@ -31,10 +31,12 @@ def evidence_of(rewards, threshold, side, family=Bounded()):  # noqa: B008
     """The engine's evidence for one leaf, and its control record."""
     search = Search(Tree.from_dict({"max": ["leaf"]}), threshold=threshold, family=family)
     tickets = [search.ask() for _ in rewards]
-    search._core.engine.state.nodes["win_bar"] = search._core.engine.state.nodes["lose_bar"] = 1e300
+    search._core.stage.engine.state.nodes["win_bar"] = search._core.stage.engine.state.nodes[
+        "lose_bar"
+    ] = 1e300
     for ticket, reward in zip(tickets, rewards, strict=True):
         search.tell(ticket, reward)
-    state = search._core.engine.state
+    state = search._core.stage.engine.state
     return evidence(state.control[0], state.tallies[1], side, float(threshold)), state.control[0]
 
 
@@ -76,7 +78,7 @@ def test_every_node_equals_the_recursion_after_every_update(seed):
         return status, {1: price["win"], -1: price["lose"]}, set() if status else {index}
 
     for _ in range(200):
-        done, indices, state = search.done, engine_indices(search), search._core.engine.state
+        done, indices, state = search.done, engine_indices(search), search._core.stage.engine.state
         root_bar = math.log((1 if goal == "decide" else 2) / 0.05)
         assert done == bool(recompute(data, (), (root_bar, root_bar))[0])
         if done:

@@ -74,13 +74,16 @@ def test_every_node_equals_the_recursion_after_every_update(seed):
             continue
         means, counts = estimated(data, rewards), {p: len(r) for p, r in rewards.items()}
         for path, index in engine_indices(search).items():
-            track, below = search._core.engine.state.tracks[index], subtree(means, path)
+            track, below = search._core.stage.engine.state.tracks[index], subtree(means, path)
             win = minimax(below) >= THRESHOLD
             d, z, _ = recursion(below, counts, win, path)
             assert track["side"] == (1 if win else -1)
             assert track["need"] == pytest.approx(1 / d if d else math.inf)
             assert track["glr"] == pytest.approx(z)
-        beta = search._core.engine.control["beta_base"] + search._core.engine.control["beta_growth"]
+        beta = (
+            search._core.stage.engine.control["beta_base"]
+            + search._core.stage.engine.control["beta_growth"]
+        )
         growth = sum(3 * math.log(1 + math.log(n)) for n in counts.values())
         assert beta == pytest.approx(growth + beta_base(len(leaves), 0.05))
 
@@ -161,7 +164,7 @@ def test_one_slow_rollout_holds_back_all_later_results():
     first = search.ask()
     while ticket := search.ask():
         search.tell(ticket, 1.0)
-    assert search._core.engine.control["applied"] == 0
+    assert search._core.stage.engine.control["applied"] == 0
     search.tell(first, 1.0)
     assert finish(search).verdict == "win"
 

@@ -84,4 +84,4 @@ def test_the_engine_stays_under_400_bytes_a_node():
         tree = Tree.from_dict(experiment.complete_tree(10, 4, lambda: 0.5))
         search = Search(tree, threshold=0.5, method=method, max_rollouts=12_000, seed=0)
         nodes = finish(search).nodes
-        assert search._core.engine.nbytes / nodes < 400
+        assert search._core.stage.engine.nbytes / nodes < 400

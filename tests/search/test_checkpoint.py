@@ -78,7 +78,7 @@ def test_results_that_were_held_are_kept_and_those_in_flight_asked_again(tmp_pat
     assert {(t.path, t.seed) for t in again} == {(t.path, t.seed) for t in tickets[:10]}
     for ticket in again:
         resumed.tell(ticket, 1.0)
-    assert resumed._core.engine.control["applied"] == resumed.result().rollouts == 40
+    assert resumed._core.stage.engine.control["applied"] == resumed.result().rollouts == 40
 
 
 def test_an_undecided_search_continues_and_a_decided_one_costs_nothing(tmp_path):
@@ -242,9 +242,9 @@ def test_a_batch_of_owed_rollouts_releases_the_results_held_behind_them(tmp_path
     for _ in range(200):
         first.tell(first.ask(), 0.5)
     first._core.ask_many(200, math.inf)
-    slots = first._core.engine.state.slots
+    slots = first._core.stage.engine.state.slots
     for slot in np.flatnonzero(slots["ends_run"] & ~slots["arrived"]):
-        first._core.engine.kernels.give(first._core.engine.state, slot, 0.5)
+        first._core.stage.engine.kernels.give(first._core.stage.engine.state, slot, 0.5)
     first.save(tmp_path / "saved")
     resumed = search()
     resumed.resume(tmp_path / "saved")

@@ -110,7 +110,7 @@ def test_a_bad_reward_names_the_leaf_and_loses_nothing(reward):
     with pytest.raises(RewardError, match=r"leaf root/e4/c5 gave .* from 0 to 1"):
         running.tell(ticket, reward)
     running.tell(ticket, np.float32(1))
-    assert running._core.engine.control["applied"] == 1
+    assert running._core.stage.engine.control["applied"] == 1
 
 
 @pytest.mark.parametrize(
@@ -176,7 +176,7 @@ def test_an_action_needs_a_max_root_with_moves():
 
 
 def test_the_limit_on_nodes_stops_a_lazy_search(monkeypatch):
-    monkeypatch.setattr("tmcts_async.search.core.MAX_NODES", 5)
+    monkeypatch.setattr("tmcts_async.search.certifying.MAX_NODES", 5)
     result = finish(Search(small_tree(), threshold=0.9))
     assert (result.verdict, result.stopped_by) == ("undecided", "max_nodes")
 

@@ -2,7 +2,6 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,7 +18,7 @@ from ..result.errors import RolloutError
 from ..result.result import Result
 from ..result.settings import Goal
 from ..result.wording import counted
-from ..tree import Game, Tree
+from ..tree.tree import Tree, tree_of_moves
 from . import output
 from .files import check_writable, unused_name, write_file
 from .flags import parse_family
@@ -27,34 +26,6 @@ from .games import Request, load_engine, make_rollout
 from .streams import WRITERS
 
 SECONDS = 5.0
-
-
-class _OneMove:
-    """A game that starts at a stand-in for `root`, from which only one move may be played."""
-
-    START = object()
-
-    def __init__(self, game: Game[Any, Any], root: Any, action: Any) -> None:
-        self._game, self._root, self._action = game, root, action
-
-    def _real(self, state: Any) -> Any:
-        return self._root if state is self.START else state
-
-    def turn(self, state: Any) -> int | None:
-        return self._game.turn(self._real(state))
-
-    def actions(self, state: Any) -> Sequence[Any]:
-        return [self._action] if state is self.START else self._game.actions(state)
-
-    def play(self, state: Any, action: Any) -> Any:
-        return self._game.play(self._real(state), action)
-
-    def outcome(self, state: Any) -> float | None:
-        return self._game.outcome(self._real(state))
-
-    def priors(self, state: Any, actions: Sequence[Any]) -> Any:
-        priors = getattr(self._game, "priors", None)
-        return priors(state, actions) if priors and state is not self.START else None
 
 
 class _Analysis:
@@ -135,8 +106,7 @@ class _Analysis:
             row["seconds"] = round(row["seconds"] + answer.seconds, 4)
             return answer
 
-        game = _OneMove(request.plugin.game, record.state, record.played)
-        tree = Tree.from_game(game, game.START, request.depth)
+        tree = tree_of_moves(request.plugin.game, record.state, request.depth, [record.played])
         if (await ask("decide", tree, -slack, settings.delta / 2)).verdict != "lose":
             return None
         by_proof = settings.method == "proof"  # which names a bad move with half its delta
@@ -173,7 +143,7 @@ def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
     elif annotated is not None:
         raise InputError("--annotated needs a file of games, and the good-action question")
     rollout = make_rollout(plugin, flags)
-    load_engine()
+    load_engine(request.scout is not None)
     analysis, terminal = _Analysis(request, path, form), output.console(stderr=True)
     try:
         anyio.run(analysis.run, text, rollout)

@@ -19,7 +19,7 @@ from ..common.errors import InputError
 from ..result.settings import Goal
 from . import output
 from .flags import Flags, with_flags
-from .games import Request, load_plugin
+from .games import Request
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -87,7 +87,7 @@ def _searching_command(goal: Goal) -> Callable[..., int]:
     ) -> int:
         from . import single
 
-        request = Request(game, load_plugin(game), goal, flags)
+        request = Request.of(game, goal, flags)
         return single.run(request, position, single.Outputs(json, proof, report))
 
     return command
@@ -130,7 +130,7 @@ def _analyse(
     goal: Any = question
     if goal not in get_args(Goal):
         raise InputError(f"--question must be one of {', '.join(get_args(Goal))}, not {goal!r}")
-    request = Request(game, load_plugin(game), goal, flags)
+    request = Request.of(game, goal, flags)
     return analyse.run(request, file, "jsonl" if json else form, annotated)
 
 
@@ -145,7 +145,7 @@ def _bound(
     """The paper's lower bound on a simulated tree's rollouts, and the best way to spend them."""
     from . import bound
 
-    return bound.run(Request(game, load_plugin(game), "decide", flags), position, json)
+    return bound.run(Request.of(game, "decide", flags), position, json)
 
 
 @app.command("paper")

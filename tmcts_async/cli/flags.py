@@ -12,8 +12,8 @@ import typer
 from ..common.errors import InputError
 from ..common.numbers import whole
 from ..families import Bernoulli, Bounded, Exponential, Family, Gaussian, Poisson
-from ..result.options import Options, settings_from
 from ..result.settings import MAX_CONCURRENCY, Goal
+from ..search.options import Options, settings_from
 
 THRESHOLD = 0.5
 SECONDS = 60.0
@@ -68,7 +68,17 @@ class Flags:
         number_option("So close a call may go either way. Default: 0, or 0.02 for a best action."),
     ] = None
     depth: Annotated[
-        int | None, _option(_QUESTION, "Moves to look ahead. Default: the game's own.")
+        int | None,
+        _option(_QUESTION, "Moves to look ahead. Default: the game's own, or 2 with --scout."),
+    ] = None
+    scout: Annotated[
+        str | None,
+        _option(
+            _QUESTION,
+            "First search where the play is, with this many rollouts, like 20000; or all, for "
+            "three quarters of the budget. Answers are then far closer to perfect play.",
+            metavar="COUNT",
+        ),
     ] = None
     method: Annotated[str, _option(_QUESTION, "proof, or the paper's rd-tracking.")] = "proof"
     family: FamilyFlag = None
@@ -124,6 +134,16 @@ class Flags:
 
     def threshold_for(self, goal: Goal) -> float | None:
         return THRESHOLD if self.threshold is None and goal != "best-action" else self.threshold
+
+    def scout_rollouts(self) -> int | None:
+        if self.scout is None or self.scout.strip().lower() == "all":
+            return None
+        try:
+            return _count(self.scout)
+        except typer.BadParameter:
+            raise InputError(
+                f"--scout takes a count like 20000, or all; not {self.scout!r}"
+            ) from None
 
     def engine_settings(self) -> dict[str, Any]:
         """The keywords for `GamePlugin.engine` that were given, checked."""

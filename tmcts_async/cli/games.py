@@ -3,21 +3,26 @@
 import inspect
 import os
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from importlib.metadata import entry_points
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from .. import workers
 from ..common.bridge import is_async
 from ..common.errors import InputError
 from ..families import Family
 from ..plugin import GamePlugin
-from ..result.options import Options
 from ..result.result import Result
 from ..result.settings import Goal
+from ..search.options import Options
 from ..tree import Tree
 from .flags import Flags, engine_flag, parse_family
+
+if TYPE_CHECKING:
+    from ..scout.scout import Scout
+
+SCOUTED_DEPTH = 2
 
 
 def load_plugin(game: str) -> GamePlugin:
@@ -29,14 +34,17 @@ def load_plugin(game: str) -> GamePlugin:
     return plugin
 
 
-def load_engine() -> None:
+def load_engine(scout: bool) -> None:
     """Load the compiled code here, where Ctrl-C can stop the compiler, and explain a long wait."""
     from ..engine.compiling import compiler_clock
     from ..engine.core import kernels
+    from ..scout import graph
 
     message = "Compiling the engine. This takes up to 20 seconds or so, once."
     compiler_clock.on_first_start = lambda: print(message, file=sys.stderr)
     kernels()
+    if scout:
+        graph.kernels()
 
 
 def _playout(plugin: GamePlugin, name: str | None) -> Any:
@@ -92,12 +100,25 @@ class Request:
     plugin: GamePlugin
     goal: Goal
     flags: Flags
+    scout: "Scout | None" = None
+    """One for all positions, so that each starts from what the last one taught it."""
+
+    @classmethod
+    def of(cls, game: str, goal: Goal, flags: Flags) -> "Request":
+        request = cls(game, load_plugin(game), goal, flags)
+        if flags.scout is None:
+            return request
+        from ..scout.scout import Scout
+
+        return replace(request, scout=Scout(flags.scout_rollouts()))
 
     @property
     def depth(self) -> int:
         if self.flags.depth is not None:
             return self.flags.depth
-        return 1 if self.flags.engine else self.plugin.depth  # an engine looks ahead by itself
+        if self.flags.engine:  # it looks ahead by itself
+            return 1
+        return self.plugin.depth if self.scout is None else SCOUTED_DEPTH
 
     @property
     def policy(self) -> str:
@@ -113,7 +134,14 @@ class Request:
         options = settings.pop("options", {})
         details = [f"engine {limit} {value}" for limit, value in settings.items()]
         details += [f"{option}={value}" for option, value in options.items()]
-        return f"{name} rollouts" + (f" with {', '.join(details)}" if details else "")
+        return f"{'scouted ' * bool(self.scout)}{name} rollouts" + (
+            f" with {', '.join(details)}" if details else ""
+        )
+
+    def name_line(self, state: Any, line: Sequence[Any]) -> Iterator[str]:
+        for action in line:
+            yield self.plugin.name_action(state, action)
+            state = self.plugin.game.play(state, action)
 
     def family(self, tree: Tree) -> Family:
         own = self.plugin.family(tree, playouts=self.flags.command is None)
@@ -134,6 +162,7 @@ class Request:
     async def search(self, tree: Tree, rollout: Any, **options: Unpack[Options]) -> Result:
         from .. import scheduler
 
+        options["scout"] = self.scout
         if self.goal == "best-action":
             return await scheduler.find_best_action(tree, rollout, **options)
         ask: Callable[..., Any] = (

@@ -40,7 +40,9 @@ def complain(message: object, label: str = "error") -> None:
 
 def wording(request: Request, state: Any, result: Result) -> Wording:
     plugin = request.plugin
-    return Wording(result, plugin.player(state), functools.partial(plugin.name_action, state))
+    name_action = functools.partial(plugin.name_action, state)
+    name_line = functools.partial(request.name_line, state)
+    return Wording(result, plugin.player(state), name_action, name_line)
 
 
 def _bar(result: Answer, lower: float, upper: float) -> str:
@@ -95,7 +97,7 @@ def show(request: Request, state: Any, result: Result) -> None:
         out.print("\n".join(map(printable, board.rstrip().split("\n"))) + "\n", soft_wrap=True)
     out.print(words.headline, style=f"bold {COLOURS[result.verdict]}", soft_wrap=True)
     if result.rows or result.lower < result.upper:
-        for line in (words.promise, words.value):
+        for line in words.notes:
             out.print(line, soft_wrap=True)
         out.print()
         if result.rows:
@@ -144,6 +146,10 @@ def as_json(request: Request, state: Any, result: Result) -> dict[str, Any]:
         **figures(result),
         "confidence": result.confidence,
         "nodes": result.nodes,
+        "scout_rollouts": result.scout_rollouts,
+        "expected_line": [*map(action, result.line)],
+        "exact": result.exact,
+        "cut_by_chance": result.cut_by_chance,
         "faults": asdict(result.faults),
         "game": request.game,
         "position": plugin.describe(state),

@@ -15,8 +15,10 @@ def _claim(node: Proof) -> str:
     if node.kind == "exact":
         return f"{side}: exactly {node.mean:g}"
     if node.kind == "leaf":
-        if node.rollouts == 0 and node.evidence == math.inf:
+        if node.evidence == math.inf and node.mean is None:
             return f"{side}, as any reward would be"
+        if node.evidence == math.inf:
+            return f"{side}: certainly {'at least' if node.at_least else 'at most'} {node.mean:g}"
         needed = "" if node.needed is None else f" of {node.needed:.1f} needed"
         return (
             f"{side}: mean {number(node.mean)} in {node.rollouts:,} rollouts, "

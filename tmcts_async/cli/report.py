@@ -50,7 +50,7 @@ def page(request: Request, state: Any, result: Result, history: list[Result]) ->
         '<div class="columns">',
         board and f'<div class="board">{board}</div>',
         f'<div><h1 class="{result.verdict}">{escape(words.headline)}</h1>',
-        f"<p>{escape(words.promise)}</p><p>{escape(words.value)}</p>",
+        *(f"<p>{escape(note)}</p>" for note in words.notes),
         f'<p class="note">{escape(words.effort)}</p>',
         f'<p class="note">{escape(subject)}</p></div></div>',
     ]

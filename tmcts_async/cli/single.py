@@ -32,7 +32,7 @@ def run(request: Request, position: str, outputs: Outputs) -> int:
     if outputs.report is not None:
         check_writable(outputs.report, inputs=(position, request.flags.checkpoint))
     rollout = make_rollout(request.plugin, request.flags)
-    load_engine()
+    load_engine(request.scout is not None)
     history: list[Result] = []
     terminal = output.console(stderr=True)
     live = Live(console=terminal, transient=True, auto_refresh=False)

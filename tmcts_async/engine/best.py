@@ -36,10 +36,11 @@ def top_two(moves: Array) -> tuple[float, float]:
 
 
 def leader_of(state: State, moves: Array) -> int:
-    """The ordinal of the root move that stands best, or, in a tie, has the cheapest win."""
+    """The ordinal of the root move that stands best, or in a tie the favourite, or the cheapest."""
     first = int(state.control[0]["first_move"])
     prices = state.prices["win"] if len(state.prices) else state.tracks["need"]
-    keys = prices[first : first + len(moves)], -moves["estimate"], -standings(moves)
+    unloved = np.arange(len(moves)) != state.control[0]["favourite"]
+    keys = prices[first : first + len(moves)], unloved, -moves["estimate"], -standings(moves)
     return int(np.lexsort(keys)[0])
 
 

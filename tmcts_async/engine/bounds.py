@@ -11,7 +11,7 @@ import numpy as np
 
 from .compiling import inlined, kernel
 from .evidence import evidence
-from .layout import EXACT, MAX, WIN, Array, Record, State
+from .layout import MAX, WIN, Array, Record, State
 from .tally import total_for
 
 FRAME = np.dtype([("node", "i8"), ("alpha", "f8"), ("beta", "f8")])
@@ -62,11 +62,13 @@ def bound(state: State, index: int, side: int, surcharge: float, stack: Array) -
             depth += 1
             index = node.left
             continue
-        if node.kind == EXACT:
-            value: float = min(max(side * node.value, alpha), beta)
-        else:
+        sure, hoped = (node.least, node.most) if side == WIN else (-node.most, -node.least)
+        value: float = min(max(sure, alpha), beta)
+        if value < min(hoped, beta):
             bar = (node.win_bar if side == WIN else node.lose_bar) + surcharge
-            value = _leaf_bound(control, state.tallies[node.tally], side, bar, alpha, beta)
+            value = _leaf_bound(
+                control, state.tallies[node.tally], side, bar, value, min(hoped, beta)
+            )
         while True:  # climb to the nearest match whose right side can still matter
             if depth == 0:
                 return side * value

@@ -67,8 +67,8 @@ def kernels() -> Kernels:
     )
 
 
-def _resized(array: Array, needed: int) -> Array:
-    larger = np.zeros(max(needed, int(len(array) * GROWTH), 256), array.dtype)
+def resized(array: Array, needed: int, growth: float = GROWTH) -> Array:
+    larger = np.zeros(max(needed, int(len(array) * growth), 256), array.dtype)
     larger.view(np.uint8)[: array.nbytes] = array.view(np.uint8)
     return larger
 
@@ -92,12 +92,14 @@ class Engine:
         control["win_weights"] = evidence.bet_weights(question.family, question.threshold, WIN)
         control["lose_weights"] = evidence.bet_weights(question.family, question.threshold, LOSE)
         control["leader_line"] = control["rival_line"] = question.threshold
-        control["leader"] = control["run_node"] = control["free_slot"] = NOBODY
+        control["leader"] = control["favourite"] = control["run_node"] = control["free_slot"] = (
+            NOBODY
+        )
         control["node_count"] = control["tally_count"] = 1
         self.state.tallies[0]["head"] = NOBODY
         root = self.state.nodes[ROOT]
         root["parent"], root["key"], root["maximises"] = NOBODY, question.key, root_maximises
-        root["rival"] = True
+        root["rival"], root["least"], root["most"] = True, question.floor, question.ceiling
         halves = 1 if question.goal == layout.DECIDE else 2
         root["win_bar"] = root["lose_bar"] = math.log(halves) - math.log(question.delta)
 
@@ -107,7 +109,7 @@ class Engine:
         self._records += 2 * max(len(children), 2) - 2
         if self._records > len(state.nodes):
             scores = "prices" if len(state.prices) else "tracks"
-            grown = {n: _resized(getattr(state, n), self._records) for n in ("nodes", scores)}
+            grown = {n: resized(getattr(state, n), self._records) for n in ("nodes", scores)}
             state = self.state = state._replace(**grown)
         if node == ROOT:
             self.control["branching"] = self.moves = len(children)
@@ -141,7 +143,7 @@ class Engine:
         for name, used in (("tallies", "tally_count"), ("slots", "slot_count")):
             array = getattr(self.state, name)
             if self.control[used] == len(array):
-                self.state = self.state._replace(**{name: _resized(array, 0)})
+                self.state = self.state._replace(**{name: resized(array, 0)})
 
     def replan(self) -> None:
         """Answer a REPLAN signal."""

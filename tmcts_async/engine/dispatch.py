@@ -20,7 +20,7 @@ from .structure import refresh
 from .tally import absorb
 
 # What `take` gives in place of a slot.
-WAIT, SPENT, READY, EXPAND, GROW, REPLAN = range(-1, -7, -1)
+WAIT, SPENT, READY, EXPAND, GROW, REPLAN, AGAIN = range(-1, -8, -1)
 
 WINDOW_SHARE = 32
 """A growing window is this fraction of the rollouts so far, which bounds what it can waste."""
@@ -44,7 +44,8 @@ def current_window(state: State) -> int:
 
 @inlined
 def _longest_run(control: Record) -> int:
-    return window(control) // RUNS_IN_WINDOW if window(control) >= NARROWEST_FOR_RUNS else 1
+    wide = window(control) >= NARROWEST_FOR_RUNS and not control.deterministic
+    return window(control) // RUNS_IN_WINDOW if wide else 1
 
 
 @inlined
@@ -64,8 +65,11 @@ def _queue(state: State, leaf: int) -> Record:
 def _apply_head(state: State, queue: Record) -> None:
     control, number = state.control[0], queue.head
     slot = state.slots[number]
-    tally = state.tallies[state.nodes[slot.node].tally]
+    node = state.nodes[slot.node]
+    tally = state.tallies[node.tally]
     absorb(control, tally, slot.reward)
+    if control.deterministic and not math.isnan(slot.reward):
+        node.least = node.most = min(max(slot.reward, node.least), node.most)
     if control.method != PROOF:
         control.beta_growth += tracking.beta_term(tally.count) - tracking.beta_term(tally.count - 1)
     tally.pending -= 1
@@ -92,12 +96,13 @@ def drain(state: State, leaf: int) -> None:
     """Apply what is due in the queue that serves `leaf`."""
     control, queue = state.control[0], _queue(state, leaf)
     while control.verdict == OPEN:
-        if control.reproducible and (control.run_left > 0 or _has_room(control)):
+        chooses_next = _has_room(control) and not control.blocked
+        if control.reproducible and (control.run_left > 0 or chooses_next):
             return
         length = _run_length(state, queue)
         if length == 0:
             break
-        updated = state.slots[queue.head].node
+        updated, control.blocked = state.slots[queue.head].node, False
         for _ in range(length):
             _apply_head(state, queue)
         refresh(state, updated)
@@ -126,6 +131,13 @@ def _start_run(state: State, wanted: int) -> tuple[int, int]:
     if control.goal == BEST_ACTION and best.plan_is_stale(state, window(control)):
         return REPLAN, NOBODY
     leaf = state.prices[ROOT].pick if control.method == PROOF else tracking.pick(state)
+    if leaf == NOBODY or (control.deterministic and state.tallies[state.nodes[leaf].tally].pending):
+        # All that is worth asking has been asked, so the next step is a result, if one is here.
+        if not control.reproducible:
+            return WAIT, NOBODY
+        control.blocked = True
+        drain(state, ROOT)
+        return WAIT if control.blocked else AGAIN, NOBODY
     node = state.nodes[leaf]
     if node.kind == FRONTIER:
         return EXPAND, leaf

@@ -33,11 +33,11 @@ KNOTS = CELLS + 2
 BETS = 56
 
 
-def _record(**fields: Any) -> np.dtype[Any]:
+def record(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-NODE = _record(
+NODE = record(
     parent="i4",
     left="i4",
     right="i4",
@@ -50,12 +50,14 @@ NODE = _record(
     key="u8",  # hash of the search seed and the path
     win_bar="f8",  # ln(1 / its share of delta) for a win
     lose_bar="f8",
-    value="f8",  # exact leaf
+    least="f8",  # what is known for certain of a leaf's value; the two are equal at an exact one
+    most="f8",
 )
 
-TALLY = _record(
+TALLY = record(
     count="i8",  # results applied, faults included
     faults="i8",
+    free="i8",  # results that cost no rollout
     total="f8",
     squares="f8",
     evidence="f8",  # at the moment the leaf closed
@@ -67,7 +69,7 @@ TALLY = _record(
     mass=("f8", KNOTS),  # each reward, split between the two knots around it
 )
 
-SLOT = _record(
+SLOT = record(
     node="i4",
     next="i4",
     index="i8",  # which of its leaf's rollouts this is
@@ -76,13 +78,13 @@ SLOT = _record(
     ends_run="?",
 )
 
-PRICE = _record(
+PRICE = record(
     win="f8",  # estimated rollouts still needed to prove a win
     lose="f8",
     pick="i4",  # the leaf or frontier node to work on
 )
 
-TRACK = _record(
+TRACK = record(
     need="f8",  # the paper's 1 / |d|
     glr="f8",  # the paper's |Z|
     weakest="f8",  # N |d| of the pick, pending rollouts included: the paper's 1 / |RD|
@@ -92,7 +94,7 @@ TRACK = _record(
     side="i1",  # the sign of d and Z, kept apart because both can be zero
 )
 
-CONTROL = _record(
+CONTROL = record(
     # The question.
     method="i8",
     goal="i8",
@@ -101,6 +103,7 @@ CONTROL = _record(
     tolerance="f8",
     floor="f8",  # the range of the rewards
     ceiling="f8",
+    deterministic="?",  # one reward is the leaf's value
     verdict="i8",
     # Evidence.
     knots=("f8", KNOTS),
@@ -115,10 +118,12 @@ CONTROL = _record(
     leader="i8",
     leader_line="f8",
     rival_line="f8",
+    favourite="i8",  # the ordinal of the root move that wins a tie, if any
     planned_at="i8",  # results applied when the plan was made
     # Order of results.
     reproducible="?",
     global_order="?",
+    blocked="?",  # nothing can be chosen until a result is applied
     least_window="i8",
     most_window="i8",
     budget="i8",
@@ -161,6 +166,7 @@ class Question:
     ceiling: float
     delta: float
     key: int
+    deterministic: bool
     reproducible: bool
     least_window: int
     most_window: int

@@ -91,6 +91,8 @@ def frontier_price(
     log_branching = math.log(control.branching)
     bar = (node.win_bar if side == WIN else node.lose_bar) + choices * log_branching
     log_size = (node.height - choices) * log_branching + node.height * math.log(FRONTIER_MARKUP)
+    if control.deterministic:
+        return math.exp(min(log_size, 200.0))
     moves_last = moves_first == (node.height % 2 == 1)
     leaf = leaf_price(control, blank, side, line, slack, moves_last, missing(bar, -math.inf), 1.0)
     return math.exp(min(log_size, 200.0)) * leaf

@@ -12,20 +12,16 @@ import math
 
 from .compiling import inlined, kernel
 from .evidence import evidence_near
-from .layout import BEST_ACTION, EXACT, FRONTIER, LOSE, MAX, NOBODY, OPEN, WIN, Record, State
+from .layout import BEST_ACTION, FRONTIER, LOSE, MAX, NOBODY, OPEN, WIN, Record, State
 from .pricing import DEAREST, frontier_price, leaf_price, missing
 
 
 @inlined
 def _known_status(control: Record, node: Record, line: float) -> int:
-    """What an exact value, or the range of the rewards, settles with no rollout."""
+    """What a node's certain range settles with no rollout."""
     if control.goal == BEST_ACTION and node.rival:
-        if node.kind == EXACT:
-            return LOSE if node.value <= line else WIN
-        return LOSE if line >= control.ceiling else OPEN
-    if node.kind == EXACT:
-        return WIN if node.value >= line else LOSE
-    return WIN if line <= control.floor else OPEN
+        return LOSE if node.most <= line else WIN if node.least > line else OPEN
+    return WIN if node.least >= line else LOSE if node.most < line else OPEN
 
 
 @inlined
@@ -61,12 +57,17 @@ def assess(state: State, index: int) -> None:
         line, slack = control.rival_line if node.rival else control.leader_line, 0.0
     if node.status == OPEN:
         node.status = _known_status(control, node, line)
+    price.pick = index
     if node.status == OPEN and node.kind == FRONTIER:
         price.win = frontier_price(control, state.tallies[0], node, WIN, line, slack)
         price.lose = frontier_price(control, state.tallies[0], node, LOSE, line, slack)
+    elif node.status == OPEN and control.deterministic:
+        # One call settles it. While that is under way, hope that it goes well, and look elsewhere.
+        waiting = state.tallies[node.tally].pending > 0
+        price.win = price.lose = 0.0 if waiting else 1.0
+        price.pick = NOBODY if waiting else index
     elif node.status == OPEN:
         _assess_sampled(state, index, line, slack)
-    price.pick = index
     if node.status != OPEN:
         price.win = 0.0 if node.status == WIN else math.inf
         price.lose = 0.0 if node.status == LOSE else math.inf
@@ -93,8 +94,8 @@ def combine(state: State, index: int) -> None:
     cheapest, all_fail = min(left_for, right_for), left_against + right_against
     price.win = cheapest if side == WIN else all_fail
     price.lose = all_fail if side == WIN else cheapest
-    if left_status != OPEN or right_status != OPEN:
-        take_left = left_status == OPEN
+    if state.prices[node.left].pick == NOBODY or state.prices[node.right].pick == NOBODY:
+        take_left = state.prices[node.left].pick != NOBODY
     elif left_for == math.inf and right_for == math.inf:
         take_left = left_against <= right_against
     else:

@@ -99,7 +99,8 @@ def attach(state: State, index: int, children: Array) -> int:
     """Give a frontier node its children; return the index of the first.
 
     A row of `children` is (height, value, share). Height is 0 for a leaf, positive for a MAX node
-    and negative for a MIN node. Value is NaN unless the leaf is exact. Shares add up to 1.
+    and negative for a MIN node. Value is NaN unless the leaf is exact. Shares add up to 1. Two more
+    columns may give a sampled leaf's least and most: its value is its mean, held between those.
     """
     control, parent = state.control[0], state.nodes[index]
     parent.kind = MAX if parent.maximises else MIN
@@ -114,14 +115,18 @@ def attach(state: State, index: int, children: Array) -> int:
         child.parent, child.status, child.rival = NOBODY, OPEN, parent.rival
         if ordinal == len(children):  # an only child meets an opponent that it always beats
             child.kind, child.rival = EXACT, parent.rival or index == ROOT
-            child.value = -math.inf if parent.maximises else math.inf
+            child.least = child.most = -math.inf if parent.maximises else math.inf
             break
         height, value, share = children[ordinal, 0], children[ordinal, 1], children[ordinal, 2]
         child.key = derive(parent.key, ordinal)
         child.win_bar = parent.win_bar - (math.log(share) if parent.maximises else 0.0)
         child.lose_bar = parent.lose_bar - (0.0 if parent.maximises else math.log(share))
         child.height, child.maximises = abs(height), height > 0
-        child.value = value
+        child.least, child.most = control.floor, control.ceiling
+        if not math.isnan(value):
+            child.least = child.most = value
+        elif children.shape[1] > 3:
+            child.least, child.most = children[ordinal, 3], children[ordinal, 4]
         child.kind = FRONTIER if height != 0 else SAMPLED if math.isnan(value) else EXACT
         control.leaf_count += child.kind == SAMPLED
     _hold_tournament(state, index, first, width)

@@ -34,11 +34,12 @@ def survey(state: State, centre: float, out: Array) -> None:
             entry.rollouts = left.rollouts + right.rollouts
             entry.results = left.results + right.results
         elif node.kind == EXACT:
-            entry.estimate = entry.least = entry.most = node.value
+            entry.estimate = entry.least = entry.most = node.least
             entry.rollouts = entry.results = 0
         else:
             tally = state.tallies[node.tally]
             rewards = tally.count - tally.faults
-            entry.estimate = centre + (tally.total - rewards * centre) / (rewards + SHRINKAGE)
-            entry.least, entry.most = control.floor, control.ceiling
-            entry.rollouts, entry.results = tally.count + tally.pending, rewards
+            shrunk = centre + (tally.total - rewards * centre) / (rewards + SHRINKAGE)
+            entry.estimate = min(max(shrunk, node.least), node.most)
+            entry.least, entry.most = node.least, node.most
+            entry.rollouts, entry.results = tally.count + tally.pending - tally.free, rewards

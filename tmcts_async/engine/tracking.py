@@ -10,7 +10,6 @@ import math
 from .compiling import inlined
 from .families import divergence
 from .layout import (
-    EXACT,
     GOOD_ACTION,
     LOSE,
     MAX,
@@ -72,8 +71,8 @@ def assess(state: State, index: int) -> None:
     """Bring a node without children up to date."""
     control, node, track = state.control[0], state.nodes[index], state.tracks[index]
     tally = state.tallies[node.tally]
-    if node.kind == EXACT or control.threshold <= control.floor:
-        node.status = LOSE if node.kind == EXACT and node.value < control.threshold else WIN
+    if not node.least < control.threshold <= node.most:
+        node.status = LOSE if node.most < control.threshold else WIN
         track.side, track.need, track.glr, track.weakest = node.status, 0.0, math.inf, math.inf
         track.pick, track.rarest, track.fewest = NOBODY, NOBODY, NEVER
         return

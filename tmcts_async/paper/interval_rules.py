@@ -118,7 +118,7 @@ def identify(
         node, own = state.nodes[index], intervals[index]
         own.leaf, own.low, own.high = index, -math.inf, math.inf
         if node.kind == EXACT:
-            own.low = own.high = own.mean = node.value
+            own.low = own.high = own.mean = node.least
         elif node.kind >= MAX:
             _combine(state, intervals, index)
     for index in range(len(leaves)):

@@ -81,15 +81,17 @@ class Simulation:
 
     def __init__(self, tree: Tree, settings: Settings) -> None:
         # Each run's own seed is mixed into the keys that this one gives the leaves.
-        self.core = core = Core.start(source_of(tree), replace(settings, seed=0))
-        engine, node = core.engine, 0
+        self.core = Core.start(source_of(tree), replace(settings, seed=0))
+        assert self.core.certifying is not None
+        self.stage = stage = self.core.certifying
+        engine, node = stage.engine, 0
         while node < engine.control["node_count"]:
             if engine.state.nodes[node]["kind"] == FRONTIER:
-                core.unfolding.expand(node)
+                stage.unfolding.expand(node)
             node += 1
         self.leaves = np.zeros(node, LEAF)
         for leaf in np.flatnonzero(engine.state.nodes["kind"][:node] == SAMPLED):
-            mean, draws = _number_leaf(core.unfolding.handles[leaf])
+            mean, draws = _number_leaf(stage.unfolding.handles[leaf])
             self.leaves[leaf] = scale_of(settings.family).to_engine(mean), draws
         tallies = np.zeros(engine.control["leaf_count"] + 1, TALLY)
         tallies[0] = engine.state.tallies[0]
@@ -114,7 +116,7 @@ class Simulation:
 
     def result(self, seed: int) -> Result:
         """A run as the public API would report it. Not for use from several threads."""
-        engine = self.core.engine
+        engine = self.stage.engine
         engine.state = self.run(seed)
         engine.control = engine.state.control[0]
         return self.core.result("max_rollouts")

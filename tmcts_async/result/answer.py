@@ -54,7 +54,7 @@ class Proof:
     rollouts: int = 0
     """At a leaf: the results that it has."""
     mean: float | None = None
-    """At a leaf: their mean, or the exact value."""
+    """At a leaf: their mean; or the exact value, or the scout's exact bound, that settled it."""
     evidence: float | None = None
     """At a sampled leaf: its log e-value, or under `rd-tracking` N d(mean, threshold)."""
     needed: float | None = None
@@ -126,6 +126,16 @@ class Answer:
     """Time spent in this run."""
     settings: Settings = field(compare=False)
     """What was asked."""
+    scout_rollouts: int = 0
+    """How many of `rollouts` the scout took."""
+    line: tuple[Any, ...] = ()
+    """The play that the scout expects, from `leader` on, with the likeliest dice. No promise."""
+    exact: bool = False
+    """Whether the verdict rests on finished games alone, and so holds under perfect play."""
+    depth: int | None = None
+    """In a game: for how many moves every reply is checked."""
+    cut_by_chance: bool = field(default=False, compare=False)
+    """Whether, with no scout, the tree ended short of that depth at a chance node."""
 
     @property
     def certified(self) -> bool:

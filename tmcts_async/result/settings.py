@@ -53,6 +53,10 @@ class Settings:
     """What an error or a timeout does: `raise`, `retry` or `worst-case`."""
     retries: int = 3
     """How often one rollout may be rerun, after a dead worker or under `retry`."""
+    deterministic: bool = False
+    """The state alone fixes the reward, so each position is evaluated once."""
+    scouted: bool = False
+    """Whether a scout was given."""
 
     def __post_init__(self) -> None:
         for name, choices in (("goal", Goal), ("method", Method), ("on_fault", OnFault)):
@@ -71,6 +75,10 @@ class Settings:
         self._clean("max_rollouts", whole, optional=True)
         self._clean("time_limit", finite, 0.0, optional=True)
         self._clean("timeout", positive, optional=True)
+        if not isinstance(self.deterministic, bool):
+            raise InputError(
+                f"deterministic must be True or False, not {brief(self.deterministic)}"
+            )
         if not 0.0 < self.delta < 1.0:
             raise InputError(f"delta must lie strictly between 0 and 1, not {self.delta:g}")
         if self.window is not None and not self.reproducible:

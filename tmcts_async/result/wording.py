@@ -2,7 +2,7 @@
 
 import html
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
@@ -43,6 +43,7 @@ class Wording:
     result: Answer
     player: str | None = None
     name_action: Callable[[Any], str] = str
+    name_line: Callable[[Sequence[Any]], Iterable[str]] = lambda line: map(str, line)
 
     def name(self, action: Any) -> str:
         return printable(self.name_action(action))
@@ -84,12 +85,34 @@ class Wording:
             return "No rollout has given a reward yet. Are the workers up, and do they flush?"
         if not result.certified:
             return "No verdict is promised; the bounds below still hold."
-        if result.rollouts == 0:
-            return "This is exact: it needed no rollout."
-        return (
-            f"Wrong with probability at most {result.settings.delta:g}, for this tree and these "
-            "rollouts. It is no claim about perfect play."
+        settings = result.settings
+        if result.exact:
+            how = "it needed no rollout" if result.rollouts == 0 else "it rests on finished games"
+            return f"This is exact: {how}."
+        chance = f"Wrong with probability at most {settings.delta:g}"
+        claim = "Certain" if settings.deterministic else chance
+        if not settings.scouted:
+            source = "this evaluator" if settings.deterministic else "these rollouts"
+            return f"{claim}, for this tree and {source}. It is no claim about perfect play."
+        after = "values" if settings.deterministic else "play and the rollouts"
+        checked = (
+            f"against every reply to depth {result.depth}, and with the scout's {after} after that"
         )
+        if len(result.rows) == 0:
+            checked = f"with the scout's {after} from here"
+        return f"{claim}, {checked}. It is no claim about perfect play."
+
+    @property
+    def notes(self) -> list[str]:
+        """All that follows the headline."""
+        result, notes = self.result, [self.promise, self.value]
+        if result.cut_by_chance:
+            notes.append("Depth ends at the first roll of the dice. A scout looks past it.")
+        if result.line:
+            notes.append(
+                f"Expected line: {', '.join(map(printable, self.name_line(result.line)))}."
+            )
+        return notes
 
     @property
     def value(self) -> str:
@@ -104,8 +127,9 @@ class Wording:
     @property
     def effort(self) -> str:
         result = self.result
+        scouted = f" ({result.scout_rollouts:,} scouting)" if result.settings.scouted else ""
         text = (
-            f"{counted(result.rollouts, 'rollout')}, {counted(result.nodes, 'node')}, "
+            f"{counted(result.rollouts, 'rollout')}{scouted}, {counted(result.nodes, 'node')}, "
             f"{result.seconds:.2f} s, seed {result.seed}."
         )
         faults = [
@@ -143,7 +167,7 @@ class Wording:
 
 def as_text(result: Answer) -> str:
     words = Wording(result)
-    lines = [words.headline, words.promise, words.value, words.effort]
+    lines = [words.headline, *words.notes, words.effort]
     if result.rows:
         table = [COLUMNS, *map(words.cells, result.rows)]
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -156,7 +180,7 @@ def as_text(result: Answer) -> str:
 
 def as_html(result: Answer) -> str:
     words = Wording(result)
-    notes = "<br>".join(map(html.escape, (words.promise, words.value, words.effort)))
+    notes = "<br>".join(map(html.escape, (*words.notes, words.effort)))
     table = "".join(
         "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
         for tag, cells in [("th", COLUMNS), *(("td", words.cells(row)) for row in result.rows)]

@@ -15,7 +15,8 @@ from ..common.clock import rollout_timeout
 from ..common.errors import WorkerDiedError, name_path
 from ..result.errors import RewardError, RolloutError
 from ..rollout import DEFAULT_BATCH_SIZE, has_batch_form
-from ..search.core import Batch, Core, Job
+from ..search.core import Core
+from ..search.jobs import Batch, Job
 
 
 class _TimedOutError(TimeoutError):
@@ -31,7 +32,7 @@ class Caller:
         self.batched = has_batch_form(rollout) and not singly
 
     def batch_size(self) -> int:
-        share = self._core.engine.window() // self._core.settings.concurrency
+        share = self._core.stage.window // self._core.settings.concurrency
         return max(1, min(share, int(getattr(self._rollout, "batch_size", DEFAULT_BATCH_SIZE))))
 
     async def _batch_of_one(self, state: Any, seed: int) -> Any:
@@ -84,11 +85,11 @@ class Caller:
             return False
         if isinstance(fault, RewardError):
             raise fault
-        leaves = [job.leaf] if isinstance(job, Job) else list(dict.fromkeys(job.leaves.tolist()))
-        path = self._core.unfolding.path(leaves[0])
-        where = f"leaf {name_path(path)}" + (" or another in its batch" if leaves[1:] else "")
+        path = (job if isinstance(job, Job) else job.job(0)).path
+        several = isinstance(job, Batch) and not job.is_of_one_state
+        where = f"leaf {name_path(path)}" + (" or another in its batch" if several else "")
         tries = f" {reruns + 1} times" if reruns else ""
         kind = "TimeoutError" if isinstance(fault, TimeoutError) else type(fault).__name__
         failure = RolloutError(f"the rollout at {where} failed{tries}: {kind}: {fault}")
-        failure.path = None if leaves[1:] else path
+        failure.path = None if several else path
         raise failure from fault

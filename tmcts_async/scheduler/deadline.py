@@ -18,6 +18,6 @@ class Deadline:
     def left(self) -> float:
         return self._at + compiler_clock.seconds - anyio.current_time()
 
-    async def wait(self) -> None:
-        while (left := self.left) > 0:
+    async def wait(self, until_left: float = 0.0) -> None:
+        while (left := self.left - until_left) > 0:
             await anyio.sleep(max(left, _LEAST_SLEEP))

@@ -15,11 +15,12 @@ from ..common.errors import InputError, brief
 from ..common.numbers import positive
 from ..result.answer import StoppedBy
 from ..result.errors import RolloutError
-from ..result.options import Options
 from ..result.result import Result
 from ..result.settings import MAX_CONCURRENCY
 from ..search import checkpoint
-from ..search.core import PAUSED, Core
+from ..search.core import Core
+from ..search.options import Options
+from ..search.scouting import SCOUTS_PART
 from ..tree.identity import rollout_name
 from .calls import Caller
 from .deadline import Deadline
@@ -44,17 +45,18 @@ class Scheduler:
         )
         self._idle: deque[anyio.Event] = deque()
         self._slice = max(TIME_SLICE / core.settings.concurrency, 1e-4)
-        self._yield_at = 0.0
+        self._certifying_time = (1 - SCOUTS_PART) * (core.settings.time_limit or 0.0)
+        self._yield_at, self._calls = 0.0, 0
         self._failure: Exception | None = None
 
     async def run(self) -> Result:
         if self._path is not None:
             await self._save()  # a path that cannot be written fails before any rollout is paid for
-        stopped_by: StoppedBy = "cancelled"
+        stopped_by: StoppedBy | None = "cancelled"
         try:
             await self._drive()
             await anyio.lowlevel.checkpoint_if_cancelled()
-            stopped_by = self._core.stopped_by if self._core.over else "time_limit"
+            stopped_by = None if self._core.over else "time_limit"
         finally:
             with anyio.CancelScope(shield=True):
                 result = await self._conclude("error" if self._failure else stopped_by)
@@ -64,7 +66,7 @@ class Scheduler:
             raise self._failure
         return result
 
-    async def _conclude(self, stopped_by: StoppedBy) -> Result:
+    async def _conclude(self, stopped_by: StoppedBy | None) -> Result:
         if self._path is not None:
             await self._save()
         result = self._core.result(stopped_by)
@@ -77,7 +79,7 @@ class Scheduler:
             for _ in range(self._core.settings.concurrency):
                 tasks.start_soon(self._guard, self._lane)
             if self._deadline.left < math.inf:
-                tasks.start_soon(self._guard, self._deadline.wait)
+                tasks.start_soon(self._guard, self._watch_clock)
             if self._follows_rollout and hasattr(self._rollout, "concurrency"):
                 tasks.start_soon(self._guard, self._add_lanes, tasks)
             if self._on_progress is not None:
@@ -85,6 +87,11 @@ class Scheduler:
             if self._path is not None:
                 every = self._save_every
                 tasks.start_soon(self._guard, self._repeat, self._save, every, every)
+
+    async def _watch_clock(self) -> None:
+        await self._deadline.wait(until_left=self._certifying_time)
+        self._core.hurry()
+        await self._deadline.wait()
 
     async def _add_lanes(self, tasks: anyio.abc.TaskGroup) -> None:
         """A cluster can grow during a search."""
@@ -109,8 +116,10 @@ class Scheduler:
         while True:
             if time.perf_counter() > self._yield_at:  # rollouts that never await must still share
                 await anyio.lowlevel.checkpoint()
-                if self._deadline.left <= 0:
+                if (left := self._deadline.left) <= 0:
                     return
+                if left <= self._certifying_time:
+                    core.hurry()
                 self._yield_at = time.perf_counter() + self._slice
             if self._failure is not None:
                 return
@@ -121,10 +130,12 @@ class Scheduler:
             if job is not None:
                 if idle:  # where there was one ticket there may be another
                     idle.popleft().set()
+                self._calls += 1
                 await caller.run(job)
-            elif core.over:
+                self._calls -= 1
+            elif core.over and not (self._calls and core.keeps_results):
                 return
-            elif core.signal != PAUSED:
+            elif core.over or not core.paused:
                 idle.append(anyio.Event())
                 await idle[-1].wait()
 

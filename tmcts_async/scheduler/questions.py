@@ -7,12 +7,13 @@ from typing import Any, Unpack
 from ..common.bridge import blocking, entered, in_thread
 from ..common.numbers import whole
 from ..engine.core import kernels
-from ..result.options import Options, settings_from
 from ..result.result import Result
 from ..result.settings import Goal
-from ..rollout import Rollout, has_batch_form
+from ..rollout import Rollout, has_batch_form, is_deterministic
+from ..scout import graph
 from ..search import checkpoint
 from ..search.core import Core
+from ..search.options import Options, settings_from
 from ..tree.identity import rollout_name
 from ..tree.tree import Tree, source_of
 from .deadline import Deadline
@@ -24,7 +25,7 @@ async def decide(
 ) -> Result:
     """Is the root worth at least `threshold`? Wrong with probability at most `delta`.
 
-    The keywords are the fields of `Settings`, and `on_progress`, `checkpoint` and
+    The keywords are the fields of `Settings`, and `scout`, `on_progress`, `checkpoint` and
     `checkpoint_every`. A failed rollout raises `RolloutError`, and bad input `InputError`.
     """
     return await _run("decide", tree, rollout, threshold, options)
@@ -56,19 +57,25 @@ async def _run(
     least_batch = 0
     if has_batch_form(rollout):
         least_batch = whole("min_batch_size", getattr(rollout, "min_batch_size", 1), 1)
-    settings = settings_from(goal, threshold, options, Options)
-    if kernels.cache_info().currsize == 0:
-        await in_thread(kernels)
+    given = {"deterministic": is_deterministic(rollout), **options}
+    settings, scout = settings_from(goal, threshold, given, Options), options.get("scout")
+    for load in (kernels, graph.kernels) if scout is not None else (kernels,):
+        if load.cache_info().currsize == 0:
+            await in_thread(load)
     deadline = Deadline(settings.time_limit)
     async with entered(rollout):
         if options.get("concurrency") is None:  # a cluster knows its size only once connected
             settings = replace(settings, concurrency=getattr(rollout, "concurrency", 1))
+        core = None
         try:
-            core = Core.start(source_of(tree), settings, least_batch)
+            core = Core.start(source_of(tree), settings, least_batch, scout, rollout)
             path = options.get("checkpoint")
             if path is not None and os.path.lexists(path):
                 core = await in_thread(checkpoint.restore, core, path, rollout_name(rollout))
             return await Scheduler(core, rollout, options, deadline).run()
         except Exception as error:
             failure = error
+        finally:
+            if core is not None:
+                core.release()
     raise failure  # out here, where a rollout's own task group cannot wrap or swallow it

@@ -19,7 +19,13 @@ def draw_seed(settings: Settings) -> int:
     return secrets.randbits(32) if settings.seed is None else settings.seed
 
 
-def question_for(settings: Settings, seed: int, windows: tuple[int, int]) -> Question:
+def stream_key(*names: object) -> int:
+    """The root of a stream of seeds, from the search's seed and whatever else sets it apart."""
+    text = " ".join(map(str, names))
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little")
+
+
+def question_for(settings: Settings, key: int, windows: tuple[int, int]) -> Question:
     scale = scale_of(settings.family)
     floor, ceiling = (scale.to_engine(end) for end in scale.range)
     if settings.threshold is not None:
@@ -35,7 +41,8 @@ def question_for(settings: Settings, seed: int, windows: tuple[int, int]) -> Que
         floor=floor,
         ceiling=ceiling,
         delta=settings.delta,
-        key=int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:8], "little"),
+        key=key,
+        deterministic=settings.deterministic,
         reproducible=bool(settings.reproducible),
         least_window=windows[0],
         most_window=windows[1],
@@ -55,6 +62,11 @@ def windows_for(settings: Settings, least_batch: int) -> tuple[int, int]:
 
 def check_fit(source: Source, settings: Settings) -> None:
     source.check_family(settings.family)
+    if settings.scouted and source.depth is None:
+        raise InputError(
+            "a scout needs a game to play on past the leaves, and this tree is written out whole; "
+            "leave the scout out, or use Tree.from_game"
+        )
     height, value = source.root_row
     if settings.goal != "decide":
         wanted = "a " + settings.goal.replace("-", " ")

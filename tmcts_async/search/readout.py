@@ -1,26 +1,30 @@
 """Reading a `Result` out of the engine."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from ..engine import best
-from ..engine.core import Engine
 from ..engine.layout import EXACT, LOSE, MAX, OPEN, ROOT, WIN, Array
 from ..families import scale_of
 from ..result.answer import Faults, Proof, Row, StoppedBy, Verdict
 from ..result.result import Result
 from ..result.settings import Settings
-from .unfolding import Unfolding
+from ..tree.source import Source
+from .certifying import Certifying
 
 
-@dataclass
 class Readout:
-    engine: Engine
-    unfolding: Unfolding
-    settings: Settings
+    def __init__(self, stage: Certifying, source: Source, settings: Settings) -> None:
+        self.stage, self.source, self.settings = stage, source, settings
+        self.engine, self.unfolding = stage.engine, stage.unfolding
+        self._exact = True
+        """Until the proof meets a leaf that rests on rollouts."""
 
-    def result(self, stopped_by: StoppedBy, seed: int, faults: Faults, seconds: float) -> Result:
+    def result(
+        self, stopped_by: StoppedBy, seed: int, faults: Faults, seconds: float
+    ) -> tuple[Result, int]:
+        """The result, and the ordinal of its leader."""
         survey = self.engine.final_survey()
         moves = survey[self.engine.root_moves]
         verdict, leader = self._verdict(), self._leader(moves)
@@ -31,10 +35,11 @@ class Readout:
         estimate = self._estimate(survey[ROOT], lower, upper)
         goal = self.settings.goal
         acts = goal == "best-action" or (goal == "good-action" and verdict is Verdict.WIN)
-        return Result(
+        proof = None if verdict is Verdict.UNDECIDED else self._proof(leader)
+        result = Result(
             verdict=verdict,
             action=rows[leader].action if acts else None,
-            rollouts=int(self.engine.control["issued"]),
+            rollouts=self.stage.paid,
             stopped_by=stopped_by,
             seed=seed,
             rows=() if self.unfolding.root_is_leaf else tuple(rows),
@@ -45,11 +50,19 @@ class Readout:
             upper=upper,
             confidence=max(0.0, 1.0 - 2.0 * self.settings.delta),
             nodes=self.unfolding.size - self.unfolding.root_is_leaf,
-            proof=None if verdict is Verdict.UNDECIDED else self._proof(leader),
+            proof=proof,
             faults=faults,
             seconds=seconds,
             settings=self.settings,
+            exact=proof is not None and self._exact,
+            depth=self.source.depth,
+            cut_by_chance=self.source.met_chance and not self.settings.scouted,
         )
+        return result, leader
+
+    @property
+    def _range(self) -> tuple[float, float]:
+        return self.engine.question.floor, self.engine.question.ceiling
 
     @property
     def _maximises(self) -> bool:
@@ -85,7 +98,11 @@ class Readout:
             tracks = engine.state.tracks[span]
             strengths = tracks["glr"] * tracks["side"] * verdict
             certified = strengths == strengths.max()
-        return int(max(certified.nonzero()[0], key=lambda i: verdict * moves["estimate"][i]))
+
+        def rank(ordinal: int) -> tuple[float, bool]:
+            return verdict * moves["estimate"][ordinal], ordinal == engine.control["favourite"]
+
+        return int(max(certified.nonzero()[0], key=rank))
 
     def _rows(self, moves: Array, verdict: Verdict, leader: int) -> list[Row]:
         from_engine = scale_of(self.settings.family).from_engine
@@ -156,7 +173,7 @@ class Readout:
         state, from_engine = self.engine.state, scale_of(self.settings.family).from_engine
         node = state.nodes[index]
         if node["kind"] == EXACT:
-            return Proof(action, "exact", side == WIN, mean=from_engine(node["value"]))
+            return Proof(action, "exact", side == WIN, mean=from_engine(node["least"]))
         tally = state.tallies[node["tally"]]
         rewards = tally["count"] - tally["faults"]
         mean = from_engine(tally["total"] / rewards) if rewards else None
@@ -167,4 +184,7 @@ class Readout:
             needed = float(node["win_bar" if side == WIN else "lose_bar"])
             # With less, it was the range of the rewards that settled it.
             evidence = float(tally["evidence"]) if tally["evidence"] >= needed else math.inf
+        self._exact &= evidence == math.inf and not (rewards and self.settings.deterministic)
+        if evidence == math.inf and (node["least"], node["most"]) != self._range:
+            mean = from_engine(node["least" if side == WIN else "most"])
         return Proof(action, "leaf", side == WIN, int(tally["count"]), mean, evidence, needed)

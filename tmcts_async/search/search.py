@@ -5,12 +5,13 @@ import os
 from typing import Any, Unpack
 
 from ..common.errors import InputError, brief, name_path
-from ..result.options import SearchOptions, settings_from
 from ..result.result import Result
 from ..result.settings import Goal
 from ..tree.tree import Tree, source_of
 from . import checkpoint
-from .core import Core, Job
+from .core import Core
+from .jobs import Job
+from .options import SearchOptions, settings_from
 
 
 class Ticket:
@@ -25,8 +26,8 @@ class Ticket:
 
     @property
     def path(self) -> tuple[Any, ...]:
-        """The actions from the root to the leaf."""
-        return self._core.unfolding.path(self._job.leaf)
+        """The actions from the root to `state`."""
+        return self._job.path
 
     def __repr__(self) -> str:
         return f"Ticket({name_path(self.path)}, seed={self.seed})"
@@ -48,12 +49,12 @@ class Search:
         **options: Unpack[SearchOptions],
     ) -> None:
         settings = settings_from(goal, threshold, options, SearchOptions)
-        self._core = Core.start(source_of(tree), settings)
+        self._core = Core.start(source_of(tree), settings, scout=options.get("scout"))
 
     @property
     def done(self) -> bool:
         """Whether the search has its answer, or has spent its budget."""
-        self._core.advance(0, math.inf)
+        self._core.settle()
         return self._core.over
 
     def ask(self) -> Ticket | None:
@@ -71,8 +72,11 @@ class Search:
 
     def result(self) -> Result:
         """The answer so far."""
-        self._core.advance(0, math.inf)
-        return self._core.result()
+        return self._core.settled_result()
+
+    def close(self) -> None:
+        """End the search where it stands, so that its scout can serve another."""
+        self._core.close()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, atomically."""
@@ -80,7 +84,7 @@ class Search:
 
     def resume(self, path: str | os.PathLike[str]) -> None:
         """Continue from a checkpoint of the same question. Its untold tickets are asked again."""
-        if self._core.engine.control["issued"]:
+        if self._core.has_begun:
             raise InputError("resume a search before asking it for a rollout")
         self._core = checkpoint.restore(self._core, path, rollout=None)
 

@@ -13,7 +13,7 @@ from ..engine.layout import ROOT, Array
 from ..families import scale_of
 from ..result.settings import Settings
 from ..tree.identity import action_name
-from ..tree.source import Children, Source
+from ..tree.source import Children, Unfoldable
 
 
 class Brood(NamedTuple):
@@ -27,7 +27,11 @@ class Brood(NamedTuple):
 
 class Unfolding:
     def __init__(
-        self, source: Source, engine: Engine, settings: Settings, saved_rows: Array | None = None
+        self,
+        source: Unfoldable,
+        engine: Engine,
+        settings: Settings,
+        saved_rows: Array | None = None,
     ) -> None:
         self._source, self._engine, self._threshold = source, engine, settings.threshold
         self._scale = scale = scale_of(settings.family)
@@ -84,7 +88,9 @@ class Unfolding:
         rounding = 1e-15 * self._source.flips
         if len(rows) != len(now) or not np.allclose(rows[:, :2], now, 0, rounding, equal_nan=True):
             raise InputError("its tree has other moves or outcomes")
-        return children._replace(rows=np.column_stack([now, rows[:, 2]]))
+        renewed = children.rows.copy()
+        renewed[:, 2] = rows[:, 2]
+        return children._replace(rows=renewed)
 
     def actions_digest(self) -> str:
         """Stands for every action so far, in order: results belong to actions by their place."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..common.errors import InputError
 from ..common.numbers import whole
 from ..families import Family, scale_of
-from .identity import digest, type_name
+from .identity import digest, ordinal_of, type_name
 from .rules import Rules, mirrored
 from .source import MAX_DEPTH, MAX_NODES, Children, Source
 from .traits import traits
@@ -27,6 +27,7 @@ class Game(Protocol[State, Action]):
 
     A game may also have `priors(state, actions)`, giving nonnegative weights in a list or in a dict
     by action, and `describe(state)` and `identity(state)`, which name a position in a checkpoint.
+    A scout uses `key(state)` to merge transpositions, and needs `chances(state)` at a chance node.
     """
 
     def turn(self, state: State, /) -> int | None:
@@ -51,20 +52,31 @@ def shares(priors: Sequence[float] | None, count: int) -> list[float]:
 
 
 class GameSource(Source):
-    def __init__(self, game: Game[Any, Any], state: Any, depth: int) -> None:
+    depth: int
+
+    def __init__(
+        self, game: Game[Any, Any], state: Any, depth: int, only: Sequence[Any] | None = None
+    ) -> None:
+        """`only` keeps just those of the root's actions."""
         self.rules = Rules(game)
         self.game, self.root = game, state
         self.depth = whole("depth", depth, 0, MAX_DEPTH)
         self._player = 1 if game.turn(state) == 1 else 0
         self.flips = self._player == 1
-        self.root_row = self._row(state, self.depth)
+        self.root_row = self.row(state, self.depth)
+        self.only: list[int] | None = None
+        """The ordinals of the root's actions that the tree has, if not all."""
+        if only is not None:
+            self.only = [ordinal_of(action, self.rules.actions(state)) for action in only]
 
-    def _row(self, state: Any, height: int) -> tuple[int, float]:
+    def row(self, state: Any, height: int) -> tuple[int, float]:
+        """The height and the exact value of a node with at most `height` levels below it."""
         score = self.rules.outcome(state)
         if score is not None:
             return 0, mirrored(score) if self.flips else score
         turn = self.rules.turn(state) if height else None
         if turn is None:
+            self.met_chance = self.met_chance or height > 0
             return 0, math.nan
         return height if turn == self._player else -height, math.nan
 
@@ -72,8 +84,16 @@ class GameSource(Source):
         actions = self.rules.actions(handle)
         states = [self.rules.play(handle, action) for action in actions]
         split = shares(self.rules.priors(handle, actions), len(actions))
-        rows = [(*self._row(s, height - 1), share) for s, share in zip(states, split, strict=True)]
-        return Children(actions, states, np.array(rows, dtype=float))
+        rows = [(*self.row(s, height - 1), share) for s, share in zip(states, split, strict=True)]
+        return self.narrowed(Children(actions, states, np.array(rows, dtype=float)), height)
+
+    def narrowed(self, children: Children, height: int) -> Children:
+        if self.only is None or height < self.depth:
+            return children
+        rows = children.rows[self.only]
+        rows[:, 2] = 1 / len(rows)
+        actions, handles = ([column[i] for i in self.only] for column in children[:2])
+        return Children(actions, handles, rows)
 
     def check_family(self, family: Family) -> None:
         if scale_of(family).range != (0.0, 1.0):
@@ -89,7 +109,7 @@ class GameSource(Source):
                 width *= len(actions)
                 total += width
                 state = self.game.play(state, rng.choice(actions))
-                height = abs(self._row(state, height - 1)[0])
+                height = abs(self.row(state, height - 1)[0])
         return 1 + total / probes
 
     def name(self, version_1: bool = False) -> str:

@@ -1,13 +1,16 @@
 """Names for users' objects that are the same in every run, so checkpoints can tell them apart."""
 
+import contextlib
 import functools
 import hashlib
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MemberDescriptorType
 from typing import Any
 
 import numpy as np
+
+from ..common.errors import InputError, brief
 
 _DEEPEST = 150
 
@@ -85,3 +88,23 @@ def _text(thing: object, whole: bool, above: tuple[int, ...]) -> str:
         prints = whole and not own and type(thing).__str__ is not object.__str__
         return type_name(thing) + inner(str(thing) if prints else own)
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(thing))
+
+
+def compares_by_value(thing: object) -> bool:
+    return any("__eq__" in vars(cls) for cls in type(thing).__mro__[:-1])
+
+
+def equal(one: Any, other: Any) -> bool:
+    """By `==`, or by content where that compares addresses or trips over an array."""
+    if compares_by_value(one):
+        with contextlib.suppress(ValueError, RuntimeError):
+            return bool(one == other)
+    return type(one) is type(other) and canonical(one) == canonical(other)
+
+
+def ordinal_of(action: object, actions: Sequence[Any]) -> int:
+    for ordinal, other in enumerate(actions):
+        if equal(other, action):
+            return ordinal
+    listed = ", ".join(map(action_name, actions))
+    raise InputError(f"{brief(action)} is not one of the root's actions, which are {listed:.200}")

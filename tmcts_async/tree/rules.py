@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Hashable, Mapping, Sequence, Set
 from fractions import Fraction
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..common.errors import InputError, brief
 from ..common.numbers import as_float
 
 _REQUIRED = ("turn", "actions", "play", "outcome")
-_OPTIONAL = ("priors", "describe", "identity")
+_OPTIONAL = ("priors", "describe", "identity", "key", "chances")
 
 
 @functools.lru_cache(maxsize=1024)
@@ -23,13 +23,22 @@ def mirrored(score: float) -> float:
     return float(1 - fraction) if float(fraction) == score else 1.0 - score
 
 
+def _kind(action: object) -> type:
+    return int if isinstance(action, np.integer) else type(action)
+
+
 def read_weights(given: Any, actions: Sequence[Any], state: Any) -> list[float] | None:
     """Priors, in order or by action, as parts of 1. None if they say nothing."""
     if given is None:
         return None
     try:
         if isinstance(given, Mapping):
-            known = not given or any(action in given for action in actions)
+            # It may name only illegal moves, but then at least by the right kind of name.
+            known = (
+                not given
+                or any(action in given for action in actions)
+                or any(_kind(key) is _kind(actions[0]) for key in given)
+            )
             listed = [given.get(action, 0.0) for action in actions if known]
         else:
             listed = [] if isinstance(given, Set) else list(given)
@@ -58,6 +67,7 @@ class Rules:
                 )
         self.game = game
         self._priors = getattr(game, "priors", None)
+        self.has_key = callable(getattr(game, "key", None))
 
     def outcome(self, state: Any) -> float | None:
         outcome = self.game.outcome(state)
@@ -97,3 +107,41 @@ class Rules:
 
     def priors(self, state: Any, actions: Sequence[Any]) -> list[float] | None:
         return read_weights(self._priors(state, actions), actions, state) if self._priors else None
+
+    def key(self, state: Any) -> Hashable:
+        key: Hashable = self.game.key(state)
+        try:
+            hash(key)
+        except TypeError:
+            problem = "which cannot be hashed"
+        else:
+            problem = "which names no position" if key is None else ""
+        if problem:
+            raise InputError(
+                f"the key of {brief(state)} is {brief(key)}, {problem}; "
+                "give a number, text, bytes or a tuple of those"
+            )
+        return key
+
+    def chances(self, state: Any) -> tuple[tuple[Any, ...], list[float]]:
+        """The outcomes that can happen, and their probabilities."""
+        if not callable(getattr(self.game, "chances", None)):
+            raise InputError(
+                f"chance moves at {brief(state)}, and a scout needs its odds; give the game a "
+                "method chances(state) that lists (action, probability) pairs"
+            )
+        given = self.game.chances(state)
+        try:
+            listed = given.items() if isinstance(given, Mapping) else given
+            pairs = [(action, as_float(probability)) for action, probability in listed]
+        except (TypeError, ValueError):
+            pairs = []
+        if not pairs or not all(probability >= 0 for _, probability in pairs):
+            raise InputError(
+                f"the chances at {brief(state)} are {brief(given)}; they must be "
+                "(action, probability) pairs, with no probability negative"
+            )
+        if abs((total := sum(probability for _, probability in pairs)) - 1) > 1e-6:
+            raise InputError(f"the chances at {brief(state)} add up to {total:.9g}, not to 1")
+        actions, odds = zip(*(pair for pair in pairs if pair[1] > 0), strict=True)
+        return actions, list(odds)

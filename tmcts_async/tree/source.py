@@ -19,7 +19,7 @@ class Children(NamedTuple):
     """(height, value, share) for each child, as `engine.structure.attach` reads them."""
 
 
-class Source(abc.ABC):
+class Unfoldable(abc.ABC):
     root: Any
     root_row: tuple[int, float]
     """The root's height and value, as in a row of `Children`."""
@@ -29,6 +29,15 @@ class Source(abc.ABC):
     @abc.abstractmethod
     def expand(self, handle: Any, height: int) -> Children:
         """The children of an inner node that has at most `height` levels below it."""
+
+
+class Source(Unfoldable):
+    """A tree that a user gave."""
+
+    depth: int | None = None
+    """Of a game's tree."""
+    met_chance = False
+    """Whether some line has ended at a chance node with depth to spare."""
 
     @abc.abstractmethod
     def check_family(self, family: Family) -> None:

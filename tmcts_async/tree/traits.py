@@ -95,8 +95,9 @@ def _parts(path: str, thing: Any, named: set[str] | None, levels: int) -> Iterat
 
 
 def traits(game: Any, state: Any, with_state: bool = True) -> dict[str, str]:
+    """Without the state, they tell whether two objects are one game."""
     if callable(identity := getattr(game, "identity", None)):
-        return {"identity": digest(identity(state))} if with_state else {}
+        return {"identity": digest(identity(state))}
 
     def read() -> dict[str, str]:
         found = dict(_parts("game", game, set(RULES), _LEVELS))
@@ -110,6 +111,9 @@ def traits(game: Any, state: Any, with_state: bool = True) -> dict[str, str]:
     after = read()
     stirred = tuple(f"{path}." for path in after if before.get(path) != after[path])
     steady = {path: value for path, value in after.items() if not f"{path}.".startswith(stirred)}
-    return steady | (
-        {"play from here": played, "state type": type_name(state)} if with_state else {}
-    )
+    return steady | {"play from here": played, "state type": type_name(state)}
+
+
+def changed(before: dict[str, str], now: dict[str, str]) -> list[str]:
+    """The traits that differ. One that either side lacks may be a cache, and is not compared."""
+    return [name for name, value in before.items() if now.get(name, value) != value]

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 from ..common.errors import InputError, brief
@@ -68,3 +68,8 @@ def source_of(tree: Tree) -> Source:
     if not isinstance(tree, Tree):
         raise InputError(f"expected a Tree, from Tree.from_game or Tree.from_dict: {brief(tree)}")
     return tree._source
+
+
+def tree_of_moves(game: Game[Any, Any], state: Any, depth: int, moves: Sequence[Any]) -> Tree:
+    """A game's tree in which only these one or two moves may be played at the root."""
+    return Tree._over(GameSource(game, state, depth, only=moves))

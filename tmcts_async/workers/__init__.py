@@ -3,6 +3,7 @@
 from .batcher import Batcher
 from .commands import split_command
 from .dask import Dask
+from .evaluator import Evaluator
 from .executor import InExecutor
 from .jsonlines import JsonLines
 from .pool import Pool, usable_cores
@@ -12,6 +13,7 @@ from .threads import Playout, Threads
 __all__ = [
     "Batcher",
     "Dask",
+    "Evaluator",
     "InExecutor",
     "JsonLines",
     "Playout",

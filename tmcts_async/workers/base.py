@@ -11,7 +11,7 @@ import numpy as np
 
 from ..common.bridge import is_async
 from ..common.errors import InputError, brief
-from ..rollout import Rewards, Seeds
+from ..rollout import Rewards, Seeds, is_deterministic
 from ..tree.identity import rollout_name
 
 BATCH_SECONDS = 0.01
@@ -32,7 +32,7 @@ class Job:
     """A user's plain function, ready to be sent to a worker and run on batches there."""
 
     def __init__(self, function: Any, initializer: Callable[[], object] | None = None) -> None:
-        self.name = rollout_name(function)
+        self.name, self.deterministic = rollout_name(function), is_deterministic(function)
         self._play = getattr(function, "play", function)
         self._play_many = getattr(function, "play_many", None)
         self._initializer = initializer
@@ -62,6 +62,7 @@ class Workers(abc.ABC):
 
     name: str
     concurrency: int
+    deterministic = False
     batch_size = 1
     _context: AbstractAsyncContextManager[object]
     _largest_batch = 8192

@@ -12,7 +12,7 @@ from ..common.clock import clock_stopped
 from ..common.errors import InputError, brief
 from ..common.numbers import finite, whole
 from ..result.settings import MAX_CONCURRENCY
-from ..rollout import Seeds
+from ..rollout import Seeds, is_deterministic
 from ..tree.identity import rollout_name
 from .base import detached
 from .pool import Pool
@@ -47,6 +47,7 @@ class Batcher:
             rollout_name(evaluate),
             whole("size", size, 1, MAX_CONCURRENCY),
         )
+        self.deterministic = is_deterministic(evaluate)
         self._evaluate, self._wait = evaluate, finite("wait", wait, 0.0)
         self._pool = Pool(Thread.start, 1)
         self._open: _Gathering | None = None

@@ -139,6 +139,7 @@ class Dask(Workers):
             raise InputError(f"expected an open Dask client or an address, not {brief(client)}")
         job = Job(function, initializer)
         self._arguments = (address, getattr(client, "security", None), pack(job))
+        self.deterministic = job.deterministic
         self.name, self.concurrency = job.name, 1
         self._context = self._pool = Pool(self._connect, 1, eager=1)
 

@@ -63,6 +63,7 @@ class Processes(Workers):
     ) -> None:
         job = Job(function, initializer)
         self._packed = pack(job)
+        self.deterministic = job.deterministic
         self.name, self.concurrency = job.name, worker_count(workers)
         self._context = self._pool = Pool(self._start, self.concurrency, eager=self.concurrency)
 

@@ -94,6 +94,7 @@ class Threads(Workers):
 
     def __init__(self, function: Any, workers: int | None = None) -> None:
         self._job = Job(function)
+        self.deterministic = self._job.deterministic
         self.name, self.concurrency = self._job.name, worker_count(workers)
         self._pool = Pool(Thread.start, MAX_CONCURRENCY if workers is None else self.concurrency)
         self._context = self._pool

@@ -80,3 +80,9 @@ def read(path: str | os.PathLike[str]) -> Snapshot:
     except Exception as error:  # zipfile and zlib have many ways to say so
         raise InputError("it is damaged, or is not a checkpoint") from error
     return Snapshot(header, arrays)
+
+
+def require(condition: Any, what: str) -> None:
+    """The kernels check no bounds, so nothing unchecked may reach them."""
+    if not np.all(condition):
+        raise ValueError(f"bad {what}")

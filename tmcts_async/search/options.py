@@ -2,11 +2,14 @@
 
 import os
 from collections.abc import Callable, Mapping
-from typing import Any, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from ..families import Family
-from .result import Result
-from .settings import Goal, Method, OnFault, Settings
+from ..result.result import Result
+from ..result.settings import Goal, Method, OnFault, Settings
+
+if TYPE_CHECKING:
+    from ..scout.scout import Scout
 
 BEST_ACTION_TOLERANCE = 0.02
 
@@ -23,6 +26,8 @@ class SearchOptions(TypedDict, total=False):
     concurrency: int | None
     window: int | None
     max_rollouts: int | None
+    deterministic: bool
+    scout: "Scout | None"
 
 
 class Options(SearchOptions, total=False):
@@ -47,4 +52,6 @@ def settings_from(
         given["concurrency"] = 1
     if goal == "best-action":
         given.setdefault("tolerance", BEST_ACTION_TOLERANCE)
-    return Settings(goal=goal, threshold=threshold, **given)
+    return Settings(
+        goal=goal, threshold=threshold, scouted=options.get("scout") is not None, **given
+    )

@@ -1,0 +1,122 @@
+"""Networks as they come."""
+
+import numpy as np
+import pytest
+
+from games import Pig, PigState, connect4
+from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
+from tmcts_async import (
+    RolloutError,
+    Scout,
+    Tree,
+    check_rollout_sync,
+    decide_sync,
+    find_best_action_sync,
+)
+from tmcts_async.workers import Evaluator
+
+game, START = ConnectFour(), ConnectFour().parse("4")
+
+
+def for_first(states):
+    """A fair evaluator, from 0 to 1."""
+    return np.array([RandomPlayout().play_many([s] * 32, np.arange(32)).mean() for s in states])
+
+
+def for_mover(states):
+    return (2 * for_first(states) - 1) * [1 - 2 * game.turn(state) for state in states]
+
+
+class Tensor:
+    """As much of torch's as is used."""
+
+    def __init__(self, array):
+        self.shape, self.numpy = array.shape, lambda: array
+        self.detach = self.cpu = self.double = lambda: self
+
+    def __len__(self):
+        return self.shape[0]
+
+
+def column(state, action):
+    return action - 1
+
+
+SIXTH = np.eye(7)[5]
+FORMS = {
+    "values first": (lambda s: (for_mover(s), np.tile(SIXTH, (len(s), 1))), {"index": column}),
+    "policies first": (lambda s: ([{6: 1}] * len(s), list(for_mover(s))), {}),
+    "pairs": (lambda s: (for_first(s), [[(6, 1.0)]] * len(s)), {"values": (0, 1), "side": "first"}),
+    "tensors": (
+        lambda s: (Tensor(np.tile(50 * SIXTH - 60, (len(s), 1))), Tensor(for_mover(s)[:, None])),
+        {"index": column, "logits": True},
+    ),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("count", [1, 2, 7])
+def test_every_form_gives_the_first_players_score_and_the_priors(form, count):
+    evaluate, options = FORMS[form]
+    rewards = Evaluator(evaluate, game, **options).play_many([START] * count, np.zeros(count))
+    assert rewards == pytest.approx(for_first([START] * count))
+    assert rewards[-1].priors == pytest.approx(SIXTH)
+
+
+def test_the_policy_steers_the_scout_and_states_come_in_batches():
+    sizes = []
+
+    async def evaluate(states):
+        sizes.append(len(states))
+        return np.zeros(len(states)), [{6: 0.9, 1: 0.1}] * len(states)
+
+    result = find_best_action_sync(connect4("", 1), Evaluator(evaluate, game), scout=Scout(300))
+    assert result.rows[5].rollouts > 150
+    assert (max(sizes), sum(sizes)) == (16, result.rollouts)
+    assert len(sizes) < 40
+
+
+def test_at_a_chance_node_it_averages_over_the_dice():
+    pig = Pig(goal=10)
+    rollout = Evaluator(lambda states: [s.total / 10 for s in states], pig, values=(0, 1))
+    # A 1 leaves the other player to move with nothing, and a 5 or a 6 wins.
+    expected = np.mean([1, 0.7, 0.8, 0.9, 1, 1])
+    assert rollout.play(PigState(total=5, rolling=True), 0) == pytest.approx(expected)
+    assert decide_sync(
+        Tree.from_game(pig, PigState(), 2), rollout, threshold=0.2, scout=Scout(50)
+    ).certified
+
+
+def test_the_check_accepts_a_correct_or_an_untrained_one():
+    check_rollout_sync(Evaluator(for_mover, game), START, game=game)
+    check_rollout_sync(Evaluator(for_first, game, values=(0, 1), side="first"), START, game=game)
+    untrained = Evaluator(lambda states: [np.sin(s.mover % 1009) / 3 for s in states], game)
+    check_rollout_sync(untrained, START, game=game)
+
+
+@pytest.mark.parametrize(
+    ("evaluate", "options"),
+    [
+        (for_mover, {"side": "first"}),
+        (for_first, {"values": (0, 1)}),
+        (lambda states: -for_mover(states), {}),
+        (lambda states: [-float(game.outcome(s) in (0, 1)) for s in states], {"side": "first"}),
+    ],
+)
+def test_the_check_catches_the_wrong_side(evaluate, options):
+    with pytest.raises(AssertionError, match="the wrong side"):
+        check_rollout_sync(Evaluator(evaluate, game, **options), START, game=game)
+
+
+@pytest.mark.parametrize(
+    ("evaluate", "message"),
+    [
+        (lambda s: np.full(len(s), 2.0), "outside -1 to 1"),
+        (lambda s: np.zeros(len(s) + 1), "one value for each"),
+        (lambda s: (np.zeros(len(s)), np.ones((len(s), 7))), "pass index="),
+        (lambda s: (np.zeros(len(s)), -np.ones((len(s), 8))), "pass logits=True"),
+    ],
+)
+def test_bad_output_is_explained(evaluate, message):
+    with pytest.raises(RolloutError, match=message):
+        decide_sync(connect4(), Evaluator(evaluate, game), threshold=0.5)

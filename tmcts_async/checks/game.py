@@ -1,0 +1,105 @@
+"""Checking a game's rules, along random games."""
+
+import random
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+from ..common.errors import InputError
+from ..common.numbers import whole
+from ..tree.game import Game, GameSource
+from ..tree.identity import canonical
+from ..tree.rules import Rules
+
+LONGEST_GAME = 20_000
+
+
+def expect(condition: object, problem: str) -> None:
+    if not condition:
+        raise AssertionError(problem)
+
+
+def play_through(game: Any, state: Any, rng: random.Random) -> Iterator[Any]:
+    """The states of one random game. It ends early at a chance node that lists no outcomes."""
+    for _ in range(LONGEST_GAME):
+        yield state
+        if game.outcome(state) is not None:
+            return
+        if hasattr(game, "chances") and game.turn(state) is None:
+            [action] = rng.choices(*Rules(game).chances(state))
+        elif actions := tuple(game.actions(state)):
+            action = rng.choice(actions)
+        else:
+            return
+        state = game.play(state, action)
+    raise AssertionError(f"a random game had no outcome after {LONGEST_GAME:,} moves")
+
+
+class _Checker:
+    def __init__(self, game: Any) -> None:
+        self._game, self._rules = game, Rules(game)
+        self._describe = getattr(game, "describe", canonical)
+        self._futures: dict[Hashable, tuple[object, Any]] = {}
+
+    def _options(self, state: Any) -> tuple[tuple[Any, ...], object]:
+        """Its actions or outcomes, and the odds of those."""
+        if self._rules.outcome(state) is not None:
+            return (), None
+        if self._rules.turn(state) is not None:
+            return self._rules.actions(state), None
+        return self._rules.chances(state) if hasattr(self._game, "chances") else ((), None)
+
+    def check(self, state: Any) -> None:
+        describe, rules = self._describe, self._rules
+        before = describe(state)
+        where, changed = f"at {before:.80}", f"play() changed the state {before:.80}"
+        try:
+            source = GameSource(self._game, state, depth=2)
+            if source.root_row[0]:
+                source.expand(state, 2)  # checks turns, outcomes and priors
+            (actions, odds), (again, odds_again) = self._options(state), self._options(state)
+            once, twice = ([rules.play(state, action) for action in actions] for _ in range(2))
+        finally:
+            expect(describe(state) == before, changed)
+        lister = "actions()" if odds is None else "chances()"
+        names = [*map(canonical, actions)]
+        expect((names, odds) == ([*map(canonical, again)], odds_again), f"{lister} varies {where}")
+        expect(len(set(names)) == len(names), f"{lister} lists an action twice {where}")
+        expect(
+            [*map(describe, once)] == [*map(describe, twice)],
+            f"play() varies {where}; randomness belongs in chance nodes",
+        )
+        if rules.has_key:
+            keys = [*map(rules.key, once)]
+            expect(keys == [*map(rules.key, twice)], f"key() varies between equal states {where}")
+            for reached in (state, *once):
+                self._check_key(reached)
+
+    def _check_key(self, state: Any) -> None:
+        """States with one key must agree in all that one move shows."""
+        rules, (actions, odds) = self._rules, self._options(state)
+        outcome = rules.outcome(state)
+        turn = rules.turn(state) if outcome is None else None
+        future = outcome, turn, canonical(actions), odds
+        known, other = self._futures.setdefault(rules.key(state), (future, state))
+        alike = known == future and (
+            other is state
+            or all(
+                rules.key(rules.play(state, a)) == rules.key(rules.play(other, a)) for a in actions
+            )
+        )
+        if not alike:
+            both = f"{self._describe(other):.80} and {self._describe(state):.80}"
+            raise AssertionError(f"key() is the same for {both}, but their futures differ")
+
+
+def check_game(game: Game[Any, Any], state: Any, *, games: int = 10, seed: int = 0) -> None:
+    """Play random games from `state`, checking each rule that a search relies on."""
+    rng, games = random.Random(seed), whole("games", games, 1)
+    try:
+        checker, outcome = _Checker(game), game.outcome(state)
+        expect(outcome is None, f"the starting state has the outcome {outcome}; unfinished is None")
+        for _ in range(games):
+            for current in play_through(game, state, rng):
+                checker.check(current)
+    except InputError as error:
+        raise AssertionError(str(error)) from None

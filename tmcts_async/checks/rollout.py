@@ -1,0 +1,113 @@
+"""Checking a rollout's rewards, its use of the seed, and the side that it scores."""
+
+import math
+import random
+from typing import Any
+
+import numpy as np
+
+from ..common.bridge import awaited, blocking, entered
+from ..common.errors import brief
+from ..common.numbers import as_float, whole
+from ..families import Bounded, Family, scale_of
+from ..rollout import Rollout, has_batch_form, is_deterministic
+from ..tree.game import Game
+from ..tree.identity import canonical
+from .game import expect, play_through
+
+SIDE_GAMES = 300
+"""Random games whose results an evaluator's values are compared with."""
+_WRONG_SIDE = "it scores the wrong side: rewards are the first player's (an Evaluator has side=)"
+
+
+async def _sample(rollout: Any, states: list[Any], seeds: list[int], as_batch: bool) -> list[Any]:
+    if as_batch:
+        rewards = list(await awaited(rollout.batch(states, np.array(seeds))))
+        expect(len(rewards) == len(seeds), f"{len(seeds)} states gave {len(rewards)} rewards")
+        return rewards
+    return [await awaited(rollout(state, seed)) for state, seed in zip(states, seeds, strict=True)]
+
+
+async def _check_evaluators_side(rollout: Any, game: Any, state: Any, rng: random.Random) -> None:
+    """A network need not know a finished game, so see how its values go with games' results."""
+    late: list[tuple[Any, Any, float]] = []  # each player's last turn in each game, and its end
+    for _ in range(SIDE_GAMES):
+        *before, last = play_through(game, state, rng)
+        if (outcome := game.outcome(last)) is not None:
+            turns = {game.turn(earlier): earlier for earlier in before} | {"end": last}
+            late += [(turn, each, outcome) for turn, each in turns.items() if turn is not None]
+    agreement: dict[object, float] = {}
+    for group in (0, 1, "end"):
+        states = [each for turn, each, _ in late if turn == group]
+        results = np.array([outcome for turn, _, outcome in late if turn == group])
+        if len(states) == 0 or (group == "end" and max(agreement.values(), default=0) > 3):
+            continue
+        seeds = [0] * len(states)
+        values = np.array(await _sample(rollout, states, seeds, has_batch_form(rollout)), float)
+        if group == "end":
+            for won in (0.0, 1.0):
+                scores = values[results == won]
+                expect(len(scores) < 10 or np.abs(scores - won).min() < 0.9, _WRONG_SIDE)
+        elif values.std() > 1e-9 and results.std() > 0:
+            correlation = np.corrcoef(values, results)[0, 1]
+            agreement[group] = correlation * math.sqrt(len(states))  # in standard errors
+            problem = (
+                f"{_WRONG_SIDE}; with player {group} to move, its values go against the results"
+            )
+            expect(agreement[group] > -4 or correlation > -0.25, problem)
+
+
+async def check_rollout(
+    rollout: Rollout,
+    state: Any,
+    *,
+    game: Game[Any, Any] | None = None,
+    family: Family = Bounded(),  # noqa: B008
+    samples: int = 32,
+    varies: bool = True,
+) -> None:
+    """Check a rollout at `state`: rewards in range, the same for a seed, varying between seeds.
+
+    With a `game`, also check that it scores finished games for the first player. A deterministic
+    rollout must not vary, and must not go against the results of random games. Pass
+    `varies=False` for any other that has no randomness at `state`.
+    """
+    rng, batched = random.Random(0), has_batch_form(rollout)
+    seeds = [rng.getrandbits(53) for _ in range(whole("samples", samples, 2))]
+    describe, only_batches = getattr(game, "describe", canonical), not callable(rollout)
+    before = describe(state)
+    async with entered(rollout):
+        rewards = await _sample(rollout, [state] * len(seeds), seeds, only_batches)
+        for reward in rewards:
+            problem = f"it gave {brief(reward)}; a reward must be {scale_of(family).wanted}"
+            expect(scale_of(family).accepts(as_float(reward)), problem)
+        expect(describe(state) == before, "it changed the state; play on a copy")
+        for as_batch in sorted({only_batches, batched}):
+            again = (await _sample(rollout, [state] * len(seeds), seeds[::-1], as_batch))[::-1]
+            expect(
+                np.allclose(again, rewards, rtol=1e-6, atol=1e-6),
+                f"the same seed gave another reward{' in a batch' * as_batch}; draw from the seed",
+            )
+        if is_deterministic(rollout):
+            problem = "it says that it is deterministic, but its reward varies"
+            expect(np.allclose(rewards, rewards[0], rtol=1e-4, atol=1e-4), problem)
+            if game is not None:
+                await _check_evaluators_side(rollout, game, state, rng)
+            return
+        expect(
+            not varies or len(set(map(float, rewards))) > 1,
+            f"{samples} seeds all gave {rewards[0]}; if that is right, pass varies=False",
+        )
+        for _ in range(10 if game is not None else 0):
+            assert game is not None
+            *_, last = play_through(game, state, rng)
+            if (outcome := game.outcome(last)) is not None:
+                [reward] = await _sample(rollout, [last], seeds[:1], only_batches)
+                expect(
+                    abs(as_float(reward) - outcome) < 1e-9,
+                    f"it scored a finished game {brief(reward)}, but the first player's score "
+                    f"there is {outcome}",
+                )
+
+
+check_rollout_sync = blocking(check_rollout)

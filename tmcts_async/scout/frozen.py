@@ -1,0 +1,56 @@
+"""The tree that is certified after scouting: every reply to a depth, over the frozen graph."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..engine.layout import NOBODY, ROOT
+from ..tree.game import GameSource, shares
+from ..tree.rules import mirrored
+from ..tree.source import Children, Unfoldable
+from .positions import Positions
+
+
+class Place(NamedTuple):
+    state: Any
+    spot: int
+    """NOBODY if the scout has not been there."""
+
+
+class FrozenTree(Unfoldable):
+    """A solved position is an exact leaf, and the scout's weights are the priors."""
+
+    def __init__(self, source: GameSource, positions: Positions) -> None:
+        self._source, self._positions, self._graph = source, positions, positions.graph
+        self.root, self.flips = Place(source.root, ROOT), source.flips
+        height, value = source.root_row
+        self.root_row = (height, value) if height else self._row(self.root, 0)[:2]
+
+    def _row(self, place: Place, height: int) -> tuple[int, float, float, float]:
+        """Height, exact value, least and most. Only a leaf needs bounds of its own."""
+        height, value = self._source.row(place.state, height)
+        least, most = 0.0, 1.0
+        if place.spot != NOBODY and math.isnan(value):
+            low, high = self._graph.state.spots[place.spot][["least", "most"]].item()
+            if low == high or height == 0:
+                least, most = (mirrored(high), mirrored(low)) if self.flips else (low, high)
+        return (0, least, least, most) if least == most else (height, value, least, most)
+
+    def expand(self, handle: Place, height: int) -> Children:
+        rules, (state, spot) = self._source.rules, handle
+        actions = rules.actions(state)
+        edges = self._graph.edges_of(spot) if spot != NOBODY else self._graph.state.edges[:0]
+        if len(edges):  # a transposition may list its actions in another order
+            actions = tuple(self._positions.actions(spot))
+        known = edges["child"].tolist() or [NOBODY] * len(actions)
+        places = []
+        for action, child in zip(actions, known, strict=True):
+            after = rules.play(state, action)
+            places.append(Place(after, self._positions.find(after) if child == NOBODY else child))
+        total = edges["weight"].sum()
+        priors = (edges["weight"] / total).tolist() if total else rules.priors(state, actions)
+        rows = [self._row(place, height - 1) for place in places]
+        split = shares(priors, len(actions))
+        table = np.insert(np.array(rows, float), 2, split, axis=1)
+        return self._source.narrowed(Children(actions, places, table), height)

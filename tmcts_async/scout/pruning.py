@@ -1,0 +1,46 @@
+"""Moving the root: what it can still reach is copied, nearest first, and the rest is dropped."""
+
+from ..engine.compiling import kernel
+from ..engine.layout import NOBODY, Array
+from .layout import State
+
+
+@kernel
+def reach(state: State, root: int, most_edges: int, order: Array, places: Array) -> tuple[int, int]:
+    """Put the spots to keep in `order`, and each one's new index in `places`; count them and edges.
+
+    No more are kept than `order` holds, and `places` starts as NOBODY throughout.
+    """
+    order[0], places[root] = root, 0
+    kept, edges, done = 1, state.spots[root].width + 0, 0
+    while done < kept:
+        spot = state.spots[order[done]]
+        done += 1
+        for index in range(spot.first, spot.first + spot.width):
+            child = state.edges[index].child
+            if child != NOBODY and places[child] == NOBODY:
+                if kept == len(order) or edges >= most_edges:
+                    return kept, edges
+                order[kept], places[child] = child, kept
+                kept, edges = kept + 1, edges + state.spots[child].width
+    return kept, edges
+
+
+@kernel
+def copy(state: State, order: Array, places: Array, spots: Array, edges: Array) -> None:
+    used = 0
+    for index in range(len(order)):
+        spots[index] = state.spots[order[index]]
+        spots[index].parent = spots[index].via = NOBODY
+    for index in range(len(order)):
+        spot = spots[index]
+        for ordinal in range(spot.width):
+            edges[used + ordinal] = state.edges[spot.first + ordinal]
+            edge = edges[used + ordinal]
+            edge.child = NOBODY if edge.child == NOBODY else places[edge.child]
+            if edge.child == NOBODY:
+                edge.count, edge.weight = 0, 0.0
+            elif edge.child > index and spots[edge.child].parent == NOBODY:
+                spots[edge.child].parent, spots[edge.child].via = index, used + ordinal
+        spot.first = used
+        used += spot.width

@@ -1,0 +1,178 @@
+"""The scout that users keep, and what it remembers from one search to the next."""
+
+import functools
+import threading
+import weakref
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from ..common.errors import InputError, brief
+from ..common.numbers import whole
+from ..engine.layout import NOBODY, ROOT
+from ..tree.identity import attributes, digest, rollout_name, type_name
+from ..tree.rules import Rules
+from ..tree.traits import changed, traits
+from .graph import Graph
+from .lookahead import DEEPEST
+from .positions import Positions
+
+_claims = threading.RLock()
+
+
+class Scout:
+    """Searches where the play is before a question is certified, and keeps what it learns.
+
+    Pass one as `scout=`, and keep it for the next move and the next question. It serves one game,
+    one rollout and one search at a time.
+
+    A search scouts `rollouts` rollouts, or fewer once the position is solved or three quarters of
+    its budget is gone; with None the budget alone decides. `lookahead` is how many moves, up to 2,
+    are tried for a finished game before a rollout is paid for; the default is the game's attribute
+    of that name, or 0. The scout holds at most about `max_positions`.
+    """
+
+    def __init__(
+        self,
+        rollouts: int | None = 20_000,
+        *,
+        lookahead: int | None = None,
+        max_positions: int = 1_000_000,
+    ) -> None:
+        self._memory = Memory(
+            None if rollouts is None else whole("rollouts", rollouts),
+            None if lookahead is None else whole("lookahead", lookahead, 0, DEEPEST),
+            whole("max_positions", max_positions, 100, 100_000_000),
+        )
+
+    @property
+    def positions(self) -> int:
+        """How many it holds."""
+        return self._memory.positions.graph.size if self._memory.positions else 0
+
+    def __repr__(self) -> str:
+        return f"<Scout of {self._memory.rollouts} rollouts, holding {self.positions:,} positions>"
+
+
+class Holder(Protocol):
+    """A search that uses a scout."""
+
+    @property
+    def over(self) -> bool: ...
+
+    def close(self) -> None: ...
+
+
+def _policy(rollout: Any) -> tuple[str, object]:
+    """Two lambdas have one name, so a plain function goes by its code too."""
+    if isinstance(rollout, functools.partial):
+        return rollout_name(rollout), _policy(rollout.func)[1]
+    return rollout_name(rollout), getattr(rollout, "__code__", None)
+
+
+@dataclass(eq=False)
+class Memory:
+    rollouts: int | None
+    lookahead: int | None
+    most_positions: int
+    positions: Positions | None = None
+    searches: int = 0
+    """How many it has served. Each draws its seeds from its own number, so none is used twice."""
+    evaluations: dict[Hashable, Any] = field(default_factory=dict)
+    """What a deterministic rollout gave, by position."""
+    _rollout: tuple[str, object] | None = None
+    _deterministic: bool = False
+    _holder: "weakref.ref[Holder] | None" = None
+
+    def claim(
+        self, holder: Holder, game: Any, state: Any, rollout: Any, deterministic: bool
+    ) -> None:
+        """Take the scout for a search, or refuse and change nothing. `rollout` may be unknown."""
+        with _claims:
+            former = self._holder() if self._holder else None
+            if former is not None and not former.over:
+                raise InputError(
+                    "this scout is in use by another search; give each its own Scout, or let "
+                    "that one end first (a Search ends early with close())"
+                )
+            policy = self._rollout if rollout is None else _policy(rollout)
+            if self.positions is not None:
+                self._check_game(self.positions.rules.game, game, state)
+                self._check_rollout(policy, deterministic)
+            self.lookahead_for(game)
+            if former is not None:
+                former.close()
+            elif self.positions is not None:  # a search may have been dropped with rollouts out
+                self.positions.graph.kernels.wind_up(self.positions.graph.state)
+            self._rollout, self._deterministic = policy, deterministic
+            self.hand_to(holder)
+
+    def hand_to(self, holder: Holder) -> None:
+        self._holder = weakref.ref(holder)
+
+    def is_held_by(self, holder: Holder) -> bool:
+        return self._holder is not None and self._holder() is holder
+
+    def let_go(self, holder: Holder) -> None:
+        if self.is_held_by(holder):
+            self._holder = None
+
+    @staticmethod
+    def _check_game(served: Any, game: Any, state: Any) -> None:
+        if type(game) is not type(served):
+            differences = [f"a {type_name(served)}, not a {type_name(game)}"]
+        elif game is served or digest(attributes(game)) == digest(attributes(served)):
+            return
+        else:
+            names = changed(*(traits(one, state, with_state=False) for one in (served, game)))
+            differences = [f"another {name}" for name in names]
+        if differences:
+            raise InputError(f"this scout serves another game ({differences[0]}); make a new Scout")
+
+    def _check_rollout(self, policy: tuple[str, object] | None, deterministic: bool) -> None:
+        if policy and self._rollout and policy != self._rollout:
+            served = self._rollout[0]
+            other = "another function of that name" if served == policy[0] else policy[0]
+            raise InputError(
+                f"this scout serves the rollout {served}, not {other}; make a new Scout"
+            )
+        if deterministic != self._deterministic:
+            kind = "deterministic" if self._deterministic else "random"
+            raise InputError(f"this scout serves a {kind} rollout; make a new Scout")
+
+    def lookahead_for(self, game: Any) -> int:
+        if self.lookahead is not None:
+            return self.lookahead
+        return whole("the game's lookahead", getattr(game, "lookahead", 0), 0, DEEPEST)
+
+    def blank(self, rules: Rules) -> Positions:
+        return Positions(rules, Graph(self.most_positions), self.lookahead_for(rules.game))
+
+    def move_to(self, rules: Rules, state: Any) -> Positions:
+        """Make `state` the root, with every move from it made."""
+        positions = self.positions
+        spot = NOBODY if positions is None else positions.locate(state)
+        if positions is None or spot == NOBODY:
+            positions = self.blank(rules)
+        positions.move_root(spot, state)
+        graph = positions.graph
+        if rules.outcome(state) is None:
+            if len(graph.edges_of(ROOT)) == 0:
+                positions.list_edges(ROOT)
+            root = graph.state.spots[ROOT]
+            for ordinal, child in enumerate(graph.edges_of(ROOT)["child"].tolist()):
+                if child == NOBODY:
+                    graph.reserve(spots=1)
+                    positions.make(ROOT, int(root["first"]) + ordinal)
+            # A move must come of it, so what solved the root counts only if the graph still has it.
+            root = graph.state.spots[ROOT]
+            root["least"], root["most"] = 0.0, 1.0
+            graph.kernels.back_up(graph.state, ROOT)
+        self.positions = positions
+        return positions
+
+
+def memory_of(scout: Scout) -> Memory:
+    if not isinstance(scout, Scout):
+        raise InputError(f"scout must be a Scout(), not {brief(scout)}")
+    return scout._memory

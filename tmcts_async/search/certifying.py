@@ -1,0 +1,124 @@
+"""The stage that gathers evidence: it serves the engine's signals and hands out its rollouts."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..engine import dispatch
+from ..engine.core import Engine
+from ..engine.layout import OPEN, Array, Question
+from ..result.answer import StoppedBy
+from ..result.settings import Settings
+from ..tree.source import MAX_NODES, Unfoldable
+from .jobs import Batch, Priors, Stage
+from .unfolding import Unfolding
+
+FREE_A_ROLLOUT = 4
+"""Results that cost no rollout are bounded all the same, by this many for each in the budget."""
+
+
+class Certifying(Stage):
+    def __init__(
+        self,
+        tree: Unfoldable,
+        settings: Settings,
+        question: Question,
+        saved_rows: Array | None = None,
+    ) -> None:
+        self.engine = Engine(question, tree.root_row[0] >= 0)
+        self.unfolding = Unfolding(tree, self.engine, settings, saved_rows)
+        self.flips = tree.flips
+        self.stopped_by: StoppedBy = "running"
+        self.owed: list[tuple[int, int, int]] = []
+        """Rollouts that were in flight when the checkpoint was saved, last first."""
+        self.free = 0
+
+    @property
+    def over(self) -> bool:
+        return self.stopped_by != "running" or self.engine.control["verdict"] != OPEN
+
+    @property
+    def window(self) -> int:
+        return self.engine.window()
+
+    @property
+    def paid(self) -> int:
+        return int(self.engine.control["issued"]) - self.free
+
+    def advance(self, wanted: int, pause_at: float) -> tuple[int, int, int]:
+        """Serve the engine until it gives (slot, leaf, seed), or a signal that is not ours."""
+        if self.owed and not self.over:
+            return self.owed.pop() if wanted else (dispatch.READY, 0, 0)
+        engine = self.engine
+        while True:
+            taken = engine.kernels.take(engine.state, wanted)
+            if taken[0] >= 0 or not self._serve(taken[0], taken[1], pause_at):
+                return taken
+
+    def take(self, most: int, pause_at: float) -> Batch | None:
+        engine, out, filled = self.engine, np.empty((3, most), np.int64), 0
+        repeated = bool(self.owed) and not self.over
+        while repeated and self.owed and filled < most:
+            out[:, filled] = self.owed.pop()
+            filled += 1
+        while filled < most and not repeated:
+            filled, signal, node = engine.kernels.take_many(engine.state, out, filled)
+            if signal < 0 and not self._serve(signal, node, pause_at):
+                break
+        if filled == 0:
+            return None
+        slots, leaves, seeds = out[:, :filled]
+        return self._batch(Batch(self, slots, leaves, seeds, (), repeated=repeated))
+
+    def _batch(self, batch: Batch) -> Batch:
+        """Fill in the states."""
+        batch.states = self.unfolding.states(batch.leaves)
+        return batch
+
+    def _serve(self, signal: int, node: int, pause_at: float) -> bool:
+        """Do what a signal asks for; return whether to ask the engine again."""
+        self.paused = False
+        if signal == dispatch.GROW:
+            self.engine.grow()
+        elif signal == dispatch.SPENT:
+            return self._refund()
+        elif signal in (dispatch.WAIT, dispatch.READY):
+            return False
+        elif time.perf_counter() > pause_at:
+            self.paused = True
+            return False
+        elif signal == dispatch.REPLAN:
+            self.engine.replan()
+        elif signal == dispatch.EXPAND and self.unfolding.size >= MAX_NODES:
+            self.stopped_by = "max_nodes"
+            return False
+        elif signal == dispatch.EXPAND:
+            self.unfolding.expand(node)
+        return True
+
+    def _refund(self) -> bool:
+        """Give the engine back what free results took of its budget. Nothing is in flight now."""
+        control, budget = self.engine.control, self.engine.question.budget
+        raised = budget + min(self.free, FREE_A_ROLLOUT * budget)
+        if raised > control["issued"]:
+            control["budget"] = raised
+            return True
+        self.stopped_by = "max_rollouts"
+        return False
+
+    def give(self, slots: Array, rewards: Array, priors: Priors | None = None) -> None:
+        engine = self.engine
+        engine.kernels.give_many(engine.state, slots, 1.0 - rewards if self.flips else rewards)
+
+    def waive(self, slots: Array) -> None:
+        state = self.engine.state
+        np.add.at(state.tallies["free"], state.nodes["tally"][state.slots["node"][slots]], 1)
+        self.free += len(slots)
+
+    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
+        return self.unfolding.path(leaf)
+
+    def leaf_states(self, leaves: Array) -> Sequence[Any]:
+        return self.unfolding.states(leaves)

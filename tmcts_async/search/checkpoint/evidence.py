@@ -1,0 +1,171 @@
+"""The certifier in a checkpoint: its facts, and none of what the engine derives from them.
+
+Nodes go by their number in order of creation, so the format does not depend on the engine's layout.
+"""
+
+import numpy as np
+
+from ...common.errors import InputError
+from ...engine.layout import FRONTIER, LOSE, NOBODY, ROOT, SAMPLED, SLOT, TALLY, WIN, Array, State
+from ..certifying import Certifying
+from ..core import Core
+from . import file
+from .file import require
+
+_TALLY_FIELDS = ("count", "faults", "free", "total", "squares", "evidence", "mass")
+_SLOT_FIELDS = ("index", "reward", "arrived", "ends_run")
+_MIXTURE = ("knots", "bets", "win_weights", "lose_weights")
+_SCALARS = ("beta_growth", "leader_line", "rival_line", "planned_at", "run_left")
+
+
+def _indices(stage: Certifying) -> Array:
+    """The engine's index of each node, by number. It is ascending."""
+    broods = stage.unfolding.broods
+    firsts, widths = np.array([(b.first, len(b.actions)) for b in broods]).T
+    shifts = np.repeat(firsts - (np.cumsum(widths) - widths), widths)
+    return np.concatenate([[ROOT], shifts + np.arange(len(shifts))])
+
+
+def _queued(state: State) -> list[int]:
+    """The slots in use, each queue in its order."""
+    following, order = state.slots["next"].tolist(), []
+    heads = state.tallies["head"][: state.control[0]["tally_count"]]
+    for slot in heads[heads != NOBODY].tolist():
+        while slot != NOBODY:
+            order.append(slot)
+            slot = following[slot]
+    return order
+
+
+def capture(stage: Certifying) -> file.Snapshot:
+    state, control, broods = stage.engine.state, stage.engine.control, stage.unfolding.broods
+    indices = _indices(stage)
+    leaves = np.flatnonzero(state.nodes["tally"][indices])
+    tallies = state.tallies[state.nodes["tally"][indices[leaves]]]
+    slots = state.slots[_queued(state)]
+
+    def number(index: int) -> int | None:
+        return None if index == NOBODY else int(indices.searchsorted(index))
+
+    header = {
+        "actions": stage.unfolding.actions_digest(),
+        "refund": int(control["budget"]) - stage.engine.question.budget,
+        "leader": number(control["leader"]),
+        "run_leaf": number(control["run_node"] if control["run_left"] else NOBODY),
+        **{name: repr(control[name].item()) for name in _SCALARS},
+    }
+    arrays = {
+        "expanded": indices.searchsorted([brood.parent for brood in broods]),
+        "rows": np.concatenate([brood.rows for brood in broods]),
+        "leaf": leaves,
+        "leaf_status": state.nodes["status"][indices[leaves]],
+        **{f"leaf_{name}": tallies[name] for name in _TALLY_FIELDS},
+        "slot_leaf": indices.searchsorted(slots["node"]),
+        **{f"slot_{name}": slots[name] for name in _SLOT_FIELDS},
+        **{name: control[name].copy() for name in _MIXTURE},
+    }
+    return file.Snapshot(header, arrays)
+
+
+def restore(core: Core, snapshot: file.Snapshot) -> None:
+    header, arrays = snapshot
+    arrays.setdefault("leaf_free", np.zeros(len(arrays["leaf"]), np.int64))  # version 1
+    rows = np.ascontiguousarray(arrays["rows"], np.float64)
+    require((rows[:, 2] > 0) & (rows[:, 2] <= 1), "shares")
+    stage = core.certify(rows)
+    engine, broods, indices = stage.engine, stage.unfolding.broods, [ROOT]
+    for number in arrays["expanded"].tolist():
+        if number:
+            require(engine.state.nodes[indices[number]]["kind"] == FRONTIER, "expansion")
+            stage.unfolding.expand(indices[number])
+        indices += range(broods[-1].first, broods[-1].first + len(broods[-1].actions))
+    if len(indices) != len(rows) + 1 or header["actions"] != stage.unfolding.actions_digest():
+        raise InputError("its tree has other moves, or has them in another order")
+    engine.control["budget"] += int(header.get("refund", 0))
+    for name in _MIXTURE:
+        engine.control[name] = arrays[name]
+    for name in _SCALARS:
+        engine.control[name] = type(engine.control[name].item())(header[name])
+    if header["leader"] is not None:
+        require(1 <= header["leader"] <= engine.moves, "leader")
+        engine.control["leader"] = indices[header["leader"]]
+        engine.kernels.adopt_plan(engine.state)
+    _restore_leaves(stage, np.array(indices), snapshot)
+    _restore_queues(stage, np.array(indices), snapshot)
+    engine.kernels.refresh_all(engine.state)
+    if core.settings.reproducible:  # a smaller budget can make buffered results due
+        engine.kernels.drain(engine.state, ROOT)
+    if core.memo is not None:
+        _remember(core, stage)
+
+
+def _remember(core: Core, stage: Certifying) -> None:
+    """What a deterministic rollout gave is in the leaves."""
+    nodes, tallies = stage.engine.state.nodes, stage.engine.state.tallies
+    leaves = np.flatnonzero(
+        (tallies["count"] > tallies["faults"] + tallies["free"])[nodes["tally"]]
+    )
+    rewards = tallies["total"][nodes["tally"][leaves]]
+    assert core.memo is not None
+    keys = [core.memo.key(state) for state in stage.leaf_states(leaves)]
+    core.memo.learn(keys, 1.0 - rewards if stage.flips else rewards, None)
+
+
+def _restore_leaves(stage: Certifying, indices: Array, snapshot: file.Snapshot) -> None:
+    engine, arrays = stage.engine, snapshot.arrays
+    leaves, nodes = indices[arrays["leaf"]], engine.state.nodes
+    require(nodes["kind"][leaves] == SAMPLED, "leaves")
+    require(np.diff(leaves) > 0, "leaves")
+    require((arrays["leaf_status"] >= LOSE) & (arrays["leaf_status"] <= WIN), "statuses")
+    tallies = np.zeros(len(leaves) + 1, TALLY)
+    tallies["head"] = NOBODY
+    for name in _TALLY_FIELDS:
+        tallies[name][1:] = arrays[f"leaf_{name}"]
+    require((tallies["faults"] >= 0) & (tallies["faults"] <= tallies["count"]), "counts")
+    nodes["tally"][leaves] = np.arange(1, len(tallies))
+    nodes["status"][leaves] = arrays["leaf_status"]
+    if engine.question.deterministic:
+        known = leaves[(tallies["count"] > tallies["faults"])[1:]]
+        rewards = tallies["total"][nodes["tally"][known]]
+        held = np.clip(rewards, nodes["least"][known], nodes["most"][known])
+        nodes["least"][known] = nodes["most"][known] = held
+    stage.free = int(tallies["free"].sum())
+    engine.state = engine.state._replace(tallies=tallies)
+    engine.control["tally_count"] = len(tallies)
+    engine.control["applied"] = tallies["count"].sum()
+
+
+def _restore_queues(stage: Certifying, indices: Array, snapshot: file.Snapshot) -> None:
+    engine, (header, arrays) = stage.engine, snapshot
+    control, nodes, tallies = engine.control, engine.state.nodes, engine.state.tallies
+    slots = np.zeros(len(arrays["slot_leaf"]), SLOT)
+    slots["node"], slots["next"] = indices[arrays["slot_leaf"]], NOBODY
+    for name in _SLOT_FIELDS:
+        slots[name] = arrays[f"slot_{name}"]
+    require(np.isnan(slots["reward"]) | (slots["reward"] >= control["floor"]), "rewards")
+    require(np.isnan(slots["reward"]) | (slots["reward"] <= control["ceiling"]), "rewards")
+    engine.state = engine.state._replace(slots=slots)
+    for number, slot in enumerate(slots):
+        owner = nodes[slot["node"]]["tally"]
+        tally, queue = tallies[owner], tallies[0 if control["global_order"] else owner]
+        require(owner and slot["index"] == tally["count"] + tally["pending"], "order of results")
+        tally["pending"] += 1
+        queue["held"] += slot["arrived"]
+        if queue["head"] == NOBODY:
+            queue["head"] = number
+        else:
+            slots[queue["tail"]]["next"] = number
+        queue["tail"] = number
+        if not slot["arrived"]:
+            stage.owed.append(
+                (number, int(slot["node"]), engine.kernels.seed_of(engine.state, number))
+            )
+    stage.owed.reverse()
+    if control["run_left"]:
+        control["run_node"] = indices[header["run_leaf"]]
+        owner = nodes[control["run_node"]]["tally"]
+        require(owner and control["run_left"] > 0, "run")
+        tallies[owner]["pending"] += control["run_left"]
+    control["slot_count"], control["flying"] = len(slots), len(stage.owed)
+    require(control["budget"] <= engine.question.budget + stage.free, "budget")
+    control["issued"] = control["applied"] + len(slots)

@@ -1,0 +1,96 @@
+"""Rollouts on their way out, and the stages of a search that hand them out."""
+
+import abc
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..engine.layout import NOBODY, Array
+
+Priors = Sequence[Sequence[float] | None]
+
+
+class Stage(abc.ABC):
+    """Scouting, or certifying. Rewards are given in engine units, and score the first player."""
+
+    paused = False
+    """Whether `take` gave nothing only because its time was up."""
+
+    @property
+    @abc.abstractmethod
+    def window(self) -> int:
+        """How many rollouts should be outstanding."""
+
+    @abc.abstractmethod
+    def take(self, most: int, pause_at: float) -> "Batch | None": ...
+
+    @abc.abstractmethod
+    def give(self, slots: Array, rewards: Array, priors: Priors | None = None) -> None: ...
+
+    @abc.abstractmethod
+    def waive(self, slots: Array) -> None:
+        """Record that these need no rollout."""
+
+    @abc.abstractmethod
+    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
+        """The actions from the root to a rollout's state."""
+
+
+@dataclass(slots=True)
+class Job:
+    """One rollout to run."""
+
+    stage: Stage
+    slot: int
+    leaf: int
+    seed: int
+    state: Any
+    place: int = NOBODY
+    key: Hashable = None
+    told: bool = False
+
+    @property
+    def path(self) -> tuple[Any, ...]:
+        return self.stage.path(self.leaf, self.place)
+
+
+@dataclass
+class Batch:
+    """Many jobs as columns."""
+
+    stage: Stage
+    slots: Array
+    leaves: Array
+    seeds: Array
+    states: Sequence[Any]
+    places: Array | None = None
+    """Where in the scout's graph each replay ended."""
+    keys: Sequence[Hashable] | None = None
+    """The positions, where the rollout is deterministic."""
+    repeated: bool = False
+    """Whether these were handed out, and counted, before a checkpoint."""
+
+    def __len__(self) -> int:
+        return len(self.slots)
+
+    @property
+    def is_of_one_state(self) -> bool:
+        return all(
+            column is None or (column == column[0]).all() for column in (self.leaves, self.places)
+        )
+
+    def job(self, row: int) -> Job:
+        place = NOBODY if self.places is None else int(self.places[row])
+        numbers = int(self.slots[row]), int(self.leaves[row]), int(self.seeds[row])
+        return Job(self.stage, *numbers, self.states[row], place, self.keys and self.keys[row])
+
+    def only(self, rows: list[int]) -> "Batch":
+        return replace(
+            self,
+            slots=self.slots[rows],
+            leaves=self.leaves[rows],
+            seeds=self.seeds[rows],
+            states=[self.states[row] for row in rows],
+            places=None if self.places is None else self.places[rows],
+            keys=self.keys and [self.keys[row] for row in rows],
+        )

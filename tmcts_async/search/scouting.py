@@ -1,0 +1,161 @@
+"""The stage that grows the scout's graph, and what its knowledge adds to a result."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..common.errors import InputError
+from ..engine.layout import NOBODY, ROOT, Array
+from ..result.answer import Verdict
+from ..result.result import Result
+from ..result.settings import Settings
+from ..scout import descent
+from ..scout.layout import CHANCE
+from ..scout.outlook import expected_line, outlook
+from ..scout.positions import Positions
+from ..tree.game import GameSource
+from ..tree.rules import mirrored
+from .jobs import Batch, Priors, Stage
+from .question import UNLIMITED
+
+SCOUTS_PART = 0.75
+"""Of the rollouts and of the time, at most."""
+
+
+def quota_for(rollouts: int | None, settings: Settings) -> int:
+    if rollouts is None and settings.max_rollouts is None and settings.time_limit is None:
+        raise InputError("a scout with rollouts=None needs max_rollouts or time_limit to end it")
+    budget = UNLIMITED if settings.max_rollouts is None else min(settings.max_rollouts, UNLIMITED)
+    return min(math.ceil(SCOUTS_PART * budget), budget if rollouts is None else rollouts)
+
+
+class Scouting(Stage):
+    """A job's leaf is its spot."""
+
+    def __init__(
+        self, source: GameSource, positions: Positions, settings: Settings, **control: Any
+    ) -> None:
+        self.positions, self.graph, self._flips = positions, positions.graph, source.flips
+        self._only = source.only
+        self.finished = False
+        self.free = 0
+        self.owed: list[tuple[int, int, int]] = []
+        """Rollouts that were in flight when the checkpoint was saved, last first."""
+        self._priors: dict[int, Sequence[float]] = {}
+        self._open = self.holds_scout = True
+        moves = len(self.graph.edges_of(ROOT))
+        if moves == 1 and settings.goal == "best-action":
+            control["quota"] = 0
+        self.graph.begin(
+            moves,
+            line=math.nan if settings.threshold is None else settings.threshold - self._flips,
+            focus=NOBODY if source.only is None else source.only,
+            deterministic=settings.deterministic,
+            reproducible=settings.reproducible,
+            **control,
+        )
+
+    @property
+    def window(self) -> int:
+        visits, control = int(self.graph.state.spots["visits"][ROOT]), self.graph.control
+        grown = max(visits // descent.WINDOW_SHARE, int(control["least_window"]))
+        return min(grown, int(control["most_window"]))
+
+    @property
+    def paid(self) -> int:
+        return int(self.graph.control["issued"]) - self.free
+
+    def hurry(self) -> None:
+        """Start no more descents."""
+        self.graph.control["quota"] = 0
+
+    def take(self, most: int, pause_at: float) -> Batch | None:
+        out, filled, repeated = np.empty((3, most), np.int64), 0, bool(self.owed)
+        while self.owed and filled < most:
+            out[:, filled] = self.owed.pop()
+            filled += 1
+        signal = descent.FILLED
+        while filled < most and not repeated:
+            filled, signal, spot, flight = self.positions.take(out, filled, pause_at)
+            if signal == descent.GROW:
+                self.graph.reserve(spots=1, steps=1, flights=1)
+            elif signal == descent.PRIORS:
+                self._adopt_priors(spot, flight)
+            elif signal != descent.PAUSE or time.perf_counter() > pause_at:
+                break
+        self.paused, self.finished = signal == descent.PAUSE, signal == descent.FINISHED
+        if filled == 0:
+            return None
+        slots, spots, seeds = out[0, :filled], out[1, :filled], out[2, :filled]
+        return Batch(self, slots, spots, seeds, self.positions.states(spots), repeated=repeated)
+
+    def _adopt_priors(self, spot: int, flight: int) -> None:
+        self.graph.state.flights["has_priors"][flight] = False
+        priors, control = self._priors.pop(flight), self.graph.control
+        chooses = self.graph.state.spots["player"][spot] != CHANCE
+        if chooses and control["edge_count"] < control["most_edges"]:
+            self.positions.list_edges(spot, priors)
+
+    def give(self, slots: Array, rewards: Array, priors: Priors | None = None) -> None:
+        if not self._open:  # the graph is frozen
+            return
+        for slot, given in zip(slots.tolist(), priors, strict=True) if priors else ():
+            if given is not None:
+                self._priors[slot], self.graph.state.flights["has_priors"][slot] = given, True
+        self.graph.kernels.give(self.graph.state, slots, rewards)
+
+    def waive(self, slots: Array) -> None:
+        moves = self.graph.state.flights["move"][slots]
+        np.subtract.at(self.graph.state.spent, moves[moves != NOBODY], 1)
+        self.free += len(slots)
+
+    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
+        return self.positions.path(leaf) if self.holds_scout else ()
+
+    def freeze(self) -> None:
+        """From here on, nothing that this search does changes the graph."""
+        if self._open:
+            self._open = False
+            self.graph.kernels.wind_up(self.graph.state)
+
+    @property
+    def leader(self) -> int:
+        return outlook(self.positions, self._only).leader
+
+    def inform(self, result: Result, certified_move: int) -> Result:
+        """Add the scout's rollouts, estimates and line. Its guesses stand where nothing is sure."""
+        view, spent = outlook(self.positions, self._only), self.graph.state.spent
+        ordinals = self._only or list(range(len(spent)))
+
+        def estimate(value: float | None, holder: Any) -> Any:
+            if value is None:
+                return holder.estimate
+            return min(max(mirrored(value) if self._flips else value, holder.lower), holder.upper)
+
+        rows = tuple(
+            replace(row, rollouts=row.rollouts + count, estimate=estimate(value, row))
+            for row, count, value in zip(
+                result.rows, spent[ordinals].tolist(), view.moves, strict=False
+            )
+        )
+        names_move = bool(rows) and result.verdict in (Verdict.WIN, Verdict.BEST)
+        move, guess = certified_move if names_move else view.leader, estimate(view.value, result)
+        leader, threshold = rows[move].action if rows else None, result.settings.threshold
+        leaning = result.leaning
+        if not result.certified and threshold is not None and view.value is not None:
+            leaning = Verdict.WIN if guess >= threshold else Verdict.LOSE
+        return replace(
+            result,
+            action=leader if result.settings.goal == "best-action" else result.action,
+            rollouts=result.rollouts + self.paid,
+            scout_rollouts=self.paid,
+            rows=rows,
+            leaning=leaning,
+            leader=leader,
+            estimate=guess,
+            line=expected_line(self.positions, ordinals[move]) if ordinals else (),
+        )

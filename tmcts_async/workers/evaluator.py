@@ -1,0 +1,191 @@
+"""A value and policy network, as AlphaZero has them, turned into a deterministic rollout."""
+
+import inspect
+import operator
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from ..common.bridge import is_async
+from ..common.errors import InputError, brief
+from ..common.numbers import finite, whole
+from ..engine.layout import Array
+from ..rollout import Evaluation, Rewards, Seeds
+from ..tree.game import Game
+from ..tree.identity import rollout_name
+from ..tree.rules import Rules, read_weights
+from .threads import Playout
+
+_Part = tuple[float | None, float]
+"""A finished game's outcome, or None for a value to be asked; and its probability."""
+_ROUNDING = 1e-3
+"""How far past its range a value may be, as one computed in half precision can."""
+
+
+def _array(output: Any) -> Array:
+    if hasattr(output, "detach"):  # a torch tensor, on any device
+        output = output.detach().cpu().double().numpy()
+    elif isinstance(output, list | tuple) and output and hasattr(output[0], "detach"):
+        output = [_array(member) for member in output]
+    return np.asarray(output, np.float64)
+
+
+def _as_values(output: Any, count: int) -> Array | None:
+    try:
+        values = _array(output)
+    except (TypeError, ValueError):
+        return None
+    return (
+        values.ravel()
+        if values.shape in ((count,), (count, 1)) or values.size == count == 1
+        else None
+    )
+
+
+def _split(output: Any, count: int) -> tuple[Array, Any]:
+    """The values, and the policies if there are any. A pair may come in either order."""
+    if (values := _as_values(output, count)) is not None:
+        return values, None
+    if isinstance(output, tuple | list) and len(output) == 2:
+        for maybe_values, policies in (output, output[::-1]):
+            values = _as_values(maybe_values, count)
+            if values is not None and hasattr(policies, "__len__") and len(policies) == count:
+                return values, _array(policies) if hasattr(policies, "shape") else policies
+    raise InputError(
+        f"for {count} states the evaluator gave {brief(output)}; it must give one value for each, "
+        "or a pair of those and their policies"
+    )
+
+
+class Evaluator(Playout):
+    """`evaluate(states)` gives a value for each, or a pair of the values and the policies.
+
+    Lists, numpy arrays and tensors will do, and the function may be async. Values lie in the range
+    `values`, and score the player to move or the first player, as `side` says. A policy becomes a
+    scout's priors. It is a dict by action, or a row that is read at `index(state, action)`, by
+    default the action itself; with `logits` it goes through a softmax over the legal actions.
+    Up to `size` states go in one call.
+    """
+
+    deterministic = True
+
+    def __init__(
+        self,
+        evaluate: Callable[[list[Any]], Any],
+        game: Game[Any, Any],
+        *,
+        values: tuple[float, float] = (-1, 1),
+        side: Literal["mover", "first"] = "mover",
+        index: Callable[[Any, Any], int] | None = None,
+        logits: bool = False,
+        size: int = 16,
+    ) -> None:
+        if not callable(evaluate):
+            raise InputError(f"expected a function of a list of states, not {brief(evaluate)}")
+        if side not in ("mover", "first"):
+            raise InputError(f'side must be "mover" or "first", not {brief(side)}')
+        ends = [finite("values", end) for end in values] if isinstance(values, tuple | list) else []
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            raise InputError(f"values must be a range like (-1, 1) or (0, 1), not {brief(values)}")
+        self._evaluate, self._rules, self._index = evaluate, Rules(game), index
+        self.function, self.values, self.side, self.logits = (
+            rollout_name(evaluate),
+            ends,
+            side,
+            logits,
+        )
+        self.batch_size = self.min_batch_size = whole("size", size, 1)
+
+    def _positions(self, state: Any) -> list[tuple[Any, float]]:
+        """Where a player is next to move, or the game is over, with the odds of each."""
+        rules = self._rules
+        if rules.outcome(state) is not None or rules.turn(state) is not None:
+            return [(state, 1.0)]
+        outcomes = zip(*rules.chances(state), strict=True)
+        return [(s, p * q) for a, p in outcomes for s, q in self._positions(rules.play(state, a))]
+
+    def _plan(self, states: Sequence[Any]) -> tuple[list[list[_Part]], list[Any]]:
+        """What each state's reward is the mean of, and the states to ask about, in that order."""
+        groups, asked = [], []
+        for state in states:
+            group = []
+            for position, odds in self._positions(state):
+                # No search asks about a finished game, but `check_rollout` does, to see the side.
+                as_given = position is state and self._rules.turn(state) is not None
+                outcome = None if as_given else self._rules.outcome(position)
+                group.append((outcome, odds))
+                asked += [position] if outcome is None else []
+            groups.append(group)
+        return groups, asked
+
+    def _score(self, state: Any, value: float, policy: Any) -> Evaluation:
+        low, high = self.values
+        score = (value - low) / (high - low)
+        if not -_ROUNDING <= score <= 1 + _ROUNDING:
+            raise InputError(
+                f"the evaluator gave {value:g}, outside {low:g} to {high:g}; pass its values="
+            )
+        score = min(max(score, 0.0), 1.0)
+        flips = self.side == "mover" and self._rules.turn(state) == 1
+        evaluation = Evaluation(1.0 - score if flips else score)
+        if policy is not None and self._rules.outcome(state) is None:
+            evaluation.priors = self._priors(state, policy)
+        return evaluation
+
+    def _priors(self, state: Any, policy: Any) -> list[float] | None:
+        actions = self._rules.actions(state)
+        if isinstance(policy, list) and policy and isinstance(policy[0], tuple):
+            policy = dict(policy)
+        if isinstance(policy, Mapping) and not self.logits:
+            return read_weights(policy, actions, state)
+        if isinstance(policy, Mapping):
+            weights = np.array([float(policy.get(action, -np.inf)) for action in actions])
+        else:
+            row = _array(policy).ravel()
+            try:
+                places = [self._index(state, a) if self._index else a for a in actions]
+                weights = row[[operator.index(place) for place in places]]
+            except (IndexError, TypeError):
+                raise InputError(
+                    f"a policy of {len(row)} numbers cannot be read at the actions "
+                    f"{brief(actions)}; pass index=, to give each action's place"
+                ) from None
+        if self.logits:
+            weights = np.exp(weights - weights.max())
+        elif weights.min() < 0:
+            raise InputError(
+                "the policy has a negative number; if those are logits, pass logits=True"
+            )
+        return read_weights(weights.tolist(), actions, state)
+
+    def _rewards(self, groups: list[list[_Part]], asked: list[Any], output: Any) -> Rewards:
+        values, policies = _split(output, len(asked)) if asked else (np.empty(0), None)
+        policies = [None] * len(asked) if policies is None else policies
+        scores = map(self._score, asked, values.tolist(), policies)
+        rewards = []
+        for group in groups:
+            parts = [next(scores) if outcome is None else outcome for outcome, _ in group]
+            mean = np.average(parts, weights=[odds for _, odds in group]) if parts[1:] else None
+            rewards.append(parts[0] if mean is None else min(float(mean), 1.0))
+        return rewards
+
+    def play(self, state: Any, seed: int) -> float:
+        return self.play_many([state], np.array([seed]))[0]
+
+    def play_many(self, states: list[Any], seeds: Seeds) -> Rewards:
+        groups, asked = self._plan(states)
+        output = self._evaluate(list(asked)) if asked else None
+        if inspect.iscoroutine(output):
+            output.close()
+            raise InputError(
+                "an async evaluator runs on the event loop; pass the Evaluator directly"
+            )
+        return self._rewards(groups, asked, output)
+
+    async def batch(self, states: list[Any], seeds: Seeds) -> Rewards:
+        """Unlike other playouts', its batches keep their size."""
+        if not is_async(self._evaluate):
+            return (await self._run(states, np.asarray(seeds)))[0]
+        groups, asked = self._plan(states)
+        return self._rewards(groups, asked, await self._evaluate(list(asked)) if asked else None)
