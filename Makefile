@@ -5,10 +5,10 @@ PIP = $(VENV)/bin/python -m pip --disable-pip-version-check install --quiet
 .PHONY: demo test lint bench paper
 
 demo: $(VENV)/.product
-	$(VENV)/bin/tmcts good-action connect4 4453 --threshold 0.45 --delta 0.01
+	$(VENV)/bin/tmcts good-action connect4 4453 --threshold 0.45 --delta 0.01 --scout 20000
 
 test: $(VENV)/.tools
-	$(VENV)/bin/pytest
+	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.tools
 	$(VENV)/bin/ruff check .

@@ -4,14 +4,31 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+import accuracy
 import calibration
-import play
+import chess_play
+import matches
 import rollouts
+import samplers
 import scaling
+import scouting
 import speed
 
 BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
+    "solved": accuracy.solved,
+    "curve": accuracy.curve,
+    "in-flight": accuracy.in_flight,
+    "pig": accuracy.pig,
+    "connect4-match": matches.connect4,
+    "openspiel-matches": matches.other_games,
+    "scout-speed": scouting.speed,
+    "scout-concurrency": scouting.concurrency,
+    "scout-memory": scouting.memory,
+    "evaluations": scouting.evaluations,
     "ratios": rollouts.bound_ratios,
+    "families": samplers.families,
+    "needle": samplers.needle,
+    "transpositions": samplers.transpositions,
     "rd-tracking": rollouts.rd_tracking,
     "best-action": rollouts.best_action,
     "calibration": calibration.verdicts,
@@ -24,8 +41,10 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "concurrency": speed.concurrency,
     "processes": speed.processes,
     "start-up": speed.start_up,
-    "bot": play.bot,
-    "puzzles": play.puzzles,
+    "bot": matches.bot,
+    "chess-games": chess_play.random_games,
+    "quick-puzzles": chess_play.quick_puzzles,
+    "puzzles": chess_play.puzzles,
 }
 
 
@@ -33,6 +52,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
     parser.add_argument("--trees", type=Path, help="a folder with reference.csv; default: generate")
+    parser.add_argument("--solved", type=Path, help="a folder with Pascal Pons's test sets")
     parser.add_argument("--puzzles", type=Path, help="a Lichess puzzle CSV")
     parser.add_argument("--out", type=Path, default=Path("build"), help="the folder for plots")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of runs")

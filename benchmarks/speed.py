@@ -9,8 +9,8 @@ from typing import Any
 import anyio
 import numpy as np
 
+from matches import mcts_bot
 from measure import header, one_core, row, timed
-from play import mcts_bot
 from tmcts_adapters import openspiel
 from tmcts_adapters.chess import Chess, MaterialPlayout
 from tmcts_adapters.chess import RandomPlayout as RandomGame
@@ -26,7 +26,8 @@ def throughput(arguments: Namespace) -> None:
     start = game.parse("")
     decide_sync(Tree.from_game(game, start, 1), playout, threshold=0.1)
     with one_core():
-        spiel, bot = mcts_bot(simulations=100_000, seconds=None, solve=False)
+        spiel = openspiel.OpenSpiel("connect_four").parse().get_game()
+        bot = mcts_bot(spiel, 1.4, 0, simulations=100_000, solve=False)
         peer = 100_000 / min(
             timed(lambda: bot.step(spiel.new_initial_state()))[1] for _ in range(3)
         )

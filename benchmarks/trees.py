@@ -26,6 +26,7 @@ class Case:
     data: Any
     threshold: float
     rd_reference: float | None = None
+    tolerance: float = 0.0
 
     @cached_property
     def tree(self) -> Tree:
@@ -84,3 +85,47 @@ def load(folder: Path) -> list[Case]:
             )
             for row in csv.DictReader(file)
         ]
+
+
+def _all_max(means: list[float], width: int) -> Any:
+    nodes: list[Any] = list(means)
+    while len(nodes) > 1:
+        nodes = [{"max": nodes[i : i + width]} for i in range(0, len(nodes), width)]
+    return nodes[0]
+
+
+def needle(rng: random.Random) -> Any:
+    """27 leaves under MAX nodes: one at 0.95, and the rest between 0.3 and 0.75."""
+    means = [0.95, *(rng.uniform(0.3, 0.75) for _ in range(26))]
+    rng.shuffle(means)
+    return _all_max(means, 3)
+
+
+def families(seed: int) -> dict[str, list[Case]]:
+    """Kinds of tree on which a sampler fitted to one kind could fail."""
+    rng, usual = random.Random(seed), generate(seed)
+
+    def near(data: Any, offset: float) -> Case:
+        return Case("", data, Case("", data, 0.5).analysis.value + offset)
+
+    def means(count: int) -> list[float]:
+        return [rng.uniform(0.05, 0.85) for _ in range(count)]
+
+    def between(low: float, high: float) -> list[Case]:
+        shapes = [*SHAPES[:4], SHAPES[5]]
+        drawn = (complete_tree(*shape, lambda: rng.uniform(low, high)) for shape in shapes * 2)
+        return [near(data, sign * 0.015) for data in drawn for sign in (1, -1)]
+
+    offsets = (0.1, -0.1, 0.04, -0.04)
+    return {
+        "random, two players": usual[:24],
+        "Connect Four": usual[24:],
+        "a quarter of the gaps": [
+            near(c.data, (c.threshold - c.analysis.value) / 4) for c in usual[:16]
+        ],
+        "thresholds near 1": between(0.8, 0.98),
+        "thresholds near 0": between(0.02, 0.2),
+        "flat": [near(_all_max(means(k), k), o) for k in (3, 10, 30, 100) for o in offsets],
+        "one player": [near(_all_max(means(3**d), 3), o) for d in (2, 3, 4, 5) for o in offsets],
+        "a needle among 27": [Case("", needle(rng), 0.8, tolerance=0.02) for _ in range(40)],
+    }

@@ -8,7 +8,7 @@ import psutil
 import pytest
 from hypothesis import settings
 
-from tmcts_async.engine.core import kernels
+from tmcts_async.engine import core
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -17,7 +17,7 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def _compiled():
     """Fill the disk cache once, before any subprocess needs it."""
-    kernels()
+    core.load()
 
 
 @pytest.fixture(params=["asyncio", "trio"])

@@ -29,6 +29,7 @@ def python(*arguments):
     ("name", "expected"),
     [
         ("own_game", "WIN: move 2 "),
+        ("compiled_game", "BEST: (4, 8) "),
         ("dice", "BEST: roll "),
         ("engine_loop", "WIN: move"),
         ("remote_service", "WIN: move"),

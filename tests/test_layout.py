@@ -24,7 +24,7 @@ LAYERS = [
 ]
 """A module may import from its own folder and from earlier lines."""
 PUBLIC = {"", "families", "workers", "analysis", "plugin"}
-NOT_OURS = {"_replace", "_asdict", "_cache", "_rebuild", "_reduce"}
+NOT_OURS = {"_replace", "_asdict", "_make", "_cache", "_rebuild", "_reduce"}
 """Of named tuples, and numba's hooks for a cache."""
 
 

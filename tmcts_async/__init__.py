@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     )
     from .scout.scout import Scout
     from .search import Search, Ticket
+    from .tree.compiled import CompiledRules
 else:
 
     def __getattr__(name: str) -> object:
@@ -37,6 +38,7 @@ else:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         home = {"compiled": "engine.compiling", "Scout": "scout.scout"}
+        home["CompiledRules"] = "tree.compiled"
         home |= dict.fromkeys(("Search", "Ticket"), "search")
         home |= dict.fromkeys(("check_game", "check_rollout", "check_rollout_sync"), "checks")
         module = importlib.import_module(f"{__name__}.{home.get(name, 'scheduler')}")
@@ -48,6 +50,7 @@ else:
 
 __all__ = [
     "BatchRollout",
+    "CompiledRules",
     "Faults",
     "Game",
     "InputError",

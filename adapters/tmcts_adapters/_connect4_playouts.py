@@ -1,4 +1,4 @@
-"""Compiled Connect Four playouts. A column takes seven bits: six cells, lowest first, and a gap."""
+"""Compiled Connect Four playouts."""
 
 from typing import Any
 
@@ -6,30 +6,7 @@ import numpy as np
 
 from tmcts_async import compiled
 
-BOTTOM = sum(1 << 7 * column for column in range(7))
-BOARD = BOTTOM * 63
-
-
-def has_four(stones: int) -> bool:
-    for step in (1, 6, 7, 8):
-        pairs = stones & (stones >> step)
-        if pairs & (pairs >> 2 * step):
-            return True
-    return False
-
-
-def winning_cells(stones: int) -> int:
-    """The cells, filled or not, that would complete a line of four."""
-    cells = (stones << 1) & (stones << 2) & (stones << 3)
-    for step in (6, 7, 8):
-        before = (stones << step) & (stones << 2 * step)
-        after = (stones >> step) & (stones >> 2 * step)
-        cells |= before & ((stones << 3 * step) | (stones >> step))
-        cells |= after & ((stones >> 3 * step) | (stones << step))
-    return cells & BOARD
-
-
-_has_four, _winning_cells = compiled(has_four), compiled(winning_cells)
+from ._connect4_rules import BOARD, BOTTOM, four, turn, wins
 
 
 @compiled
@@ -51,7 +28,7 @@ def _can_fork(mover: int, filled: int, cells: int) -> bool:
     while cells:
         cell = cells & -cells
         cells ^= cell
-        threats = _winning_cells(mover | cell) & ~(filled | cell)
+        threats = wins(mover | cell) & ~(filled | cell)
         urgent = threats & ((filled | cell) + BOTTOM)
         if urgent & (urgent - 1) or (urgent << 1) & threats:
             return True
@@ -59,37 +36,45 @@ def _can_fork(mover: int, filled: int, cells: int) -> bool:
 
 
 @compiled
-def _play(mover: int, filled: int, stream: Any, tactical: bool) -> float:
+def _play_randomly(mover: int, filled: int, stream: Any) -> float:
     """The score of the player to move."""
-    if _has_four(mover ^ filled):
-        return 0.0
     score = 1.0  # of the starting player, should the present mover win
+    while not four(mover ^ filled):
+        if filled == BOARD:
+            return 0.5
+        cell, stream = _pick((filled + BOTTOM) & BOARD, stream)
+        mover, filled, score = mover ^ filled, filled | cell, 1.0 - score
+    return 1.0 - score
+
+
+@compiled
+def _play_tactically(mover: int, filled: int, stream: Any) -> float:
+    if four(mover ^ filled):
+        return 0.0
+    score = 1.0
     while filled != BOARD:
         cells = (filled + BOTTOM) & BOARD
-        if tactical:
-            if cells & _winning_cells(mover):
-                return score
-            threats = _winning_cells(mover ^ filled) & ~filled
-            cells = cells & threats or cells
-            safe = cells & ~(threats >> 1)
-            if (cells & (cells - 1) and cells & threats) or not safe:
-                return 1.0 - score
-            if _can_fork(mover, filled, safe):
-                return score
-            cells = safe
-        cell, stream = _pick(cells, stream)
-        if not tactical and _has_four(mover | cell):
+        if cells & wins(mover):
             return score
+        threats = wins(mover ^ filled) & ~filled
+        cells = cells & threats or cells
+        safe = cells & ~(threats >> 1)
+        if (cells & (cells - 1) and cells & threats) or not safe:
+            return 1.0 - score
+        if _can_fork(mover, filled, safe):
+            return score
+        cell, stream = _pick(safe, stream)
         mover, filled, score = mover ^ filled, filled | cell, 1.0 - score
     return 0.5
 
 
 @compiled
-def play_runs(runs: Any, seeds: Any, tactical: bool, rewards: Any) -> None:
-    """Score the first player. A row of `runs` is (mover, filled, turn, how many seeds)."""
-    position = 0
-    for run in range(len(runs)):
-        for _ in range(runs[run, 3]):
-            score = _play(runs[run, 0], runs[run, 1], np.uint64(seeds[position]), tactical)
-            rewards[position] = 1.0 - score if runs[run, 2] else score
-            position += 1
+def random_playout(row: Any, seed: int) -> float:
+    score = _play_randomly(row[0], row[1], np.uint64(seed))
+    return 1.0 - score if turn(row) else score
+
+
+@compiled
+def tactical_playout(row: Any, seed: int) -> float:
+    score = _play_tactically(row[0], row[1], np.uint64(seed))
+    return 1.0 - score if turn(row) else score

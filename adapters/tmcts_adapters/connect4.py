@@ -1,23 +1,19 @@
 """Connect Four on bitboards. Actions are the columns 1 to 7."""
 
-import functools
-import itertools
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
+from tmcts_async import CompiledRules, InputError
+from tmcts_async.workers import CompiledPlayout, Playout
 
-from tmcts_async import InputError
-from tmcts_async.workers import Playout, Threads
-
-from ._connect4_playouts import BOARD, BOTTOM, has_four, play_runs, winning_cells
+from . import _connect4_rules as fast
+from ._connect4_playouts import random_playout, tactical_playout
+from ._connect4_rules import BOARD, BOTTOM, CENTRALITY, has_four, winning_cells
 
 __all__ = ["ConnectFour", "Position", "RandomPlayout", "TacticalPlayout"]
 
 _COLUMN = {column: 63 << 7 * (column - 1) for column in range(1, 8)}
-_CENTRALITY = {1: 1.0, 2: 2.0, 3: 3.0, 4: 4.0, 5: 3.0, 6: 2.0, 7: 1.0}
 
 
 class Position(NamedTuple):
@@ -43,6 +39,17 @@ class ConnectFour:
     """The rules, as a `Game`."""
 
     lookahead = 2
+    compiled_rules = CompiledRules(
+        size=2,
+        most_actions=7,
+        encode=tuple,
+        decode=Position._make,
+        turn=fast.turn,
+        actions=fast.actions,
+        play=fast.play,
+        outcome=fast.outcome,
+        priors=fast.priors,
+    )
 
     def parse(self, moves: str = "") -> Position:
         """The position after a list of columns, such as "4453" or "4, 4, 5, 3"."""
@@ -86,7 +93,7 @@ class ConnectFour:
         urgent = winning_cells(state.mover ^ state.filled) & (state.filled + BOTTOM)
         if urgent:
             return [float(bool(urgent & _COLUMN[column])) for column in actions]
-        return [_CENTRALITY[column] for column in actions]
+        return [CENTRALITY[column - 1] for column in actions]
 
     def key(self, state: Position) -> int:
         return state.mover + state.filled
@@ -96,40 +103,21 @@ class ConnectFour:
         return str(state).replace("\n", "/")
 
 
-class RandomPlayout(Playout):
+class RandomPlayout(CompiledPlayout):
     """Uniformly random moves to the end of the game: compiled, and free of the GIL."""
 
     batch_size = min_batch_size = 256  # fewer would cost more to schedule than to play
     inline_up_to = 512
-    _tactical = False
+    compiled_rules = ConnectFour.compiled_rules
+    name: Any = Playout.name
+    _play = staticmethod(random_playout)
 
-    def play(self, state: Position, seed: int) -> float:
-        return float(self.play_many([state], np.array([seed % 2**63]))[0])
-
-    def play_many(self, states: Sequence[Position], seeds: NDArray[Any]) -> NDArray[np.float64]:
-        if len(states) != len(seeds):
-            raise InputError(f"{len(states)} states need as many seeds, not {len(seeds)}")
-        runs: list[int] = []
-        for (mover, filled), run in itertools.groupby(states):
-            runs += (mover, filled, filled.bit_count() & 1, len(list(run)))
-        rewards = np.empty(len(seeds))
-        table = np.array(runs, np.int64).reshape(-1, 4)
-        play_runs(table, np.ascontiguousarray(seeds, np.int64), self._tactical, rewards)
-        return rewards
-
-    async def __aenter__(self) -> Self:
-        if not _load.cache_info().currsize:  # keep the compiler off the event loop
-            await Threads(_load)(None, 0)
-        return await super().__aenter__()
+    def __init__(self) -> None:
+        pass
 
 
 class TacticalPlayout(RandomPlayout):
     """Random, except that it takes a win or a fork, blocks a win, and avoids setting one up."""
 
     inline_up_to = 256
-    _tactical = True
-
-
-@functools.cache
-def _load(_: None, seed: int) -> float:
-    return RandomPlayout().play(Position(), seed)
+    _play = staticmethod(tactical_playout)

@@ -101,9 +101,18 @@ def test_a_failing_worker_exits_1_with_the_partial_result(tmcts):
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_saves_reports_and_ends_the_workers(tmp_path, how):
+    pytest.importorskip("pyspiel")  # its playouts run in processes
     saved = tmp_path / "saved"
-    command = [sys.executable, "-m", "tmcts_async", "decide", "chess", "--workers=2", "--json"]
-    command += ["--delta=1e-99", "--checkpoint", saved]
+    command = [
+        sys.executable,
+        "-m",
+        "tmcts_async",
+        "decide",
+        "openspiel:hex",
+        "--workers=2",
+        "--json",
+    ]
+    command += ["--delta=1e-99", "--depth=1", "--checkpoint", saved]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
         wait_until(saved.exists)
         workers = psutil.Process(run.pid).children()

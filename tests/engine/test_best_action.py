@@ -126,8 +126,9 @@ def test_a_sure_move_just_outside_the_tolerance_is_not_taken_unseen(sure):
     assert finish(Search(tree, goal="best-action", tolerance=0.1, seed=0)).action == 1
 
 
-def test_each_side_of_a_best_action_has_half_of_delta():
-    search = Search(Tree.from_dict({"max": [0.2, 0.8, 0.3]}), goal="best-action", delta=0.1, seed=0)
-    needed = {path: leaf.needed for path, leaf in finish(search).proof.leaves()}
-    leader, rival = math.log(3 / 0.05), math.log(1 / 0.05)
-    assert needed == pytest.approx({(0,): rival, (1,): leader, (2,): rival})
+def test_the_bounds_of_a_best_action_have_half_of_delta_on_each_side():
+    search = Search(Tree.from_dict({"max": [0.2, 0.8, 0.3]}), goal="best-action", delta=0.1)
+    engine = search._core.stage.engine
+    moves = engine.state.nodes[engine.root_moves]
+    assert moves["win_bar"] == pytest.approx([math.log(3 / 0.05)] * 3)
+    assert moves["lose_bar"] == pytest.approx([math.log(1 / 0.05)] * 3)

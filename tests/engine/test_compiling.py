@@ -112,14 +112,30 @@ def test_a_slow_warm_start_is_not_called_compiling(tmcts, monkeypatch):
     from tmcts_async.engine import core
 
     tmcts("decide", "connect4", "--max-rollouts=1")
-    loaded = core.kernels()
     waits = [3.2]
-    monkeypatch.setattr(core, "kernels", lambda: time.sleep(waits.pop() if waits else 0) or loaded)
+    monkeypatch.setattr(core, "load", lambda _: time.sleep(waits.pop() if waits else 0))
     assert "Compiling" not in tmcts("decide", "connect4", "--max-rollouts=1").stderr
     assert not waits
 
 
 def test_the_engine_is_cached():
-    code = "from tmcts_async.engine import compiling, core; core.kernels()"
+    code = "from tmcts_async.engine import compiling, core; core.load()"
     report = "; print(compiling.compiler_clock.seconds)"
     assert subprocess.check_output([sys.executable, "-c", code + report], text=True) == "0.0\n"
+
+
+def test_closures_that_were_compiled_in_different_runs_stay_apart(tmp_path):
+    (tmp_path / "p.py").write_text(
+        "import sys\nfrom tmcts_async import compiled\n"
+        "def giving(n): return compiled(lambda: n)\n"
+        "both = [giving(int(n)) for n in sys.argv[1:]]\n"
+        "print(*[compiled(lambda: one())() for one in both])"
+    )
+    options = {
+        "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)},
+        "text": True,
+        "cwd": tmp_path,
+    }
+    for numbers in ("1", "2", "1 2"):
+        printed = subprocess.check_output([sys.executable, "p.py", *numbers.split()], **options)
+        assert printed.strip() == numbers

@@ -55,9 +55,11 @@ def test_every_node_equals_the_recursion_after_every_update(seed):
             bars
         )
         if inner and (*path, 0) in indices:
-            side, step = (1 if inner[0] == "max" else -1), math.log(len(inner[1]))
-            bars = (bars[0] + step * (side == 1), bars[1] + step * (side == -1))
-            below = [recompute(child, (*path, i), bars) for i, child in enumerate(inner[1])]
+            side = 1 if inner[0] == "max" else -1
+            doubtful = [not isinstance(child, dict) or bool(split(child)) for child in inner[1]]
+            steps = [math.log(sum(doubtful)) if shares else math.inf for shares in doubtful]
+            own = [(bars[0] + s, bars[1]) if side == 1 else (bars[0], bars[1] + s) for s in steps]
+            below = [recompute(child, (*path, i), own[i]) for i, child in enumerate(inner[1])]
             assert status == side * max(side * child[0] for child in below)
             prices = {side: min(c[1][side] for c in below), -side: sum(c[1][-side] for c in below)}
             assert (price["win"], price["lose"]) == pytest.approx((prices[1], prices[-1]))

@@ -209,13 +209,13 @@ def test_it_keeps_what_lies_below_the_next_root_and_drops_the_rest(keys):
             return FAIR(state, seed)
 
         tree = Tree.from_game(rules, state, 2)
-        return decide_sync(tree, rollout, threshold=0.5, scout=scout, max_rollouts=budget)
+        return decide_sync(tree, rollout, threshold=0.5, scout=scout, max_rollouts=budget, seed=0)
 
-    ask((), 2000)
-    below = {state for state in asked[:1000] if state[:2] == (0, 1)}
-    assert ask((0, 1), 0).estimate is not None
+    first = ask((), 2000).line[:2]
+    below = {state for state in asked[:1000] if state[:2] == first}
+    assert ask(first, 0).estimate is not None
     assert scout.positions == len(below) > 3
-    ask((2, 2), 0)
+    ask((first[0], first[1] - 1), 0)
     assert scout.positions == 4
 
 

@@ -9,8 +9,10 @@ from ..common.numbers import whole
 from ..tree.game import Game, GameSource
 from ..tree.identity import canonical
 from ..tree.rules import Rules
+from .compiled import disagreement
 
 LONGEST_GAME = 20_000
+_KEYED_CHILDREN = 8
 
 
 def expect(condition: object, problem: str) -> None:
@@ -68,10 +70,12 @@ class _Checker:
             [*map(describe, once)] == [*map(describe, twice)],
             f"play() varies {where}; randomness belongs in chance nodes",
         )
+        if rules.compiled is not None and (problem := disagreement(rules, state)):
+            raise AssertionError(f"the compiled {problem} {where}")
         if rules.has_key:
             keys = [*map(rules.key, once)]
             expect(keys == [*map(rules.key, twice)], f"key() varies between equal states {where}")
-            for reached in (state, *once):
+            for reached in (state, *once[:_KEYED_CHILDREN]):
                 self._check_key(reached)
 
     def _check_key(self, state: Any) -> None:

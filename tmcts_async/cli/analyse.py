@@ -22,7 +22,7 @@ from ..tree.tree import Tree, tree_of_moves
 from . import output
 from .files import check_writable, unused_name, write_file
 from .flags import parse_family
-from .games import Request, load_engine, make_rollout
+from .games import Request, explain_compiling, make_rollout
 from .streams import WRITERS
 
 SECONDS = 5.0
@@ -143,7 +143,7 @@ def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
     elif annotated is not None:
         raise InputError("--annotated needs a file of games, and the good-action question")
     rollout = make_rollout(plugin, flags)
-    load_engine(request.scout is not None)
+    explain_compiling()
     analysis, terminal = _Analysis(request, path, form), output.console(stderr=True)
     try:
         anyio.run(analysis.run, text, rollout)

@@ -103,7 +103,8 @@ class Flags:
     playout: Annotated[
         str | None,
         _option(
-            _ROLLOUTS, "The policy: random or tactical in connect4, material or random in chess."
+            _ROLLOUTS,
+            "The policy: random or tactical in connect4, material, random or search in chess.",
         ),
     ] = None
     engine: Annotated[str | None, _option(_ROLLOUTS, "A UCI chess engine, like stockfish.")] = None

@@ -15,8 +15,9 @@ from ..families import Family
 from ..plugin import GamePlugin
 from ..result.result import Result
 from ..result.settings import Goal
-from ..search.options import Options
-from ..tree import Tree
+from ..rollout import has_batch_form
+from ..search.options import Options, settings_from
+from ..tree.tree import Tree, source_of
 from .flags import Flags, engine_flag, parse_family
 
 if TYPE_CHECKING:
@@ -34,17 +35,11 @@ def load_plugin(game: str) -> GamePlugin:
     return plugin
 
 
-def load_engine(scout: bool) -> None:
-    """Load the compiled code here, where Ctrl-C can stop the compiler, and explain a long wait."""
+def explain_compiling() -> None:
     from ..engine.compiling import compiler_clock
-    from ..engine.core import kernels
-    from ..scout import graph
 
     message = "Compiling the engine. This takes up to 20 seconds or so, once."
     compiler_clock.on_first_start = lambda: print(message, file=sys.stderr)
-    kernels()
-    if scout:
-        graph.kernels()
 
 
 def _playout(plugin: GamePlugin, name: str | None) -> Any:
@@ -161,8 +156,11 @@ class Request:
 
     async def search(self, tree: Tree, rollout: Any, **options: Unpack[Options]) -> Result:
         from .. import scheduler
+        from ..search import loading
 
         options["scout"] = self.scout
+        settings = settings_from(self.goal, self.flags.threshold_for(self.goal), options, Options)
+        loading.load(source_of(tree), settings, has_batch_form(rollout))  # where Ctrl-C can stop it
         if self.goal == "best-action":
             return await scheduler.find_best_action(tree, rollout, **options)
         ask: Callable[..., Any] = (

@@ -13,8 +13,10 @@ from .compiling import inlined, kernel
 from .layout import NOBODY, OPEN, ROOT, Array, State
 from .structure import refresh_all
 
-RIVALS_SHARE = 0.5
-"""How much of the estimated gap is left to the rivals' side of the lines."""
+MOST_DRIFT = 0.15
+"""Of the gap: how far a line may stay from where the estimates would now put it."""
+USUAL_EXTRA = 6.0
+"""About what a leaf's share of delta and the mixing of bets add to the evidence that it needs."""
 REPLAN_GROWTH = 4
 """A plan lasts at most until the rollouts have grown by this fraction."""
 RECORDS_A_ROLLOUT = 128
@@ -44,8 +46,19 @@ def leader_of(state: State, moves: Array) -> int:
     return int(np.lexsort(keys)[0])
 
 
-def replan(state: State, moves: Array) -> None:
-    """Make a new plan from the survey of the root's moves. Exact leaves never refute it at once."""
+def rivals_share(state: State) -> float:
+    """Of the gap. Rollouts grow as evidence over distance squared, so this evens them out."""
+    control, usual = state.control[0], state.nodes[ROOT]["win_bar"] + USUAL_EXTRA
+    leader, rivals = (math.sqrt(max(usual + control[f"{s}_level"], 1)) for s in ("leader", "rival"))
+    return rivals / (leader + rivals)
+
+
+def replan(state: State, moves: Array, proved_share: float | None = None) -> None:
+    """Make a new plan from the survey of the root's moves. Exact leaves never refute it at once.
+
+    `proved_share` is the `rivals_share` of a plan for this leader that has just been proved. The
+    evidence fits that plan's lines, so the new ones start from there.
+    """
     control = state.control[0]
     ordinal = leader_of(state, moves)
     leader, rivals = moves[ordinal], np.delete(moves, ordinal)
@@ -54,7 +67,11 @@ def replan(state: State, moves: Array) -> None:
         lower, upper = float(control["floor"]), float(control["ceiling"])
     else:
         best, second = top_two(moves)
-        lower = second - tolerance + RIVALS_SHARE * (best - second + tolerance)
+        share, gap = rivals_share(state), best - second + tolerance
+        if proved_share is not None and gap > 0:
+            drift = (control["leader_line"] - (second - tolerance)) / gap - proved_share
+            share += min(max(drift, -MOST_DRIFT), MOST_DRIFT)
+        lower = second - tolerance + share * gap
         lower = max(min(lower, float(rivals["most"].max()) - tolerance), float(leader["least"]))
         lower = min(lower, best)
         upper = max(lower + tolerance, second)
@@ -85,4 +102,5 @@ def adopt_plan(state: State) -> None:
         node = state.nodes[index]
         node.rival = index != control.leader and state.nodes[node.parent].rival
         node.status = OPEN
+        state.tallies[node.tally].win_evidence = state.tallies[node.tally].lose_evidence = -math.inf
     refresh_all(state)

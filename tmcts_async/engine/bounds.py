@@ -9,13 +9,19 @@ import math
 
 import numpy as np
 
+from .calling import call_for_float
 from .compiling import inlined, kernel
-from .evidence import evidence
 from .layout import MAX, WIN, Array, Record, State
 from .tally import total_for
 
 FRAME = np.dtype([("node", "i8"), ("alpha", "f8"), ("beta", "f8")])
 HALVINGS = 16
+
+
+@inlined
+def _clears(control: Record, tally: Record, side: int, line: float, bar: float) -> bool:
+    cleared: bool = call_for_float(control.evidence, (control, tally, side, side * line)) >= bar
+    return cleared
 
 
 @inlined
@@ -27,21 +33,21 @@ def _leaf_bound(
     mean: float = side * total_for(tally, side) / tally.count
     if mean <= alpha:
         return alpha
-    if beta < mean and evidence(control, tally, side, side * beta) >= bar:
+    if beta < mean and _clears(control, tally, side, beta, bar):
         return beta
     cleared, failed = alpha, min(mean, beta)
     if alpha == -math.inf:
         reach = 1.0 + abs(failed)
-        while reach < 1e100 and evidence(control, tally, side, side * (failed - reach)) < bar:
+        while reach < 1e100 and not _clears(control, tally, side, failed - reach, bar):
             reach *= 4.0
         if reach >= 1e100:
             return alpha
         cleared = failed - reach
-    elif evidence(control, tally, side, side * alpha) < bar:
+    elif not _clears(control, tally, side, alpha, bar):
         return alpha
     for _ in range(HALVINGS + 16 * (alpha == -math.inf)):
         middle = 0.5 * (cleared + failed)
-        if evidence(control, tally, side, side * middle) >= bar:
+        if _clears(control, tally, side, middle, bar):
             cleared = middle
         else:
             failed = middle
@@ -49,11 +55,16 @@ def _leaf_bound(
 
 
 @kernel
-def bound(state: State, index: int, side: int, surcharge: float, stack: Array) -> float:
-    """A node's lower (WIN) or upper (LOSE) bound, with every leaf's bar raised by `surcharge`."""
+def bound(
+    state: State, index: int, side: int, surcharge: float, enough: float, stack: Array
+) -> float:
+    """A node's lower (WIN) or upper (LOSE) bound, with every leaf's bar raised by `surcharge`.
+
+    A bound that is better than `enough` is given as that.
+    """
     control = state.control[0]
     alpha: float = control.floor if side == WIN else -control.ceiling
-    beta: float = control.ceiling if side == WIN else -control.floor
+    beta: float = max(side * enough, alpha)
     depth = 0
     while True:
         node = state.nodes[index]

@@ -41,6 +41,10 @@ class DiskCache(caching.NullCache):
         target_context.refresh()
         with contextlib.suppress(Exception):
             if path := self._path(sig):
+                # numba tells two closures of one function apart by a count that each run starts
+                # anew. Code from two runs could then share a symbol, so this goes into its name.
+                function = self._dispatcher.py_func
+                function.__qualname__ = f"{function.__name__}_{path.stem[:12]}"
                 content = path.read_bytes()
                 checksum, data = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
                 if hashlib.sha256(data).digest() == checksum:

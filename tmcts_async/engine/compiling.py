@@ -1,9 +1,11 @@
 """Compilation with numba, and the time that it takes."""
 
+import functools
 import inspect
 import os
 import time
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -22,6 +24,11 @@ def compiled(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile an engine function. It may not allocate, and so pays for no reference counts."""
     return _one_integer_type(_jit(function, _nrt=False))
+
+
+def unlocked(function: Function) -> Function:
+    """Like `kernel`, for one that runs long enough to let other threads have the GIL."""
+    return _one_integer_type(_jit(function, _nrt=False, nogil=True))
 
 
 def inlined(function: Function) -> Function:
@@ -44,11 +51,23 @@ def _one_integer_type(function: Function) -> Function:
     return function
 
 
+def _copy(function: Any) -> Any:
+    if not inspect.isfunction(function):
+        return function
+    parts = function.__name__, function.__defaults__, function.__closure__
+    copy = FunctionType(function.__code__, function.__globals__, *parts)
+    copy.__kwdefaults__ = function.__kwdefaults__
+    functools.update_wrapper(copy, function)
+    del copy.__wrapped__  # type: ignore[attr-defined]
+    return copy
+
+
 def _jit(function: Function, cache: bool = True, **options: bool) -> Function:
     njit: Any = numba.njit
-    dispatcher = njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    own = _copy(function)  # the cache renames it
+    dispatcher = njit(error_model="numpy", no_cfunc_wrapper=True, **options)(own)
     dispatcher.timed_by = compiler_clock
-    if cache and dispatcher is not function and os.path.isfile(inspect.getfile(function)):
+    if cache and dispatcher is not own and os.path.isfile(inspect.getfile(function)):
         dispatcher._cache = DiskCache(dispatcher)
     return cast(Function, dispatcher)
 

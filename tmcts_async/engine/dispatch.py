@@ -37,11 +37,6 @@ def window(control: Record) -> int:
     return width
 
 
-@kernel
-def current_window(state: State) -> int:
-    return window(state.control[0])
-
-
 @inlined
 def _longest_run(control: Record) -> int:
     wide = window(control) >= NARROWEST_FOR_RUNS and not control.deterministic
@@ -150,9 +145,13 @@ def _start_run(state: State, wanted: int) -> tuple[int, int]:
     if node.tally == 0:
         if control.tally_count == len(state.tallies):
             return GROW, NOBODY
-        node.tally = control.tally_count
+        twin = node
+        while twin.tally == 0:
+            twin.tally = control.tally_count
+            twin = state.nodes[twin.twin]
         control.tally_count += 1
-        state.tallies[node.tally].head = NOBODY
+        fresh = state.tallies[node.tally]
+        fresh.head, fresh.win_evidence, fresh.lose_evidence = NOBODY, -math.inf, -math.inf
     tally = state.tallies[node.tally]
     length = min(1 + tally.count // RUN_SHARE, _longest_run(control))
     length = min(length, control.budget - control.issued)
@@ -196,6 +195,7 @@ def take(state: State, wanted: int) -> tuple[int, int, int]:
     queue.tail = number
     control.run_left -= 1
     control.issued += 1
+    node.spent += 1
     control.flying += 1
     if control.reproducible and control.run_left == 0:
         drain(state, leaf)

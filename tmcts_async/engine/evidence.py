@@ -12,13 +12,15 @@ import numpy as np
 
 from .compiling import inlined, kernel
 from .families import variance
-from .layout import BETS, BOUNDED, CELLS, GAUSSIAN, KNOTS, POISSON, WIN, Array, Record
+from .layout import BEST_ACTION, BETS, BOUNDED, CELLS, GAUSSIAN, KNOTS, POISSON, WIN, Array, Record
 from .tally import lead, scatter
 
 LARGEST_BET = 32.0
 BET_RATIO = 1.4
 USUAL_EFFECT, EFFECT_WIDTH = 0.19, 0.68
 """The gap, in standard deviations, that gets most weight, and the spread of its logarithm."""
+BETWEEN_MOVES = 0.1, 0.85
+"""The same for a best action, whose lines lie between the two closest moves."""
 TAIL_SHARE = 0.14
 """Spread over all bets: the large ones suit quiet rewards, and the small ones tiny gaps."""
 COST_OF_MIXING = 1.5
@@ -37,7 +39,7 @@ def knots(threshold: float) -> Array:
     return np.sort(np.append(np.arange(CELLS + 1) / CELLS, threshold))
 
 
-def bet_weights(family: int, threshold: float, side: int) -> Array:
+def bet_weights(family: int, threshold: float, side: int, goal: int) -> Array:
     """Log weights: most on gaps of a usual size, the rest on a tail that reaches every bet."""
     effects: Any = bet_sizes()
     cell = np.ones(BETS)
@@ -45,7 +47,8 @@ def bet_weights(family: int, threshold: float, side: int) -> Array:
         behind = min(max(threshold if side == WIN else 1.0 - threshold, 0.01), 0.99)
         cell = 1.0 / (1.0 + effects)
         effects = effects * cell * math.sqrt((1.0 - behind) / behind)
-    usual = cell * np.exp(-0.5 * (np.log(effects / USUAL_EFFECT) / EFFECT_WIDTH) ** 2)
+    centre, width = BETWEEN_MOVES if goal == BEST_ACTION else (USUAL_EFFECT, EFFECT_WIDTH)
+    usual = cell * np.exp(-0.5 * (np.log(effects / centre) / width) ** 2)
     tail = 1.0 / (np.arange(BETS) + 8.0) ** 2
     weights: Array = np.log((1 - TAIL_SHARE) * usual / usual.sum() + TAIL_SHARE * tail / tail.sum())
     return weights

@@ -63,7 +63,7 @@ class _Walk:
         if id(function) in self._seen:
             return self.note("again", self._seen[id(function)])
         self._seen[id(function)] = len(self._seen)
-        self.note(function.__module__, function.__qualname__)
+        self.note(function.__module__, function.__code__.co_qualname)
         codes = list(_codes(function.__code__))
         names = sorted({name for code in codes for name in code.co_names})
         for code in codes:

@@ -37,11 +37,12 @@ def record(**fields: Any) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-NODE = record(
-    parent="i4",
+_NODE = record(
     left="i4",
     right="i4",
+    parent="i4",
     tally="i4",  # 0, the blank tally, until the leaf's first rollout
+    twin="i4",  # the next in a ring of the leaves that are one position, and share a tally
     kind="i1",
     status="i1",
     rival="?",  # best action: lies below a root move other than the leader
@@ -54,13 +55,17 @@ NODE = record(
     most="f8",
 )
 
+_PLACES: Any = _NODE.fields
+NODE = np.dtype({**_PLACES, "spent": ("i8", 0)}, align=True)
+"""A leaf has no sides, so in their place it counts the rollouts that were started for it."""
+
 TALLY = record(
     count="i8",  # results applied, faults included
     faults="i8",
-    free="i8",  # results that cost no rollout
     total="f8",
     squares="f8",
-    evidence="f8",  # at the moment the leaf closed
+    win_evidence="f4",  # the most with which a leaf of this tally has closed
+    lose_evidence="f4",
     pending="i4",  # chosen and not yet applied
     held="i4",  # results that wait in this queue behind an earlier one
     head="i4",  # its queue of slots; the blank tally holds the queue for global order
@@ -105,12 +110,19 @@ CONTROL = record(
     ceiling="f8",
     deterministic="?",  # one reward is the leaf's value
     verdict="i8",
+    # Addresses of compiled code.
+    recompute="i8",  # the method's own
+    evidence="i8",
     # Evidence.
     knots=("f8", KNOTS),
     bets=("f8", BETS),
     win_weights=("f8", BETS),  # logarithms
     lose_weights=("f8", BETS),
     branching="f8",  # children to expect of a node that is not expanded yet
+    turns_kept="i8",  # inner nodes of their parent's kind, less those of the other
+    has_twins="?",
+    expansions="i8",
+    log_branching="f8",  # the mean so far
     # The paper's beta is the sum of these two.
     beta_base="f8",
     beta_growth="f8",
@@ -118,6 +130,9 @@ CONTROL = record(
     leader="i8",
     leader_line="f8",
     rival_line="f8",
+    joint="?",  # whether leader and rivals are tested together
+    leader_level="f8",  # what the plan adds to each side's bars
+    rival_level="f8",
     favourite="i8",  # the ordinal of the root move that wins a tie, if any
     planned_at="i8",  # results applied when the plan was made
     # Order of results.
@@ -167,6 +182,9 @@ class Question:
     delta: float
     key: int
     deterministic: bool
+    joint: bool
+    merges: bool
+    """Whether leaves that are one position share a tally."""
     reproducible: bool
     least_window: int
     most_window: int

@@ -20,6 +20,8 @@ PRIOR_VARIANCE_COUNT = 12.0
 LEAST_EVIDENCE = -2.5
 """A leaf that leans the other way is priced as if it had this much."""
 CROWDING = 20.0
+TWINS_MARKUP, TWINS_SHARING = 0.3, 0.3
+"""With transpositions, stay with the leaves in hand, and prefer those that serve many paths."""
 FRONTIER_MARKUP = 1.001
 """For each unseen level, so that between equals the search goes on down the one it has opened."""
 
@@ -85,14 +87,17 @@ def leaf_price(
 def frontier_price(
     control: Record, blank: Record, node: Record, side: int, line: float, slack: float
 ) -> float:
-    """The price of a full subtree of fresh leaves in which the players alternate."""
+    """The price of a full subtree of fresh leaves in which the turn passes as it mostly has."""
     moves_first = node.maximises == (side == WIN)
-    choices = (node.height + moves_first) // 2
+    alternates = control.turns_kept <= 0
+    choices = (node.height + moves_first) // 2 if alternates else node.height * moves_first
     log_branching = math.log(control.branching)
     bar = (node.win_bar if side == WIN else node.lose_bar) + choices * log_branching
     log_size = (node.height - choices) * log_branching + node.height * math.log(FRONTIER_MARKUP)
+    if control.has_twins:
+        log_size += TWINS_MARKUP
     if control.deterministic:
         return math.exp(min(log_size, 200.0))
-    moves_last = moves_first == (node.height % 2 == 1)
+    moves_last = moves_first == (node.height % 2 == 1 or not alternates)
     leaf = leaf_price(control, blank, side, line, slack, moves_last, missing(bar, -math.inf), 1.0)
     return math.exp(min(log_size, 200.0)) * leaf

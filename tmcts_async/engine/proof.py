@@ -10,10 +10,10 @@ then loses exactly when the leader has won and every rival has lost.
 
 import math
 
-from .compiling import inlined, kernel
+from .compiling import inlined
 from .evidence import evidence_near
 from .layout import BEST_ACTION, FRONTIER, LOSE, MAX, NOBODY, OPEN, WIN, Record, State
-from .pricing import DEAREST, frontier_price, leaf_price, missing
+from .pricing import DEAREST, TWINS_SHARING, frontier_price, leaf_price, missing
 
 
 @inlined
@@ -29,26 +29,36 @@ def _assess_sampled(state: State, index: int, line: float, slack: float) -> None
     """Close the leaf if its evidence has reached a bar, and price it."""
     control, node, price = state.control[0], state.nodes[index], state.prices[index]
     tally = state.tallies[node.tally]
-    for_win = evidence_near(control, tally, WIN, line - slack, node.win_bar)
-    for_loss = evidence_near(control, tally, LOSE, line + slack, node.lose_bar)
-    wins, loses = for_win >= node.win_bar, for_loss >= node.lose_bar
+    level = control.rival_level if node.rival else control.leader_level
+    win_bar, lose_bar = node.win_bar + level, node.lose_bar + level
+    for_win = evidence_near(control, tally, WIN, line - slack, win_bar)
+    for_loss = evidence_near(control, tally, LOSE, line + slack, lose_bar)
+    wins, loses = for_win >= win_bar, for_loss >= lose_bar
     if control.goal == BEST_ACTION:  # what speaks against a plan is for the next plan to weigh
         wins, loses = wins and not node.rival, loses and node.rival
+    if wins and not (loses and for_loss > for_win):
+        node.status, tally.win_evidence = WIN, max(tally.win_evidence, for_win)
+    elif loses:
+        node.status, tally.lose_evidence = LOSE, max(tally.lose_evidence, for_loss)
     if wins or loses:
-        node.status = WIN if wins and not (loses and for_loss > for_win) else LOSE
-        tally.evidence = for_win if node.status == WIN else for_loss
         return
-    to_win, to_lose = missing(node.win_bar, for_win), missing(node.lose_bar, for_loss)
+    to_win, to_lose = missing(win_bar, for_win), missing(lose_bar, for_loss)
     under_max = state.nodes[node.parent].kind == MAX
     price.win = leaf_price(control, tally, WIN, line, slack, under_max, to_win, to_lose)
     price.lose = leaf_price(control, tally, LOSE, line, slack, not under_max, to_lose, to_win)
+    twin, paths = node.twin, 1
+    while twin != index:
+        twin, paths = state.nodes[twin].twin, paths + 1
+    if paths > 1:
+        part = math.pow(paths, -TWINS_SHARING)
+        price.win, price.lose = price.win * part, price.lose * part
     if tally.stalled:
         price.win = price.lose = DEAREST
     if line - slack >= control.ceiling:
         price.win = math.inf  # only an exact leaf can show a mean at the very top
 
 
-@kernel
+@inlined
 def assess(state: State, index: int) -> None:
     """Bring a node without children up to date."""
     control, node, price = state.control[0], state.nodes[index], state.prices[index]

@@ -3,6 +3,7 @@
 import math
 
 from . import proof, tracking
+from .calling import call
 from .compiling import inlined, kernel
 from .layout import (
     BEST_ACTION,
@@ -18,31 +19,38 @@ from .layout import (
     SAMPLED,
     WIN,
     Array,
+    Record,
     State,
 )
 from .seeds import derive
 
 
 @kernel
-def recompute(state: State, index: int, last: int) -> None:
-    """Recompute a record, then its ancestors as far as `last`."""
-    by_proof = state.control[0].method == PROOF
+def recompute_proof(state: State, index: int, last: int) -> None:
     if state.nodes[index].kind < MAX:
-        if by_proof:
-            proof.assess(state, index)
-        else:
-            tracking.assess(state, index)
-        if index == last:
-            return
+        proof.assess(state, index)
+    else:
+        proof.combine(state, index)
+    while index != last:
         index = state.nodes[index].parent
-    while True:
-        if by_proof:
-            proof.combine(state, index)
-        else:
-            tracking.combine(state, index)
-        if index == last:
-            return
+        proof.combine(state, index)
+
+
+@kernel
+def recompute_tracking(state: State, index: int, last: int) -> None:
+    if state.nodes[index].kind < MAX:
+        tracking.assess(state, index)
+    else:
+        tracking.combine(state, index)
+    while index != last:
         index = state.nodes[index].parent
+        tracking.combine(state, index)
+
+
+@inlined
+def recompute(state: State, index: int, last: int) -> None:
+    """Recompute a record, then its ancestors as far as `last`, by the search's method."""
+    call(state.control[0].recompute, (state, index, last))
 
 
 @inlined
@@ -53,13 +61,19 @@ def judge(state: State) -> None:
         control.verdict = tracking.verdict(state)
     elif control.goal != BEST_ACTION:
         control.verdict = state.nodes[ROOT].status
-    elif control.leader != NOBODY and state.nodes[ROOT].status == LOSE:
+    elif not control.joint and control.leader != NOBODY and state.nodes[ROOT].status == LOSE:
         control.verdict = WIN
 
 
 @inlined
 def refresh(state: State, index: int) -> None:
+    """Carry a change at a node, and so at its twins, up to the root."""
     recompute(state, index, ROOT)
+    twin = state.nodes[index].twin
+    while twin != index:
+        if state.nodes[twin].status == OPEN:
+            recompute(state, twin, ROOT)
+        twin = state.nodes[twin].twin
     judge(state)
 
 
@@ -94,43 +108,97 @@ def _hold_tournament(state: State, index: int, first: int, width: int) -> None:
         stride *= 2
 
 
+@inlined
+def _describe(state: State, child: Record, row: Array) -> None:
+    control = state.control[0]
+    height, value = row[0], row[1]
+    child.height, child.maximises = abs(height), height > 0
+    child.least, child.most = control.floor, control.ceiling
+    if not math.isnan(value):
+        child.least = child.most = value
+    elif len(row) > 3:
+        child.least, child.most = row[3], row[4]
+    child.kind = FRONTIER if height != 0 else SAMPLED if math.isnan(value) else EXACT
+    control.leaf_count += child.kind == SAMPLED
+
+
+@inlined
+def _can_err(control: Record, child: Record) -> bool:
+    """Whether any test will be made below it. If not, it needs no share of delta."""
+    in_doubt: bool = control.goal == BEST_ACTION or child.least < control.threshold <= child.most
+    return in_doubt and child.kind != EXACT
+
+
+@inlined
+def _share_out(state: State, parent: Record, first: int, children: Array) -> None:
+    control, total = state.control[0], 0.0
+    for ordinal in range(len(children)):
+        total += children[ordinal, 2] if _can_err(control, state.nodes[first + ordinal]) else 0.0
+    for ordinal in range(len(children)):
+        child = state.nodes[first + ordinal]
+        cost = math.log(total / children[ordinal, 2]) if _can_err(control, child) else math.inf
+        child.win_bar = parent.win_bar + (cost if parent.maximises else 0.0)
+        child.lose_bar = parent.lose_bar + (0.0 if parent.maximises else cost)
+
+
+@inlined
+def _learn_branching(control: Record, width: int) -> bool:
+    """Whether the mean branching below the root has moved, so that the frontier needs new prices.
+
+    Too high a figure hides unexpanded nodes and costs rollouts. Too low costs only expansions.
+    """
+    control.expansions += 1
+    control.log_branching += (math.log(width) - control.log_branching) / control.expansions
+    if -0.1 < control.log_branching - math.log(control.branching) < 0.4:
+        return False
+    control.branching = math.exp(control.log_branching)
+    return True
+
+
+@inlined
+def first_child(records: int, children: int) -> int:
+    """Where the next brood will start: after the matches between its members."""
+    return records + max(children, 2) - 2
+
+
 @kernel
-def attach(state: State, index: int, children: Array) -> int:
+def attach(state: State, index: int, children: Array, twins: Array) -> int:
     """Give a frontier node its children; return the index of the first.
 
     A row of `children` is (height, value, share). Height is 0 for a leaf, positive for a MAX node
     and negative for a MIN node. Value is NaN unless the leaf is exact. Shares add up to 1. Two more
     columns may give a sampled leaf's least and most: its value is its mean, held between those.
+    `twins` is empty, or has for each child an earlier leaf of the same position, or NOBODY.
     """
     control, parent = state.control[0], state.nodes[index]
     parent.kind = MAX if parent.maximises else MIN
-    width = max(len(children), 2)
-    start = control.node_count
-    first: int = start + width - 2
-    control.node_count = first + width
+    start, width = control.node_count, max(len(children), 2)
+    first: int = first_child(start, len(children))
+    control.node_count, alternated = first + width, control.turns_kept <= 0
+    had_twins = control.has_twins
     if index == ROOT:
-        control.first_move = first
+        control.first_move, control.branching = first, len(children)
     for ordinal in range(width):
         child = state.nodes[first + ordinal]
         child.parent, child.status, child.rival = NOBODY, OPEN, parent.rival
+        child.key, child.twin = derive(parent.key, ordinal), first + ordinal
         if ordinal == len(children):  # an only child meets an opponent that it always beats
             child.kind, child.rival = EXACT, parent.rival or index == ROOT
             child.least = child.most = -math.inf if parent.maximises else math.inf
             break
-        height, value, share = children[ordinal, 0], children[ordinal, 1], children[ordinal, 2]
-        child.key = derive(parent.key, ordinal)
-        child.win_bar = parent.win_bar - (math.log(share) if parent.maximises else 0.0)
-        child.lose_bar = parent.lose_bar - (0.0 if parent.maximises else math.log(share))
-        child.height, child.maximises = abs(height), height > 0
-        child.least, child.most = control.floor, control.ceiling
-        if not math.isnan(value):
-            child.least = child.most = value
-        elif children.shape[1] > 3:
-            child.least, child.most = children[ordinal, 3], children[ordinal, 4]
-        child.kind = FRONTIER if height != 0 else SAMPLED if math.isnan(value) else EXACT
-        control.leaf_count += child.kind == SAMPLED
+        _describe(state, child, children[ordinal])
+        if child.kind == FRONTIER:
+            control.turns_kept += 1 if child.maximises == parent.maximises else -1
+        if len(twins) and twins[ordinal] != NOBODY:
+            twin, control.has_twins = state.nodes[twins[ordinal]], True
+            child.tally, child.twin, twin.twin = twin.tally, twin.twin, first + ordinal
+    _share_out(state, parent, first, children)
     _hold_tournament(state, index, first, width)
     for record in range(first + width - 1, start - 1, -1):
         recompute(state, record, record)
     refresh(state, index)
+    branches_anew = index != ROOT and _learn_branching(control, len(children))
+    shaped_anew = alternated != (control.turns_kept <= 0) or had_twins != control.has_twins
+    if control.method == PROOF and (branches_anew or shaped_anew):
+        refresh_all(state)
     return first

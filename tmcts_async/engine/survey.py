@@ -42,4 +42,4 @@ def survey(state: State, centre: float, out: Array) -> None:
             shrunk = centre + (tally.total - rewards * centre) / (rewards + SHRINKAGE)
             entry.estimate = min(max(shrunk, node.least), node.most)
             entry.least, entry.most = node.least, node.most
-            entry.rollouts, entry.results = tally.count + tally.pending - tally.free, rewards
+            entry.rollouts, entry.results = node.spent, rewards

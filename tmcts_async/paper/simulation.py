@@ -90,8 +90,8 @@ class Simulation:
                 stage.unfolding.expand(node)
             node += 1
         self.leaves = np.zeros(node, LEAF)
-        for leaf in np.flatnonzero(engine.state.nodes["kind"][:node] == SAMPLED):
-            mean, draws = _number_leaf(stage.unfolding.handles[leaf])
+        for leaf in np.flatnonzero(engine.state.nodes["kind"][:node] == SAMPLED).tolist():
+            mean, draws = _number_leaf(stage.unfolding.handle(leaf))
             self.leaves[leaf] = scale_of(settings.family).to_engine(mean), draws
         tallies = np.zeros(engine.control["leaf_count"] + 1, TALLY)
         tallies[0] = engine.state.tallies[0]

@@ -17,6 +17,8 @@ from ..result.errors import RewardError, RolloutError
 from ..rollout import DEFAULT_BATCH_SIZE, has_batch_form
 from ..search.core import Core
 from ..search.jobs import Batch, Job
+from ..tree.compiled import Rows
+from ..tree.identity import speaks_for
 
 
 class _TimedOutError(TimeoutError):
@@ -29,6 +31,7 @@ class Caller:
         self._call = rollout if callable(rollout) else self._batch_of_one
         # A fault must be pinned on one rollout, so those that are timed or forfeited go singly.
         singly = self._settings.timeout is not None or self._settings.on_fault == "worst-case"
+        self._takes_rows = speaks_for(rollout, "compiled_rules", ("batch", "play_many"))
         self.batched = has_batch_form(rollout) and not singly
 
     def batch_size(self) -> int:
@@ -50,7 +53,9 @@ class Caller:
             raise _TimedOutError(f"no result after {self._settings.timeout:g} s")
 
     async def _many(self, batch: Batch) -> None:
-        rewards = self._rollout.batch(list(batch.states), batch.seeds.copy())
+        as_rows = isinstance(batch.states, Rows) and self._takes_rows
+        states = batch.states if as_rows else list(batch.states)
+        rewards = self._rollout.batch(states, batch.seeds.copy())
         self._core.tell_many(batch, await awaited(rewards))
 
     async def run(self, job: Job | Batch) -> None:

@@ -6,12 +6,10 @@ from typing import Any, Unpack
 
 from ..common.bridge import blocking, entered, in_thread
 from ..common.numbers import whole
-from ..engine.core import kernels
 from ..result.result import Result
 from ..result.settings import Goal
 from ..rollout import Rollout, has_batch_form, is_deterministic
-from ..scout import graph
-from ..search import checkpoint
+from ..search import checkpoint, loading
 from ..search.core import Core
 from ..search.options import Options, settings_from
 from ..tree.identity import rollout_name
@@ -59,9 +57,9 @@ async def _run(
         least_batch = whole("min_batch_size", getattr(rollout, "min_batch_size", 1), 1)
     given = {"deterministic": is_deterministic(rollout), **options}
     settings, scout = settings_from(goal, threshold, given, Options), options.get("scout")
-    for load in (kernels, graph.kernels) if scout is not None else (kernels,):
-        if load.cache_info().currsize == 0:
-            await in_thread(load)
+    needs = source_of(tree), settings, bool(least_batch)
+    if not loading.is_loaded(*needs):
+        await in_thread(loading.load, *needs)
     deadline = Deadline(settings.time_limit)
     async with entered(rollout):
         if options.get("concurrency") is None:  # a cluster knows its size only once connected

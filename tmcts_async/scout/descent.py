@@ -5,31 +5,38 @@ goes on from there. Rollouts in flight count as visits, which spreads the later 
 descent passes through a position whose own rollout is still out.
 
 Nothing here is evidence, so results are applied as they arrive. A reproducible search applies them
-in the order handed out, and only when the window has no room for another descent.
+in the order handed out, a fixed group at a time, when the window has no room for another descent.
 """
 
 import math
 
 import numpy as np
 
+from ..engine.calling import call
 from ..engine.compiling import inlined, kernel
 from ..engine.layout import NOBODY, ROOT, Array, Record
 from ..engine.seeds import derive, rollout_seed
-from .layout import CHANCE, State
-from .values import back_up, hoped, is_solved, sure
+from .layout import CHANCE, FORCED, State
+from .values import hoped, is_solved, sure
 
 # Why `take` stopped. LIST and MAKE name a spot and an edge, and PRIORS a spot and a flight.
 FILLED, WAIT, FINISHED, PAUSE, GROW, LIST, MAKE, PRIORS, _GO_ON = range(9)
 
-EXPLORATION = 0.5
+EXPLORATION = 0.65
 EVEN_PART = 0.1
 """Of a prior, so that no move is shut out."""
 WINDOW_SHARE = 32
 """A growing window is this fraction of the root's visits."""
+GROUPS_IN_WINDOW, LARGEST_GROUP = 4, 1024
 MOST_OUTSTANDING = 2**20
 STEPS_A_CALL = 10_000
 IDLE_A_ROLLOUT, LEAST_IDLE = 20, 20_000
 """A graph that cycles can have no new position left, so descents that find none are limited."""
+
+
+@inlined
+def back_up(state: State, index: int) -> None:
+    call(state.control[0].back_up, (state, index))
 
 
 @inlined
@@ -47,7 +54,8 @@ def add_spot(state: State, edge: int, parent: int, player: int, value: float, di
     index: int = control.spot_count
     control.spot_count += 1
     spot = state.spots[index]
-    spot.value, spot.player, spot.distance = value, player, distance
+    spot.value, spot.player, spot.distance = value, player, max(distance, 0)
+    spot.asked = distance == FORCED  # a rollout is better spent after the one move that there is
     spot.least, spot.most = (0.0, 1.0) if math.isnan(value) else (value, value)
     spot.parent, spot.via = parent, edge
     if edge != NOBODY:
@@ -144,14 +152,23 @@ def _pop(state: State, number: int) -> int:
     return previous
 
 
+@inlined
+def _announce(state: State, number: int) -> None:
+    while number != NOBODY:
+        state.spots[state.steps[number].spot].landing += 1
+        number = state.steps[number].previous
+
+
 @kernel
 def _credit(state: State, number: int) -> None:
-    """Count a visit along a path, and back each spot up."""
+    """Count a visit along a path. Of those that were announced, the last backs a spot up."""
     while number != NOBODY:
         step, number = state.steps[number], _pop(state, number)
         state.edges[step.edge].count += 1
-        state.spots[step.spot].visits += 1
-        back_up(state, step.spot)
+        spot = state.spots[step.spot]
+        spot.visits, spot.landing = spot.visits + 1, spot.landing - 1
+        if spot.landing == 0:
+            back_up(state, step.spot)
 
 
 @inlined
@@ -189,21 +206,37 @@ def _launch(state: State) -> int:
     return flight_number
 
 
+@kernel
+def _land(state: State, count: int) -> None:
+    """Apply flights from the head of the queue, together, so that a spot is backed up once."""
+    control, number = state.control[0], state.control[0].head + 0
+    for _ in range(count):
+        _announce(state, state.flights[number].step)
+        number = state.flights[number].next
+    for _ in range(count):
+        number = control.head
+        flight = state.flights[number]
+        spot = state.spots[flight.spot]
+        spot.visits += 1
+        if not math.isnan(flight.reward):
+            spot.own += flight.reward
+            spot.samples += 1
+        back_up(state, flight.spot)
+        _credit(state, flight.step)
+        control.head, flight.next, control.free_flight = flight.next, control.free_flight, number
+        flight.in_use = False
+    control.applied += count
+
+
 @inlined
-def _land(state: State) -> None:
-    """Apply the flight at the head of the queue."""
-    control, number = state.control[0], state.control[0].head
-    flight = state.flights[number]
-    spot = state.spots[flight.spot]
-    spot.visits += 1
-    if not math.isnan(flight.reward):
-        spot.own += flight.reward
-        spot.samples += 1
-    back_up(state, flight.spot)
-    _credit(state, flight.step)
-    control.head, flight.next, control.free_flight = flight.next, control.free_flight, number
-    flight.in_use = False
-    control.applied += 1
+def _arrived(state: State, most: int) -> tuple[int, int]:
+    """How many at the head of the queue have arrived, and the first of them that has priors."""
+    number, count, with_priors = state.control[0].head, 0, NOBODY
+    while count < most and number != NOBODY and state.flights[number].arrived:
+        if with_priors == NOBODY and state.flights[number].has_priors:
+            with_priors = number
+        number, count = state.flights[number].next, count + 1
+    return count, with_priors
 
 
 @inlined
@@ -231,27 +264,28 @@ def _start_descent(state: State) -> None:
 
 
 @inlined
-def _between_descents(state: State) -> int:
-    """Apply a result or start a descent, whichever is next; or give a signal."""
+def _between_descents(state: State) -> tuple[int, int]:
+    """Apply results or start a descent, whichever is next; or give a signal, and its flight."""
     control = state.control[0]
     if _is_settled(state, control.focus[0]) and _is_settled(state, control.focus[1]):
-        return FINISHED
+        return FINISHED, NOBODY
     outstanding = control.issued - control.applied
     limit = window(state) if control.reproducible else MOST_OUTSTANDING
     if control.deterministic and state.spots[ROOT].visits == 0:
         limit = 1  # a network's priors at the root are worth the wait
     idled = control.idle > IDLE_A_ROLLOUT * control.issued + LEAST_IDLE
     has_room = control.issued < control.quota and outstanding < limit and not idled
-    due = control.head != NOBODY and state.flights[control.head].arrived
-    if due and not (control.reproducible and has_room):
-        if state.flights[control.head].has_priors:
-            return PRIORS
-        _land(state)
+    group = min(outstanding, 1 + limit // GROUPS_IN_WINDOW, LARGEST_GROUP)
+    count, with_priors = _arrived(state, 0 if control.reproducible and has_room else group)
+    if count and (count == group or not control.reproducible):
+        if with_priors != NOBODY:
+            return PRIORS, with_priors
+        _land(state, count)
     elif has_room:
         _start_descent(state)
     else:
-        return WAIT if outstanding else FINISHED
-    return _GO_ON
+        return WAIT if outstanding else FINISHED, NOBODY
+    return _GO_ON, NOBODY
 
 
 @inlined
@@ -278,6 +312,7 @@ def _descend(state: State) -> tuple[int, int]:
                 control.at = NOBODY
         return _GO_ON, NOBODY
     if spot.stamp == control.stamp:
+        _announce(state, control.step)
         _credit(state, control.step)
         control.at, control.idle = NOBODY, control.idle + 1
         return _GO_ON, NOBODY
@@ -322,9 +357,9 @@ def take(state: State, out: Array, filled: int) -> tuple[int, int, int, int]:
         if control.at == NOBODY:
             if filled == out.shape[1]:
                 return filled, FILLED, NOBODY, NOBODY
-            signal = _between_descents(state)
+            signal, flight = _between_descents(state)
             if signal == PRIORS:
-                return filled, signal, state.flights[control.head].spot + 0, control.head
+                return filled, signal, state.flights[flight].spot + 0, flight
             if signal != _GO_ON:
                 return filled, signal, NOBODY, NOBODY
             continue
@@ -357,10 +392,8 @@ def give(state: State, numbers: Array, rewards: Array) -> None:
 def wind_up(state: State) -> None:
     """Apply what has arrived, and withdraw the rest, so that the graph can serve another search."""
     control = state.control[0]
-    while (
-        control.head != NOBODY and state.flights[control.head].arrived and not control.reproducible
-    ):
-        _land(state)
+    if not control.reproducible:
+        _land(state, _arrived(state, MOST_OUTSTANDING)[0])
     if control.at != NOBODY:
         while control.step != NOBODY:
             control.step = _pop(state, control.step)

@@ -1,6 +1,7 @@
 """The tree that is certified after scouting: every reply to a depth, over the frozen graph."""
 
 import math
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,3 +55,7 @@ class FrozenTree(Unfoldable):
         split = shares(priors, len(actions))
         table = np.insert(np.array(rows, float), 2, split, axis=1)
         return self._source.narrowed(Children(actions, places, table), height)
+
+    def keys(self, children: Children, height: int) -> Sequence[Hashable] | None:
+        states = [place.state for place in children.handles]
+        return self._source.keys(children._replace(handles=states), height)

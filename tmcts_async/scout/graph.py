@@ -1,12 +1,11 @@
 """The graph as Python sees it: it owns the arrays, grows them, and calls the kernels."""
 
 import functools
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
-import numba
 import numpy as np
 
+from ..engine.calling import address, entry
 from ..engine.core import resized
 from ..engine.layout import NOBODY, ROOT, Array
 from . import descent, layout, pruning, replay, values
@@ -18,57 +17,49 @@ KEPT_PART = 0.75
 """Of each limit: what a new root may keep, so that there is room to grow around it."""
 
 
-class Kernels(NamedTuple):
-    take: Callable[[State, Array, int], tuple[int, int, int, int]]
-    give: Callable[[State, Array, Array], None]
-    seed_of: Callable[[State, int], int]
-    wind_up: Callable[[State], None]
-    add_spot: Callable[[State, int, int, int, float, int], int]
-    link: Callable[[State, int, int], None]
-    add_edges: Callable[[State, int, Array], None]
-    back_up: Callable[[State, int], None]
-    best_edge: Callable[[State, int], int]
-    replay: Callable[[State, Array, Array, Array, Array, Array], None]
-    reach: Callable[[State, int, int, Array, Array], tuple[int, int]]
-    copy: Callable[[State, Array, Array, Array, Array], None]
-
-
 def _blank_state() -> State:
     kinds = (layout.SPOT, layout.EDGE, layout.STEP, layout.FLIGHT, np.dtype(np.int64))
     return State(np.zeros(1, layout.CONTROL), *(np.zeros(64, kind) for kind in kinds))
 
 
+EXAMPLE = _blank_state()
+_WHOLE, _REAL, _OUT = np.zeros(1, np.int64), np.zeros(1), np.zeros((3, 2), np.int64)
+
+
+class _Kernels:
+    take = entry(descent.take, EXAMPLE, _OUT, 0)
+    take_at = address(descent.take, EXAMPLE, _OUT, 0)
+    give = entry(descent.give, EXAMPLE, _WHOLE, _REAL)
+    seed_of = entry(descent.seed_of, EXAMPLE, 0)
+    wind_up = entry(descent.wind_up, EXAMPLE)
+    add_spot = entry(descent.add_spot, EXAMPLE, 0, 0, 0, 0.0, 0)
+    link = entry(descent.link, EXAMPLE, 0, 0)
+    add_edges = entry(descent.add_edges, EXAMPLE, 0, _REAL)
+    back_up = entry(values.back_up, EXAMPLE, 0)
+    back_up_at = address(values.back_up, EXAMPLE, 0)
+    best_edge = entry(values.best_edge, EXAMPLE, 0)
+    replay = entry(replay.replay, EXAMPLE, _WHOLE, np.zeros(1, np.uint64), _WHOLE, _WHOLE, _REAL)
+    reach = entry(pruning.reach, EXAMPLE, 0, 0, _WHOLE, _WHOLE)
+    copy = entry(pruning.copy, EXAMPLE, _WHOLE, _WHOLE, EXAMPLE.spots, EXAMPLE.edges)
+
+
+kernels = _Kernels()
+
+
 @functools.cache
-def kernels() -> Kernels:
-    """Load the machine code, compiling it the first time on a machine."""
-    state, whole, real = _blank_state(), np.zeros(1, np.int64), np.zeros(1)
-    typeof: Any = numba.typeof
-
-    def bind(function: Any, *examples: object) -> Any:
-        return function.compile(tuple(typeof(example) for example in (state, *examples)))
-
-    return Kernels(
-        take=bind(descent.take, np.zeros((3, 2), np.int64), 0),
-        give=bind(descent.give, whole, real),
-        seed_of=bind(descent.seed_of, 0),
-        wind_up=bind(descent.wind_up),
-        add_spot=bind(descent.add_spot, 0, 0, 0, 0.0, 0),
-        link=bind(descent.link, 0, 0),
-        add_edges=bind(descent.add_edges, 0, real),
-        back_up=bind(values.back_up, 0),
-        best_edge=bind(values.best_edge, 0),
-        replay=bind(replay.replay, whole, np.zeros(1, np.uint64), whole, whole, real),
-        reach=bind(pruning.reach, 0, 0, whole, whole),
-        copy=bind(pruning.copy, whole, whole, state.spots, state.edges),
-    )
+def load() -> None:
+    """Load what every scout needs, at a time of the caller's choosing."""
+    for name in ("back_up", "take", "give", "wind_up", "add_edges", "best_edge", "replay"):
+        getattr(kernels, name)
 
 
 class Graph:
     """It starts empty."""
 
     def __init__(self, most_positions: int) -> None:
-        self.kernels, self.state = kernels(), _blank_state()
+        self.kernels, self.state = kernels, _blank_state()
         self.control = self.state.control[0]
+        self.control["back_up"] = kernels.back_up_at
         self.control["most_spots"] = most_positions
         self.control["most_edges"] = EDGES_A_POSITION * most_positions
 

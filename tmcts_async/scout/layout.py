@@ -11,6 +11,9 @@ from ..engine.layout import Array, record
 # Who moves. Multiplying by a player turns a score into one that they want to be high.
 FIRST, CHANCE, SECOND = 1, 0, -1
 
+FORCED = -1
+"""In place of a new spot's distance: all its moves but one lose at once."""
+
 SPOT = record(
     value="f8",  # NaN until something is known
     least="f8",  # under perfect play; the spot is solved when the two are equal
@@ -19,6 +22,7 @@ SPOT = record(
     first="i4",  # its edges, once they are listed
     width="i4",
     stamp="i4",  # the descent that passed last
+    landing="i4",  # flights being applied together that have yet to pass
     asked="?",  # a rollout of its own has been handed out
     player="i1",
     own="f8",  # the sum of its own rollouts
@@ -62,6 +66,7 @@ CONTROL = record(
     free_flight="i8",
     most_spots="i8",
     most_edges="i8",
+    back_up="i8",  # the address of `values.back_up`
     # This search.
     key="u8",
     quota="i8",

@@ -1,32 +1,41 @@
 """Looking a move or two ahead for finished games, before paying for a rollout."""
 
+import math
 from typing import Any
 
 from ..tree.rules import Rules
+from .layout import FORCED
 
 DEEPEST = 2
+_OPEN = math.nan, 0
 
 
-def solve(rules: Rules, state: Any, turn: int | None, plies: int) -> tuple[float, int] | None:
-    """An unfinished state's exact value and its moves to the end, if `plies` moves show them.
+def solve(rules: Rules, state: Any, turn: int | None, plies: int) -> tuple[float, int]:
+    """An unfinished state's exact value and its moves to the end; or NaN, and 0 or FORCED.
 
-    It gives up at the first move that stays open, so it costs about twice the moves, not their
-    square. That misses only a win by moving twice, or by leaving nothing but losing replies.
+    It gives up at the second move that stays open, so it costs about three times the moves, not
+    their square. That can miss a win by moving twice, or by leaving nothing but losing replies.
     """
     if plies == 0 or turn is None:
-        return None
-    win, open_states, known = 1.0 - turn, [], []
+        return _OPEN
+    win, unfinished, known, unknown = 1.0 - turn, [], [], 0
     for action in rules.actions(state):
         child = rules.play(state, action)
         if (outcome := rules.outcome(child)) == win:
             return win, 1
         if outcome is None:
-            open_states.append(child)
+            unfinished.append(child)
         else:
             known.append((outcome, 0))
-    for child in open_states:
-        if (solved := solve(rules, child, rules.turn(child), plies - 1)) is None:
-            return None
-        known.append(solved)
+    for child in unfinished:
+        if plies == 1:
+            return _OPEN
+        solved = solve(rules, child, rules.turn(child), plies - 1)
+        if not math.isnan(solved[0]):
+            known.append(solved)
+        elif (unknown := unknown + 1) > 1:
+            return _OPEN
+    if unknown:
+        return math.nan, FORCED if all(value == turn for value, _ in known) else 0
     value = (min if turn else max)(value for value, _ in known)
     return value, 1 + max(distance for other, distance in known if other == value)

@@ -15,6 +15,8 @@ from ..tree.rules import Rules
 from ..tree.traits import changed, traits
 from .graph import Graph
 from .lookahead import DEEPEST
+from .packed import PackedPositions
+from .plain import PlainPositions
 from .positions import Positions
 
 _claims = threading.RLock()
@@ -146,7 +148,8 @@ class Memory:
         return whole("the game's lookahead", getattr(game, "lookahead", 0), 0, DEEPEST)
 
     def blank(self, rules: Rules) -> Positions:
-        return Positions(rules, Graph(self.most_positions), self.lookahead_for(rules.game))
+        kind = PlainPositions if rules.compiled is None else PackedPositions
+        return kind(rules, Graph(self.most_positions), self.lookahead_for(rules.game))
 
     def move_to(self, rules: Rules, state: Any) -> Positions:
         """Make `state` the root, with every move from it made."""

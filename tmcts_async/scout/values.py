@@ -143,7 +143,7 @@ def back_up(state: State, index: int) -> None:
 
 @kernel
 def best_edge(state: State, index: int) -> int:
-    """The move to expect at a listed spot, or the likeliest outcome, and of those the most usual."""
+    """The move to expect at a listed spot, or the most usual of the likeliest outcomes."""
     spot = state.spots[index]
     player, floor = spot.player, sure(spot, spot.player)
     best, top = spot.first, -math.inf

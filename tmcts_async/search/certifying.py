@@ -8,12 +8,13 @@ import numpy as np
 
 from ..engine import dispatch
 from ..engine.core import Engine
+from ..engine.joint import Planner
 from ..engine.layout import OPEN, Array, Question
 from ..result.answer import StoppedBy
 from ..result.settings import Settings
 from ..tree.source import MAX_NODES, Unfoldable
 from .jobs import Batch, Priors, Stage
-from .unfolding import Unfolding
+from .packed import unfold
 
 FREE_A_ROLLOUT = 4
 """Results that cost no rollout are bounded all the same, by this many for each in the budget."""
@@ -28,7 +29,8 @@ class Certifying(Stage):
         saved_rows: Array | None = None,
     ) -> None:
         self.engine = Engine(question, tree.root_row[0] >= 0)
-        self.unfolding = Unfolding(tree, self.engine, settings, saved_rows)
+        self.unfolding = unfold(tree, self.engine, settings, saved_rows)
+        self.planner = Planner(self.engine)
         self.flips = tree.flips
         self.stopped_by: StoppedBy = "running"
         self.owed: list[tuple[int, int, int]] = []
@@ -53,18 +55,18 @@ class Certifying(Stage):
             return self.owed.pop() if wanted else (dispatch.READY, 0, 0)
         engine = self.engine
         while True:
-            taken = engine.kernels.take(engine.state, wanted)
+            taken: tuple[int, int, int] = engine.kernels.take(engine.state, wanted)
             if taken[0] >= 0 or not self._serve(taken[0], taken[1], pause_at):
                 return taken
 
     def take(self, most: int, pause_at: float) -> Batch | None:
-        engine, out, filled = self.engine, np.empty((3, most), np.int64), 0
+        out, filled = np.empty((3, most), np.int64), 0
         repeated = bool(self.owed) and not self.over
         while repeated and self.owed and filled < most:
             out[:, filled] = self.owed.pop()
             filled += 1
         while filled < most and not repeated:
-            filled, signal, node = engine.kernels.take_many(engine.state, out, filled)
+            filled, signal, node = self.unfolding.take_many(out, filled)
             if signal < 0 and not self._serve(signal, node, pause_at):
                 break
         if filled == 0:
@@ -90,7 +92,7 @@ class Certifying(Stage):
             self.paused = True
             return False
         elif signal == dispatch.REPLAN:
-            self.engine.replan()
+            self.planner.replan()
         elif signal == dispatch.EXPAND and self.unfolding.size >= MAX_NODES:
             self.stopped_by = "max_nodes"
             return False
@@ -114,7 +116,7 @@ class Certifying(Stage):
 
     def waive(self, slots: Array) -> None:
         state = self.engine.state
-        np.add.at(state.tallies["free"], state.nodes["tally"][state.slots["node"][slots]], 1)
+        np.subtract.at(state.nodes["spent"], state.slots["node"][slots], 1)
         self.free += len(slots)
 
     def path(self, leaf: int, place: int) -> tuple[Any, ...]:

@@ -125,21 +125,21 @@ class Core:
         )
         return self.scouting
 
-    def certify(self, saved_rows: Array | None = None) -> Certifying:
-        """Begin the stage that gathers evidence."""
+    def certify(self, saved_rows: Array | None = None, **saved: bool) -> Certifying:
+        """Begin the stage that gathers evidence. A resumed one keeps the test that it began."""
         if self.scouting is not None:
             self.scouting.freeze()
-        self.certifying = self._certifier(saved_rows)
+        self.certifying = self._certifier(saved_rows, **saved)
         return self.certifying
 
-    def _certifier(self, saved_rows: Array | None = None) -> Certifying:
+    def _certifier(self, saved_rows: Array | None = None, **saved: Any) -> Certifying:
         settings, scouting, (least, most) = self.settings, self.scouting, self.windows
         if scouting is None:
             question = question_for(settings, stream_key(self.seed), self.windows)
-            return Certifying(self.source, settings, question, saved_rows)
+            return Certifying(self.source, settings, replace(question, **saved), saved_rows)
         key = stream_key(self.seed, "certifying", self.number)
         question = question_for(settings, key, (min(least, scouting.window), most))
-        question = replace(question, budget=max(question.budget - scouting.paid, 0))
+        question = replace(question, budget=max(question.budget - scouting.paid, 0), **saved)
         stage = Replaying(self.game, scouting.positions, settings, question, saved_rows)
         stage.engine.control["favourite"] = scouting.leader
         return stage
@@ -196,7 +196,7 @@ class Core:
         if self._direct and stage is not None and self._final is None:
             slot, leaf, seed = stage.advance(1, pause_at)
             if slot >= 0:
-                return Job(stage, slot, leaf, seed, stage.unfolding.handles[leaf])
+                return Job(stage, slot, leaf, seed, stage.unfolding.handle(leaf))
             self.paused = stage.paused
             return None
         if self._ready is not None:

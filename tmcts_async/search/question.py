@@ -42,6 +42,8 @@ def question_for(settings: Settings, key: int, windows: tuple[int, int]) -> Ques
         ceiling=ceiling,
         delta=settings.delta,
         key=key,
+        joint=settings.goal == "best-action" and not settings.deterministic,
+        merges=settings.method == "proof" and not settings.deterministic,
         deterministic=settings.deterministic,
         reproducible=bool(settings.reproducible),
         least_window=windows[0],

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..engine import best
 from ..engine.layout import EXACT, LOSE, MAX, OPEN, ROOT, WIN, Array
 from ..families import scale_of
@@ -181,9 +183,13 @@ class Readout:
         if self.settings.method != "proof":
             evidence = float(state.tracks[index]["glr"])
         else:
-            needed = float(node["win_bar" if side == WIN else "lose_bar"])
-            # With less, it was the range of the rewards that settled it.
-            evidence = float(tally["evidence"]) if tally["evidence"] >= needed else math.inf
+            name = "win" if side == WIN else "lose"
+            level = self.engine.control["rival_level" if node["rival"] else "leader_level"]
+            needed, closed = float(node[f"{name}_bar"] + level), float(tally[f"{name}_evidence"])
+            # With less, it was its certain range that settled it.
+            evidence = (
+                max(closed, needed) if tally["count"] and closed >= np.float32(needed) else math.inf
+            )
         self._exact &= evidence == math.inf and not (rewards and self.settings.deterministic)
         if evidence == math.inf and (node["least"], node["most"]) != self._range:
             mean = from_engine(node["least" if side == WIN else "most"])

@@ -2,18 +2,24 @@
 
 import bisect
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..common.errors import InputError
-from ..engine.core import Engine
-from ..engine.layout import ROOT, Array
+from ..engine import structure
+from ..engine.core import Engine, kernels
+from ..engine.layout import NOBODY, ROOT, Array
 from ..families import scale_of
 from ..result.settings import Settings
 from ..tree.identity import action_name
 from ..tree.source import Children, Unfoldable
+
+
+def first_child(records: int, children: int) -> int:
+    place: int = structure.first_child.py_func(records, children)  # type: ignore[attr-defined]
+    return place
 
 
 class Brood(NamedTuple):
@@ -22,7 +28,8 @@ class Brood(NamedTuple):
     parent: int
     first: int
     actions: Sequence[Any]
-    rows: Array
+    rows: Array | None
+    """None if compiled rules made them."""
 
 
 class Unfolding:
@@ -36,11 +43,12 @@ class Unfolding:
         self._source, self._engine, self._threshold = source, engine, settings.threshold
         self._scale = scale = scale_of(settings.family)
         self._rescales = (scale.origin, scale.unit) != (0.0, 1.0)
-        self.handles: list[Any] = [source.root]
+        self._handles: list[Any] = [source.root]
         """By engine index."""
-        self.broods: list[Brood] = []
-        """In order of expansion, and so of index."""
-        self.size = 1
+        self._broods: list[Brood] = []
+        self._leaves: dict[Hashable, int] = {}
+        """The first leaf of each position."""
+        self._size = 1
         self._actions_seen, self._broods_seen = hashlib.sha256(), 0
         self._saved_rows = saved_rows
         height, value = source.root_row
@@ -50,23 +58,52 @@ class Unfolding:
         else:
             self._attach(ROOT, source.expand(source.root, abs(height)))
 
+    @property
+    def broods(self) -> list[Brood]:
+        """In order of expansion, and so of index."""
+        return self._broods
+
+    @property
+    def size(self) -> int:
+        return self._size
+
+    def handle(self, node: int) -> Any:
+        return self._handles[node]
+
+    def take_many(self, out: Array, filled: int) -> tuple[int, int, int]:
+        taken: tuple[int, int, int] = kernels.take_many(self._engine.state, out, filled)
+        return taken
+
     def expand(self, node: int) -> None:
         height = self._engine.height(node)
-        self._attach(node, self._source.expand(self.handles[node], height))
+        self._attach(node, self._source.expand(self.handle(node), height))
 
     def _attach(self, node: int, children: Children) -> None:
         if self._saved_rows is not None and len(self._saved_rows):
             children = self._as_saved(children, self._saved_rows)
-        actions, handles, rows = children
+        actions, _, rows = children
         if self._rescales or (self._source.flips and np.fmax.reduce(rows[:, 1]) >= 0):
             rows = rows.copy()
             rows[:, 1] = self._exact_values(rows[:, 1])
-        first = self._engine.attach(node, rows)
-        self.handles += [None] * (first - len(self.handles))
-        self.handles += handles
-        self.handles[node] = None
+        first = first_child(self._engine.records, len(actions))
+        self._engine.attach(node, rows, self._place(node, first, children))
         self.broods.append(Brood(node, first, actions, children.rows))
-        self.size += len(actions)
+        self._size += len(actions)
+
+    def _place(self, node: int, first: int, children: Children) -> Array | None:
+        """Keep a brood's handles. Returns each child's twin, if any may have one."""
+        self._handles += [None] * (first - len(self._handles))
+        self._handles += children.handles
+        self._handles[node] = None
+        height = self._engine.height(node) * (1 if self._engine.maximises(node) else -1)
+        keys = self._source.keys(children, height) if self._engine.question.merges else None
+        if keys is None:
+            return None
+        twins = np.full(len(keys), NOBODY)
+        for index, key in enumerate(keys, first):
+            if key is not None and (twin := self._leaves.setdefault(key, index)) != index:
+                twins[index - first] = twin
+        return twins
 
     def _exact_values(self, values: Array) -> Array:
         """In engine units. No rounding of ours may take one across the threshold."""
@@ -92,6 +129,9 @@ class Unfolding:
         renewed[:, 2] = rows[:, 2]
         return children._replace(rows=renewed)
 
+    def all_rows(self) -> Array:
+        return np.concatenate([np.asarray(brood.rows) for brood in self.broods])
+
     def actions_digest(self) -> str:
         """Stands for every action so far, in order: results belong to actions by their place."""
         for brood in self.broods[self._broods_seen :]:
@@ -100,12 +140,12 @@ class Unfolding:
         self._broods_seen = len(self.broods)
         return self._actions_seen.hexdigest()
 
-    def states(self, leaves: Array) -> list[Any]:
+    def states(self, leaves: Array) -> Sequence[Any]:
         """Each leaf's state. Long batches come in runs of one leaf, looked up once."""
         if len(leaves) < 512:
-            return [self.handles[leaf] for leaf in leaves.tolist()]
+            return [self._handles[leaf] for leaf in leaves.tolist()]
         starts = np.flatnonzero(np.diff(leaves, prepend=-1))
-        found = map(self.handles.__getitem__, leaves[starts].tolist())
+        found = map(self._handles.__getitem__, leaves[starts].tolist())
         once = np.fromiter(found, object, len(starts))
         states: list[Any] = once.repeat(np.diff(starts, append=len(leaves))).tolist()
         return states

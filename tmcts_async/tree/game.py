@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -94,6 +94,19 @@ class GameSource(Source):
         rows[:, 2] = 1 / len(rows)
         actions, handles = ([column[i] for i in self.only] for column in children[:2])
         return Children(actions, handles, rows)
+
+    def can_transpose(self, height: int) -> bool:
+        """Whether keys are worth their cost below a node of this height, negative for MIN."""
+        return self.rules.has_key and (self.depth > 2 or 0 < height < self.depth)
+
+    def keys(self, children: Children, height: int) -> Sequence[Hashable] | None:
+        if not self.can_transpose(height):
+            return None
+        pairs = zip(children.handles, children.rows[:, :2].tolist(), strict=True)
+        try:
+            return [None if h or not math.isnan(v) else self.rules.key(s) for s, (h, v) in pairs]
+        except (InputError, TypeError):  # only a scout needs `key` to be what we mean by it
+            return None
 
     def check_family(self, family: Family) -> None:
         if scale_of(family).range != (0.0, 1.0):

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from types import MemberDescriptorType
 from typing import Any
 
@@ -108,3 +108,13 @@ def ordinal_of(action: object, actions: Sequence[Any]) -> int:
             return ordinal
     listed = ", ".join(map(action_name, actions))
     raise InputError(f"{brief(action)} is not one of the root's actions, which are {listed:.200}")
+
+
+def speaks_for(thing: object, name: str, methods: Iterable[str]) -> bool:
+    """Whether it has `name`, and has not had any of `methods` overridden since that was written."""
+    for layer in (getattr(thing, "__dict__", {}), *map(vars, type(thing).__mro__)):
+        if name in layer:
+            return True
+        if any(method in layer for method in methods):
+            return False
+    return False

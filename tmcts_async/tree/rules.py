@@ -11,8 +11,10 @@ import numpy as np
 from ..common.bridge import is_async
 from ..common.errors import InputError, brief
 from ..common.numbers import as_float
+from .identity import speaks_for
 
 _REQUIRED = ("turn", "actions", "play", "outcome")
+_COMPILED = (*_REQUIRED, "priors", "chances", "key")
 _OPTIONAL = ("priors", "describe", "identity", "key", "chances")
 
 
@@ -67,7 +69,14 @@ class Rules:
                 )
         self.game = game
         self._priors = getattr(game, "priors", None)
-        self.has_key = callable(getattr(game, "key", None))
+        compiled = getattr(game, "compiled_rules", None)
+        self.compiled: Any = compiled if speaks_for(game, "compiled_rules", _COMPILED) else None
+        if self.compiled is not None and not hasattr(self.compiled, "most_actions"):
+            raise InputError(f"compiled_rules must be a CompiledRules, not {brief(compiled)}")
+        self._key = getattr(game, "key", None)
+        if not callable(self._key):
+            self._key = self.compiled and (lambda state: tuple(self.compiled.encode(state)))
+        self.has_key = self._key is not None
 
     def outcome(self, state: Any) -> float | None:
         outcome = self.game.outcome(state)
@@ -109,7 +118,8 @@ class Rules:
         return read_weights(self._priors(state, actions), actions, state) if self._priors else None
 
     def key(self, state: Any) -> Hashable:
-        key: Hashable = self.game.key(state)
+        assert self._key is not None
+        key: Hashable = self._key(state)
         try:
             hash(key)
         except TypeError:
@@ -144,4 +154,8 @@ class Rules:
         if abs((total := sum(probability for _, probability in pairs)) - 1) > 1e-6:
             raise InputError(f"the chances at {brief(state)} add up to {total:.9g}, not to 1")
         actions, odds = zip(*(pair for pair in pairs if pair[1] > 0), strict=True)
-        return actions, list(odds)
+        return actions, [probability / total for probability in odds]
+
+    def options(self, state: Any) -> tuple[Any, ...]:
+        """The actions, or at a chance node the outcomes."""
+        return self.chances(state)[0] if self.turn(state) is None else self.actions(state)

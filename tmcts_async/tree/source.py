@@ -1,7 +1,7 @@
 """What a search needs from a tree, whether it comes from a game or from nested data."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from ..engine.layout import Array
@@ -29,6 +29,10 @@ class Unfoldable(abc.ABC):
     @abc.abstractmethod
     def expand(self, handle: Any, height: int) -> Children:
         """The children of an inner node that has at most `height` levels below it."""
+
+    def keys(self, children: Children, height: int) -> Sequence[Hashable] | None:
+        """The position of each child that is a sampled leaf, if two leaves could be one."""
+        return None
 
 
 class Source(Unfoldable):

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping
 from types import CodeType, ModuleType
 from typing import Any
 
-from .identity import action_name, attributes, digest, type_name
+from .identity import action_name, attributes, digest, speaks_for, type_name
 
 RULES = ("turn", "actions", "play", "outcome", "chances")
 SAMPLE_MOVES = 600
@@ -96,8 +96,10 @@ def _parts(path: str, thing: Any, named: set[str] | None, levels: int) -> Iterat
 
 def traits(game: Any, state: Any, with_state: bool = True) -> dict[str, str]:
     """Without the state, they tell whether two objects are one game."""
-    if callable(identity := getattr(game, "identity", None)):
-        return {"identity": digest(identity(state))}
+    identity = getattr(game, "identity", None)
+    own = {"identity": digest(identity(state))} if callable(identity) else {}
+    if own and speaks_for(game, "identity", RULES):
+        return own
 
     def read() -> dict[str, str]:
         found = dict(_parts("game", game, set(RULES), _LEVELS))
@@ -111,7 +113,7 @@ def traits(game: Any, state: Any, with_state: bool = True) -> dict[str, str]:
     after = read()
     stirred = tuple(f"{path}." for path in after if before.get(path) != after[path])
     steady = {path: value for path, value in after.items() if not f"{path}.".startswith(stirred)}
-    return steady | {"play from here": played, "state type": type_name(state)}
+    return own | steady | {"play from here": played, "state type": type_name(state)}
 
 
 def changed(before: dict[str, str], now: dict[str, str]) -> list[str]:

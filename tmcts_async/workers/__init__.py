@@ -2,6 +2,7 @@
 
 from .batcher import Batcher
 from .commands import split_command
+from .compiled import CompiledPlayout
 from .dask import Dask
 from .evaluator import Evaluator
 from .executor import InExecutor
@@ -12,6 +13,7 @@ from .threads import Playout, Threads
 
 __all__ = [
     "Batcher",
+    "CompiledPlayout",
     "Dask",
     "Evaluator",
     "InExecutor",

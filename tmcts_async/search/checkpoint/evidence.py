@@ -3,19 +3,23 @@
 Nodes go by their number in order of creation, so the format does not depend on the engine's layout.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...common.errors import InputError
+from ...engine.joint import STEPS
 from ...engine.layout import FRONTIER, LOSE, NOBODY, ROOT, SAMPLED, SLOT, TALLY, WIN, Array, State
 from ..certifying import Certifying
 from ..core import Core
 from . import file
 from .file import require
 
-_TALLY_FIELDS = ("count", "faults", "free", "total", "squares", "evidence", "mass")
+_TALLY_FIELDS = ("count", "faults", "total", "squares", "win_evidence", "lose_evidence", "mass")
 _SLOT_FIELDS = ("index", "reward", "arrived", "ends_run")
 _MIXTURE = ("knots", "bets", "win_weights", "lose_weights")
 _SCALARS = ("beta_growth", "leader_line", "rival_line", "planned_at", "run_left")
+_LEVELS = ("leader_level", "rival_level")
 
 
 def _indices(stage: Certifying) -> Array:
@@ -49,16 +53,20 @@ def capture(stage: Certifying) -> file.Snapshot:
 
     header = {
         "actions": stage.unfolding.actions_digest(),
+        "test": {name: getattr(stage.engine.question, name) for name in ("joint", "merges")},
+        "step": [stage.planner.step, stage.planner.proved_at, stage.planner.margin],
+        "issued": int(control["issued"]),
         "refund": int(control["budget"]) - stage.engine.question.budget,
         "leader": number(control["leader"]),
         "run_leaf": number(control["run_node"] if control["run_left"] else NOBODY),
-        **{name: repr(control[name].item()) for name in _SCALARS},
+        **{name: repr(control[name].item()) for name in _SCALARS + _LEVELS},
     }
     arrays = {
         "expanded": indices.searchsorted([brood.parent for brood in broods]),
-        "rows": np.concatenate([brood.rows for brood in broods]),
+        "rows": stage.unfolding.all_rows(),
         "leaf": leaves,
         "leaf_status": state.nodes["status"][indices[leaves]],
+        "leaf_spent": state.nodes["spent"][indices[leaves]],
         **{f"leaf_{name}": tallies[name] for name in _TALLY_FIELDS},
         "slot_leaf": indices.searchsorted(slots["node"]),
         **{f"slot_{name}": slots[name] for name in _SLOT_FIELDS},
@@ -67,12 +75,24 @@ def capture(stage: Certifying) -> file.Snapshot:
     return file.Snapshot(header, arrays)
 
 
+def _migrate(header: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Version 1 tested each side of a best action alone, and each leaf had a tally of its own."""
+    pending = np.searchsorted(arrays["leaf"], arrays["slot_leaf"])
+    spent = arrays["leaf_count"] + np.bincount(pending, minlength=len(arrays["leaf"]))
+    header |= {"test": {"joint": False, "merges": False}, "step": [0, NOBODY, 0], "refund": 0}
+    header |= {"issued": int(spent.sum()), **dict.fromkeys(_LEVELS, "0")}
+    arrays["leaf_spent"] = spent
+    for side, name in ((WIN, "leaf_win_evidence"), (LOSE, "leaf_lose_evidence")):
+        arrays[name] = np.where(arrays["leaf_status"] == side, arrays["leaf_evidence"], -np.inf)
+
+
 def restore(core: Core, snapshot: file.Snapshot) -> None:
     header, arrays = snapshot
-    arrays.setdefault("leaf_free", np.zeros(len(arrays["leaf"]), np.int64))  # version 1
+    if header["version"] == 1:
+        _migrate(header, arrays)
     rows = np.ascontiguousarray(arrays["rows"], np.float64)
     require((rows[:, 2] > 0) & (rows[:, 2] <= 1), "shares")
-    stage = core.certify(rows)
+    stage = core.certify(rows, **{name: bool(header["test"][name]) for name in ("joint", "merges")})
     engine, broods, indices = stage.engine, stage.unfolding.broods, [ROOT]
     for number in arrays["expanded"].tolist():
         if number:
@@ -81,10 +101,13 @@ def restore(core: Core, snapshot: file.Snapshot) -> None:
         indices += range(broods[-1].first, broods[-1].first + len(broods[-1].actions))
     if len(indices) != len(rows) + 1 or header["actions"] != stage.unfolding.actions_digest():
         raise InputError("its tree has other moves, or has them in another order")
-    engine.control["budget"] += int(header.get("refund", 0))
+    engine.control["budget"] += int(header["refund"])
     for name in _MIXTURE:
         engine.control[name] = arrays[name]
-    for name in _SCALARS:
+    planner = stage.planner
+    planner.step, planner.proved_at, planner.margin = header["step"]
+    require(0 <= planner.step <= STEPS and planner.margin >= 0, "step")
+    for name in _SCALARS + _LEVELS:
         engine.control[name] = type(engine.control[name].item())(header[name])
     if header["leader"] is not None:
         require(1 <= header["leader"] <= engine.moves, "leader")
@@ -102,9 +125,8 @@ def restore(core: Core, snapshot: file.Snapshot) -> None:
 def _remember(core: Core, stage: Certifying) -> None:
     """What a deterministic rollout gave is in the leaves."""
     nodes, tallies = stage.engine.state.nodes, stage.engine.state.tallies
-    leaves = np.flatnonzero(
-        (tallies["count"] > tallies["faults"] + tallies["free"])[nodes["tally"]]
-    )
+    answered = (tallies["count"] > tallies["faults"])[nodes["tally"]]
+    leaves = np.flatnonzero(answered & (nodes["spent"] > 0))
     rewards = tallies["total"][nodes["tally"][leaves]]
     assert core.memo is not None
     keys = [core.memo.key(state) for state in stage.leaf_states(leaves)]
@@ -117,19 +139,26 @@ def _restore_leaves(stage: Certifying, indices: Array, snapshot: file.Snapshot) 
     require(nodes["kind"][leaves] == SAMPLED, "leaves")
     require(np.diff(leaves) > 0, "leaves")
     require((arrays["leaf_status"] >= LOSE) & (arrays["leaf_status"] <= WIN), "statuses")
-    tallies = np.zeros(len(leaves) + 1, TALLY)
+    owners: list[int] = []  # of twins, the first
+    for row, twin in enumerate(leaves.tolist()):
+        if nodes["tally"][twin] == 0:
+            owners.append(row)
+        while nodes["tally"][twin] == 0:
+            nodes["tally"][twin], twin = len(owners), nodes["twin"][twin]
+    tallies = np.zeros(len(owners) + 1, TALLY)
     tallies["head"] = NOBODY
     for name in _TALLY_FIELDS:
-        tallies[name][1:] = arrays[f"leaf_{name}"]
+        tallies[name][1:] = arrays[f"leaf_{name}"][owners]
     require((tallies["faults"] >= 0) & (tallies["faults"] <= tallies["count"]), "counts")
-    nodes["tally"][leaves] = np.arange(1, len(tallies))
+    require(tallies["count"][nodes["tally"][leaves]] == arrays["leaf_count"], "twins")
+    nodes["spent"][leaves] = arrays["leaf_spent"]
     nodes["status"][leaves] = arrays["leaf_status"]
     if engine.question.deterministic:
         known = leaves[(tallies["count"] > tallies["faults"])[1:]]
         rewards = tallies["total"][nodes["tally"][known]]
         held = np.clip(rewards, nodes["least"][known], nodes["most"][known])
         nodes["least"][known] = nodes["most"][known] = held
-    stage.free = int(tallies["free"].sum())
+    stage.free = int(snapshot.header["issued"] - arrays["leaf_spent"].sum())
     engine.state = engine.state._replace(tallies=tallies)
     engine.control["tally_count"] = len(tallies)
     engine.control["applied"] = tallies["count"].sum()
@@ -169,3 +198,4 @@ def _restore_queues(stage: Certifying, indices: Array, snapshot: file.Snapshot) 
     control["slot_count"], control["flying"] = len(slots), len(stage.owed)
     require(control["budget"] <= engine.question.budget + stage.free, "budget")
     control["issued"] = control["applied"] + len(slots)
+    require(control["issued"] == header["issued"], "count of rollouts")

@@ -1,0 +1,172 @@
+"""The peer: UCT with a solver's back-up, compiled for Connect Four and in Python for any game."""
+
+import math
+import random
+from typing import Any
+
+import numpy as np
+
+from tmcts_adapters import _connect4_rules as rules
+from tmcts_adapters._connect4_playouts import random_playout
+from tmcts_adapters.connect4 import Position
+from tmcts_async import compiled
+
+_NODE = np.dtype(
+    [(name, "i8") for name in ("cell", "first", "width", "visits")]
+    + [("total", "f8"), ("exact", "f8")]
+)
+"""Scores are those of the player who made the move. `exact` is NaN until it is solved."""
+
+
+@compiled
+def _expand(nodes: Any, index: int, used: int, row: Any, cells: Any, after: Any) -> int:
+    width = rules.actions(row, cells)
+    np.random.shuffle(cells[:width])
+    nodes[index].first, nodes[index].width = used, width
+    for ordinal in range(width):
+        rules.play(row, cells[ordinal], after)
+        child, outcome = nodes[used + ordinal], rules.outcome(after)
+        child.cell, child.exact = cells[ordinal], abs(rules.turn(row) - outcome)
+    return used + width
+
+
+@compiled
+def _select(nodes: Any, index: int, constant: float) -> int:
+    node, best, top = nodes[index], 0, -math.inf
+    reach = constant * math.sqrt(math.log(node.visits + 1))
+    for number in range(node.first, node.first + node.width):
+        child = nodes[number]
+        if not math.isnan(child.exact):
+            score = 1e9 if child.exact == 1 else child.exact - (child.exact == 0)
+        elif child.visits:
+            score = child.total / child.visits + reach / math.sqrt(child.visits)
+        else:
+            score = 1e6
+        if score > top:
+            best, top = number, score
+    return best
+
+
+@compiled
+def _solve(nodes: Any, index: int) -> None:
+    node, most, all_known = nodes[index], 0.0, True
+    for child in nodes[node.first : node.first + node.width]:
+        all_known &= not math.isnan(child.exact)
+        most = child.exact if child.exact > most else most
+    if node.width and (all_known or most == 1):
+        node.exact = 1 - most
+
+
+@compiled
+def _search(root: Any, rollouts: int, constant: float, seed: int) -> tuple[int, float]:
+    np.random.seed(seed)
+    nodes, used, paid = np.zeros(7 * rollouts + 8, _NODE), 1, 0
+    path, cells, row, after = (
+        np.zeros(44, np.int64),
+        np.zeros(7, np.int64),
+        root.copy(),
+        root.copy(),
+    )
+    nodes[0].exact, nodes[0].visits = math.nan, 1
+    for _ in range(4 * rollouts):  # a visit to a solved node costs no rollout
+        if paid == rollouts or not math.isnan(nodes[0].exact):
+            break
+        index, depth, row[0], row[1] = 0, 0, root[0], root[1]
+        while nodes[index].visits and math.isnan(nodes[index].exact):
+            if nodes[index].width == 0:
+                used = _expand(nodes, index, used, row, cells, after)
+            index, depth = _select(nodes, index, constant), depth + 1
+            path[depth] = index
+            rules.play(row, nodes[index].cell, row)
+        reward = nodes[index].exact
+        if math.isnan(reward):
+            first_player = random_playout(row, np.random.randint(0, 2**53))
+            reward, paid = first_player if rules.turn(row) else 1 - first_player, paid + 1
+        for level in range(depth, -1, -1):
+            nodes[path[level]].visits += 1
+            nodes[path[level]].total += reward
+            _solve(nodes, path[level])
+            reward = 1 - reward
+    best, top = 1, -math.inf
+    for number in range(1, 1 + nodes[0].width):
+        exact = nodes[number].exact
+        score = 1e18 if exact == 1 else -1.0 if exact == 0 else float(nodes[number].visits)
+        if not math.isnan(nodes[0].exact):
+            score = exact
+        if score > top:
+            best, top = number, score
+    exact, mean = nodes["exact"][best], nodes["total"][best] / nodes["visits"][best]
+    return nodes["cell"][best], mean if math.isnan(exact) else exact
+
+
+def connect4(position: Position, rollouts: int, constant: float, seed: int) -> tuple[int, float]:
+    """Its column, and that move's value to the mover."""
+    cell, value = _search(np.array(position, np.int64), rollouts, constant, seed)
+    return (cell.bit_length() - 1) // 7 + 1, value
+
+
+class _Node:
+    """Scores are the first player's."""
+
+    __slots__ = ("children", "exact", "state", "total", "turn", "untried", "visits")
+
+    def __init__(self, game: Any, state: Any) -> None:
+        self.state, self.exact, self.total, self.visits = state, game.outcome(state), 0.0, 0
+        self.turn = game.turn(state) if self.exact is None else None
+        self.children: dict[Any, _Node] = {}
+        self.untried: list[Any] | None = None
+
+    def step(self, game: Any, constant: float, rng: random.Random) -> "_Node":
+        if self.turn is None:
+            [action] = rng.choices(*zip(*game.chances(self.state), strict=True))
+        else:
+            if self.untried is None:
+                self.untried = list(game.actions(self.state))
+                rng.shuffle(self.untried)
+            if not self.untried:
+                reach, sign = constant * math.sqrt(math.log(self.visits)), 1 - 2 * self.turn
+                return max(
+                    self.children.values(),
+                    key=lambda c: (
+                        sign * c.total / c.visits + reach / math.sqrt(c.visits)
+                        if c.exact is None
+                        else sign * c.exact
+                    ),
+                )
+            action = self.untried.pop()
+        if action not in self.children:
+            self.children[action] = _Node(game, game.play(self.state, action))
+        return self.children[action]
+
+    def solve(self, child: "_Node") -> None:
+        if child.exact is not None and self.turn is not None:
+            known = [other.exact for other in self.children.values() if other.exact is not None]
+            if child.exact == 1 - self.turn or (
+                not self.untried and len(known) == len(self.children)
+            ):
+                self.exact = (min if self.turn else max)(known)
+
+
+def plain(game: Any, state: Any, playout: Any, rollouts: int, constant: float, seed: int) -> Any:
+    """Its action."""
+    root, rng, paid = _Node(game, state), random.Random(seed), 0
+    root.visits = 1
+    for _ in range(4 * rollouts):
+        if paid == rollouts or root.exact is not None:
+            break
+        path = [root]
+        while path[-1].exact is None and (path[-1].visits or path[-1].turn is None):
+            path.append(path[-1].step(game, constant, rng))
+        reward = path[-1].exact
+        if reward is None:
+            reward, paid = playout(path[-1].state, rng.getrandbits(53)), paid + 1
+        for node, child in zip(path[::-1], [path[-1], *path[:0:-1]], strict=True):
+            node.visits, node.total = node.visits + 1, node.total + reward
+            if child is not node:
+                node.solve(child)
+
+    def standing(action: Any) -> float:
+        child = root.children[action]
+        return child.visits if root.exact is None else child.exact == root.exact
+
+    return max(root.children, key=standing)

@@ -1,0 +1,37 @@
+"""Loading the compiled code that a search will need, before its clock starts."""
+
+from ..engine import core
+from ..result.settings import Settings
+from ..scout import graph
+from ..scout import packed as scout_packed
+from ..tree import rows
+from ..tree.game import GameSource
+from ..tree.source import Source
+from . import packed
+
+_loaded: set[tuple[object, ...]] = set()
+
+
+def _needs(source: Source, settings: Settings, batched: bool) -> tuple[object, ...]:
+    rules = source.rules.compiled if isinstance(source, GameSource) else None
+    return settings.method, settings.scouted, batched, rules, packed.is_packed(source)
+
+
+def is_loaded(source: Source, settings: Settings, batched: bool) -> bool:
+    return _needs(source, settings, batched) in _loaded
+
+
+def load(source: Source, settings: Settings, batched: bool) -> None:
+    """This can take many seconds, the first time on a machine. What it leaves out takes little."""
+    core.load(settings.method == "proof")
+    compiled = source.rules.compiled if isinstance(source, GameSource) else None
+    if settings.scouted:
+        graph.load()
+    if settings.scouted and compiled:
+        scout_packed.load(compiled)
+    elif packed.is_packed(source):
+        rows.blank_table(compiled)
+        _ = packed.kernels.take_many if batched else None
+    elif batched or settings.scouted:
+        _ = core.kernels.take_many
+    _loaded.add(_needs(source, settings, batched))

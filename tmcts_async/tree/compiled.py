@@ -1,0 +1,118 @@
+"""A game's rules as compiled functions on a row of integers, and states kept as such rows."""
+
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+
+from ..common.errors import InputError, brief
+from ..common.numbers import whole
+from ..engine.calling import address_of
+from ..engine.compiling import compiled
+from ..engine.layout import Array, record
+
+ROW, REALS = numba.int64[::1], numba.float64[::1]
+_SIGNATURES = {
+    "turn": (numba.int64, ROW),
+    "actions": (numba.int64, ROW, ROW),
+    "play": (numba.none, ROW, numba.int64, ROW),
+    "outcome": (numba.float64, ROW),
+    "priors": (numba.none, ROW, ROW, REALS),
+}
+CALLS = record(**dict.fromkeys(_SIGNATURES, "i8"))
+"""The address of each rule, or 0."""
+
+
+@functools.cache
+def bound(function: Any, *signature: Any) -> tuple[int, object]:
+    """A user's function compiled for our types: its address, and what keeps that alive."""
+    own = compiled(getattr(function, "py_func", function))
+    try:
+        return address_of(own, *signature), own
+    except (numba.NumbaError, TypeError) as error:
+        wanted = f"({', '.join(map(str, signature[1:]))}) -> {signature[0]}"
+        raise InputError(f"{own.__name__} does not compile as {wanted}: {error}") from error
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CompiledRules:
+    """A game's `compiled_rules`. A search then makes positions without calling Python.
+
+    The five rules are `compiled` functions on a state's row, an int64 array. They must agree with
+    the plain methods, which `check_game` tests. Equal rows are one position.
+    """
+
+    size: int
+    """The integers in a row."""
+    most_actions: int
+    """The most that any state has."""
+    encode: Callable[[Any], Sequence[int]]
+    """A plain state's row."""
+    decode: Callable[[list[int]], Any]
+    """A row's plain state."""
+    turn: Callable[[Any], int]
+    """`turn(row)`: 0 or 1, or -1 for chance."""
+    actions: Callable[[Any, Any], int]
+    """`actions(row, out)`: write an integer for each action, in the plain order; count them."""
+    play: Callable[[Any, int, Any], None]
+    """`play(row, action, out)`: write the whole of the next row."""
+    outcome: Callable[[Any], float]
+    """`outcome(row)`: the first player's score, or NaN if the game goes on."""
+    priors: Callable[[Any, Any, Any], None] | None = None
+    """`priors(row, actions, out)`: write each action's weight, or at a chance node its odds."""
+
+    def __post_init__(self) -> None:
+        whole("size", self.size, 1, 4096)
+        whole("most_actions", self.most_actions, 1, 100_000)
+        for name in ("encode", "decode", *_SIGNATURES):
+            if not callable(rule := getattr(self, name)) and (rule is not None or name != "priors"):
+                raise InputError(f"{name} must be a function, not {brief(rule)}")
+
+    def rows(self, states: Sequence[Any]) -> Array:
+        """The states' rows, as one array. Those that a search made compiled are not copied."""
+        if isinstance(states, Rows) and states.rules is self:
+            return states.array
+        encoded, last, row = [], None, None
+        for state in states:
+            if row is None or state is not last:
+                last, row = state, self.encode(state)
+            encoded.append(row)
+        try:
+            return np.array(encoded, np.int64).reshape(len(states), self.size)
+        except (ValueError, TypeError, OverflowError):
+            problem = f"encode() must give {self.size} signed 64-bit integers, not {brief(row)}"
+            raise InputError(problem) from None
+
+
+def calls(rules: CompiledRules) -> Array:
+    found = np.zeros(1, CALLS)
+    for name, signature in _SIGNATURES.items():
+        if (rule := getattr(rules, name)) is not None:
+            found[name] = bound(rule, *signature)[0]
+    return found
+
+
+class Rows(Sequence[Any]):
+    """States that are decoded only if somebody looks at them."""
+
+    def __init__(self, rules: CompiledRules, array: Array) -> None:
+        self.rules, self.array = rules, array
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Rows(self.rules, self.array[index])
+        return self.rules.decode(self.array[index].tolist())
+
+    def __iter__(self) -> Iterator[Any]:
+        """A run of one row gives one object, which workers then send once."""
+        last = state = None
+        for row in self.array.tolist():
+            if row != last:
+                last, state = row, self.rules.decode(row)
+            yield state

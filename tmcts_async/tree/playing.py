@@ -1,0 +1,32 @@
+"""Running a compiled playout on many rows."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+from ..engine.calling import call_for_float, kinds_of
+from ..engine.compiling import unlocked
+from ..engine.layout import Array
+from .compiled import ROW, bound
+
+
+@unlocked
+def _play_rows(playout: int, rows: Array, seeds: Array, spare: Array, rewards: Array) -> None:
+    for number in range(len(rows)):
+        for word in range(len(spare)):
+            spare[word] = rows[number, word]
+        rewards[number] = call_for_float(playout, (spare, seeds[number]))
+
+
+def loop_for(playout: Any) -> Callable[[Array, Array, Array], None]:
+    """A function of rows, seeds and the array for their rewards."""
+    address, whole = bound(playout, numba.float64, ROW, numba.int64)[0], np.zeros(1, np.int64)
+    loop: Any = _play_rows
+    play = loop.compile(kinds_of(0, np.zeros((2, 2), np.int64), whole, whole, np.zeros(1)))
+
+    def run(rows: Array, seeds: Array, rewards: Array) -> None:
+        play(address, rows, seeds, np.empty(rows.shape[1], np.int64), rewards)
+
+    return run

@@ -1,0 +1,69 @@
+"""A playout that is a compiled function of a state's row."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from ..common.bridge import in_thread
+from ..common.errors import InputError, brief
+from ..engine.layout import Array
+from ..rollout import Seeds
+from ..tree.identity import rollout_name
+from .base import Timed
+from .threads import Playout
+
+if TYPE_CHECKING:
+    from ..tree.compiled import CompiledRules
+
+_INLINE_SECONDS = 0.0002
+"""About what it costs to wake a thread and hear back."""
+
+
+@functools.cache
+def _loop(function: Any) -> Callable[[Array, Array, Array], None]:
+    from ..tree.playing import loop_for  # numba, which most workers do without
+
+    return loop_for(function)
+
+
+class CompiledPlayout(Playout):
+    """`play(row, seed)`, a `compiled` function that gives the first player's score.
+
+    The row is its own copy, to play on. Batches come straight from the game's compiled rules, and
+    run without the GIL, so `concurrency` threads use as many cores.
+    """
+
+    _is_loaded = False
+
+    def __init__(self, rules: "CompiledRules", play: Callable[[Any, int], float]) -> None:
+        if not hasattr(rules, "most_actions") or not callable(play):
+            raise InputError(f"expected CompiledRules and a function, not {brief((rules, play))}")
+        self.compiled_rules, self._play = rules, play
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return rollout_name(self._play)
+
+    def play(self, state: Any, seed: int) -> float:
+        return float(self.play_many([state], np.array([seed % 2**63]))[0])
+
+    def play_many(self, states: Sequence[Any], seeds: Seeds) -> Array:
+        if len(states) != len(seeds):
+            raise InputError(f"{len(states)} states need as many seeds, not {len(seeds)}")
+        rewards = np.empty(len(seeds))
+        rows = self.compiled_rules.rows(states)
+        _loop(self._play)(rows, np.ascontiguousarray(seeds, np.int64), rewards)
+        return rewards
+
+    async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
+        rewards, seconds = await super()._run(states, seeds)
+        self.inline_up_to = int(len(states) * _INLINE_SECONDS / max(seconds, 1e-7))
+        return rewards, seconds
+
+    async def __aenter__(self) -> Self:
+        if not self._is_loaded:  # keep the compiler off the event loop
+            await in_thread(_loop, self._play)
+            self._is_loaded = True
+        return await super().__aenter__()
