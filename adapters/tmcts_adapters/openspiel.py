@@ -3,6 +3,7 @@
 import hashlib
 import random
 import re
+import struct
 from typing import Any
 
 from tmcts_async import InputError
@@ -21,6 +22,8 @@ _SHOWN_WHOLE = {
 _OPENING = 3
 """Moves in which a swap rule may depend on the history."""
 _FAR_FROM_HORIZON = 500
+_DRAWS = struct.Struct("<3i6Q")
+"""A seed, hashed: seeds for the two players and for chance, then draws for the first choices."""
 
 
 def _objections(game: Any) -> list[str]:
@@ -47,6 +50,40 @@ def _step(state: Any, rng: random.Random) -> None:
         state.apply_action(rng.choices(outcomes, odds)[0])
     else:
         state.apply_action(rng.choice(state.legal_actions()))
+
+
+def _finish_natively(state: Any, seed: int) -> None:
+    """Finish the game in C++, if it shows early on that it draws from more than one generator.
+
+    Each player, and chance, has a generator there with a 32-bit seed. A game in which only one of
+    them chooses would repeat itself in a long search, so it is left unfinished.
+    """
+    import pyspiel
+
+    digest = hashlib.blake2b(b"%d" % seed, digest_size=_DRAWS.size).digest()
+    first, second, chance, *draws = _DRAWS.unpack(digest)
+    chooser = None
+    while draws and not state.is_terminal():
+        player, actions = state.current_player(), state.legal_actions()
+        if len(actions) == 1:
+            state.apply_action(actions[0])
+        elif chooser in (None, player):
+            chooser, draw = player, draws.pop()
+            if player >= 0:
+                state.apply_action(actions[draw % len(actions)])
+            else:
+                state.apply_action(_by_odds(state.chance_outcomes(), draw / 2**64))
+        else:
+            bot = pyspiel.make_uniform_random_bot
+            pyspiel.evaluate_bots(state, [bot(0, first), bot(1, second)], chance)
+            return
+
+
+def _by_odds(outcomes: list[tuple[int, float]], fraction: float) -> int:
+    for outcome, odds in outcomes:
+        if (fraction := fraction - odds) < 0:
+            return outcome
+    return max(outcomes, key=lambda pair: pair[1])[0]  # what rounding left over
 
 
 def _try_out(game: Any) -> None:
@@ -122,7 +159,10 @@ class OpenSpiel:
 
 
 class RandomPlayout(Playout):
-    """Uniformly random moves, and chance by its own odds, to the end of the game."""
+    """Uniformly random moves, and chance by its own odds, to the end of the game.
+
+    A game that is written in C++ is played there.
+    """
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         # This reaches a worker before any state does, and a state names its game to be unpickled.
@@ -130,7 +170,11 @@ class RandomPlayout(Playout):
         vars(self).update(attributes)
 
     def play(self, state: Any, seed: int) -> float:
-        state, rng = state.clone(), random.Random(seed)
-        while not state.is_terminal():
-            _step(state, rng)
+        state = state.clone()
+        if type(state).__module__.startswith("pyspiel") and state.num_players() == 2:
+            _finish_natively(state, seed)
+        if not state.is_terminal():
+            rng = random.Random(seed)
+            while not state.is_terminal():
+                _step(state, rng)
         return _score(state)

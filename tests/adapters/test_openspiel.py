@@ -10,7 +10,7 @@ from tmcts_adapters._plugins.openspiel import OpenSpielPlugin
 from tmcts_adapters.openspiel import OpenSpiel, RandomPlayout
 from tmcts_async import InputError, Scout, Search, Tree, check_game, check_rollout_sync, decide_sync
 
-pytest.importorskip("pyspiel")
+pyspiel = pytest.importorskip("pyspiel")
 
 
 def test_tic_tac_toe_is_a_draw():
@@ -162,3 +162,48 @@ def test_a_scout_goes_through_its_dice():
     tree = Tree.from_game(game, game.parse(), 2)
     result = decide_sync(tree, RandomPlayout(), threshold=0.4, scout=Scout(500), seed=0)
     assert (result.verdict, result.leader, len(result.line) > 2) == ("win", 0, True)
+
+
+def mean_of_random_play(game, state):
+    if state.is_terminal():
+        return game.outcome(state)
+    actions = state.legal_actions()
+    evenly = [(action, 1 / len(actions)) for action in actions]
+    odds = state.chance_outcomes() if state.is_chance_node() else evenly
+    return sum(p * mean_of_random_play(game, state.child(action)) for action, p in odds)
+
+
+@pytest.mark.parametrize(
+    ("name", "actions"),
+    [
+        ("tic_tac_toe", "0 4 8"),
+        ("pig(winscore=3,horizon=5,diceoutcomes=3)", ""),
+        ("pig(winscore=3,horizon=5,diceoutcomes=3)", "0"),
+        ("python_tic_tac_toe", "0 4 8 1 7"),
+        ("misere(game=python_tic_tac_toe())", "0 4 8 1 7"),
+    ],
+)
+def test_playouts_have_the_mean_of_random_play(name, actions):
+    game = OpenSpiel(name)
+    state = game.parse(actions)
+    rewards = [RandomPlayout().play(state, seed << 32) for seed in range(3000)]
+    assert np.mean(rewards) == pytest.approx(mean_of_random_play(game, state), abs=0.03)
+    assert rewards[:50] == [RandomPlayout().play(state, seed << 32) for seed in range(50)]
+    assert state.history() == game.parse(actions).history()
+
+
+def test_only_a_native_game_with_two_choosers_is_handed_over(monkeypatch):
+    calls, evaluate = [], pyspiel.evaluate_bots
+    monkeypatch.setattr(pyspiel, "evaluate_bots", lambda *a: calls.append(a[2]) or evaluate(*a))
+    lines = ['EFG 2 R "solitaire" { "A" "B" } ""']
+    for n in range(1, 10):
+        lines += [f'p "" 1 {n} "" {{ "stop" "go" }} 0', f't "" {n} "" {{ -1.0 1.0 }}']
+    solitaire = pyspiel.load_efg_game("\n".join([*lines, 't "" 10 "" { 1.0 -1.0 }']))
+    for state in (solitaire.new_initial_state(), OpenSpiel("python_tic_tac_toe").parse()):
+        for seed in range(200):
+            RandomPlayout().play(state, seed)
+    assert calls == []
+    state = OpenSpiel("connect_four").parse()
+    for bit in range(53):
+        RandomPlayout().play(state, 1 << bit)
+    assert len(set(calls)) == 53
