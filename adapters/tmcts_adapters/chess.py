@@ -1,19 +1,18 @@
 """Chess and Chess960, by python-chess. States are `chess.Board`s and actions `chess.Move`s."""
 
 import hashlib
-import math
-import random
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import chess
 
 from tmcts_async import InputError
-from tmcts_async.workers import Playout
 
+from ._chess.rollout import CompiledPlayout, Kernel, playing, searching
+from ._chess.states import earlier, short_copy
 from ._chess_text import plain
 
-__all__ = ["Chess", "MaterialPlayout", "RandomPlayout"]
+__all__ = ["Chess", "MaterialPlayout", "RandomPlayout", "SearchPlayout"]
 
 _WORTH = {chess.PAWN: 1, chess.KNIGHT: 3, chess.BISHOP: 3, chess.ROOK: 5, chess.QUEEN: 9}
 _FILLER = ("fen", "startpos", "moves", "1-0", "0-1", "1/2-1/2", "*")
@@ -26,18 +25,6 @@ def _outcome(board: chess.Board, can_move: bool) -> float | None:
     if board.halfmove_clock >= 100 or board.is_insufficient_material():
         return 0.5
     return 0.5 if board.halfmove_clock >= 8 and board.is_repetition(3) else None
-
-
-def _copy(board: chess.Board) -> chess.Board:
-    """A copy with only the history that a repetition can reach."""
-    return board.copy(stack=board.halfmove_clock or False)
-
-
-def _earlier(board: chess.Board) -> Iterator[chess.Board]:
-    """The positions that a repetition could return to, each on the same board in turn."""
-    board = _copy(board)
-    while board.move_stack and not board.is_irreversible(board.pop()):
-        yield board
 
 
 def _facts(board: chess.Board) -> tuple[int, ...]:
@@ -125,13 +112,13 @@ class Chess:
     def play(self, state: chess.Board, action: chess.Move) -> chess.Board:
         if not state.is_legal(action):
             raise InputError(f"{action} is not a legal move in {state.fen()}")
-        board = _copy(state)
+        board = short_copy(state)
         board.push(action)
         return board
 
     def outcome(self, state: chess.Board) -> float | None:
         # Looking for a repetition takes moves back, and other threads may be reading the state.
-        board = _copy(state) if state.halfmove_clock >= 8 and state.move_stack else state
+        board = short_copy(state) if state.halfmove_clock >= 8 and state.move_stack else state
         return _outcome(board, any(board.generate_legal_moves()))
 
     def priors(self, state: chess.Board, actions: Sequence[chess.Move]) -> list[float]:
@@ -151,32 +138,31 @@ class Chess:
 
     def identity(self, state: chess.Board) -> str:
         """The FEN, and the earlier positions that a repetition could return to."""
-        return "; ".join([self.describe(state), *sorted(board.epd() for board in _earlier(state))])
+        return "; ".join([self.describe(state), *sorted(board.epd() for board in earlier(state))])
 
     def key(self, state: chess.Board) -> bytes:
         """The position, the fifty-move count, and the earlier positions that could be repeated."""
-        facts = _facts(state), state.halfmove_clock, sorted(map(_facts, _earlier(state)))
+        facts = _facts(state), state.halfmove_clock, sorted(map(_facts, earlier(state)))
         return hashlib.blake2b(repr(facts).encode(), digest_size=16).digest()
 
 
-class RandomPlayout(Playout):
-    """Uniformly random moves to the end of the game. Slow, and most such games are drawn."""
+class RandomPlayout(CompiledPlayout):
+    """Uniformly random moves to the end of the game. Most such games are drawn."""
 
-    def play(self, state: chess.Board, seed: int) -> float:
-        board, rng = _copy(state), random.Random(seed)
-        while True:
-            moves = list(board.legal_moves)
-            if (outcome := _outcome(board, bool(moves))) is not None:
-                return outcome
-            board.push(rng.choice(moves))
+    batch_size = min_batch_size = 16
+
+    def _kernel(self) -> Kernel:
+        return playing(plies=None, greed=0.0)
 
 
-class MaterialPlayout(Playout):
+class MaterialPlayout(CompiledPlayout):
     """A few moves, mostly taking what hangs and otherwise random, then scored by material.
 
     A lead of four pawns scores 10/11, and only mate scores 1.
     """
 
+    batch_size = min_batch_size = inline_up_to = 64  # fewer cost more to schedule than to play
+    plies = 6
     _GREED = 0.9
 
     def __init__(self, plies: int = 6) -> None:
@@ -184,32 +170,21 @@ class MaterialPlayout(Playout):
             raise InputError(f"plies must be a whole number, 0 or more, not {plies!r}")
         self.plies = plies
 
-    def play(self, state: chess.Board, seed: int) -> float:
-        board, rng = _copy(state), random.Random(seed)
-        for ply in range(self.plies + 1):
-            moves = list(board.legal_moves)
-            if (outcome := _outcome(board, bool(moves))) is not None:
-                return outcome
-            if ply < self.plies:
-                greedy = self._best_capture(board, moves) if rng.random() < self._GREED else None
-                board.push(greedy or rng.choice(moves))
-        lead = sum(
-            worth * (len(board.pieces(piece, chess.WHITE)) - len(board.pieces(piece, chess.BLACK)))
-            for piece, worth in _WORTH.items()
-        )
-        return 1.0 / (1.0 + math.pow(10, -min(lead, 40) / 4))
+    def _kernel(self) -> Kernel:
+        return playing(self.plies, self._GREED)
 
-    @staticmethod
-    def _best_capture(board: chess.Board, moves: list[chess.Move]) -> chess.Move | None:
-        """The capture that gains most even if it is recaptured, if any gains."""
-        best, most, enemies = None, 0, board.occupied_co[not board.turn]
-        for move in moves:
-            if enemies & chess.BB_SQUARES[move.to_square]:
-                gain = _victim(board, move) + _WORTH.get(move.promotion or chess.PAWN, 1) - 1
-                if board.is_attacked_by(not board.turn, move.to_square):
-                    gain -= _WORTH.get(
-                        move.promotion or board.piece_type_at(move.from_square) or 0, 0
-                    )
-                if gain > most:
-                    best, most = move, gain
-        return best
+
+class SearchPlayout(CompiledPlayout):
+    """An alpha-beta search of at most `nodes` positions, whose evaluation the seed disturbs.
+
+    Checkmate scores 1 or 0, and a forced mate a thousandth less for each ply to it. Any other
+    score is from 0.05 to 0.95, and a lead of four pawns is about 0.76.
+    """
+
+    def __init__(self, nodes: int = 20_000) -> None:
+        if not isinstance(nodes, int) or isinstance(nodes, bool) or nodes < 1:
+            raise InputError(f"nodes must be a whole number, 1 or more, not {nodes!r}")
+        self.nodes = nodes
+
+    def _kernel(self) -> Kernel:
+        return searching(self.nodes)

@@ -69,7 +69,7 @@ def test_bad_positions(position, message):
 def test_it_passes_the_checks(playout):
     board = game.parse("r3k3/1p6/8/8/8/8/PP6/R3K2Q b Qq")
     check_game(game, board, games=1)
-    check_rollout_sync(playout, board, game=game, samples=12)
+    check_rollout_sync(playout, board, game=game, samples=200)
 
 
 def test_material_scores_white():

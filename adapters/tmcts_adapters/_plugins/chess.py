@@ -8,13 +8,18 @@ import chess
 from tmcts_async import Rollout
 from tmcts_async.plugin import GamePlugin, Record
 
-from ..chess import Chess, MaterialPlayout, RandomPlayout
+from ..chess import Chess, MaterialPlayout, RandomPlayout, SearchPlayout
 from . import epd, pgn, puzzles
 
 
 class ChessPlugin(GamePlugin):
     game: Chess = Chess()
-    playouts = {"material": MaterialPlayout, "random": RandomPlayout}  # noqa: RUF012
+    playouts = {  # noqa: RUF012
+        "material": MaterialPlayout,
+        "random": RandomPlayout,
+        "search": SearchPlayout,
+    }
+    runs_in = "threads"
     players = ("White", "Black")
 
     def draw(self, state: chess.Board) -> str:

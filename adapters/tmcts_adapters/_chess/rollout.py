@@ -1,0 +1,85 @@
+"""What the compiled playouts share: batches, and when their code is loaded."""
+
+import abc
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Self
+
+import chess
+import numpy as np
+from numpy.typing import NDArray
+
+from tmcts_async import InputError
+from tmcts_async.workers import Playout, Threads
+
+from .board import BOARD
+from .moves import MOVES
+from .playouts import play_out
+from .search import FRAME, MEMORY, PLIES, search_out
+from .states import pack
+from .trail import TRAIL
+
+_ENDLESS = 2**62
+_loaded: set[object] = set()
+
+
+class Kernel(NamedTuple):
+    function: Callable[..., None]
+    arguments: tuple[Any, ...]
+    """Those after the rewards. Scratch space is made for each call, as threads share a playout."""
+
+
+def playing(plies: int | None, greed: float) -> Kernel:
+    scratch = np.empty(1, TRAIL)[0], np.empty(1, MOVES)[0]
+    length = _ENDLESS if plies is None else min(int(plies), _ENDLESS)
+    return Kernel(play_out, (scratch, length, float(greed)))
+
+
+def searching(nodes: int) -> Kernel:
+    stacks = (np.empty(PLIES, fields) for fields in (BOARD, MOVES, FRAME))
+    scratch = *stacks, np.empty(1, TRAIL)[0], np.empty(1, MEMORY)[0]
+    return Kernel(search_out, (scratch, min(int(nodes), _ENDLESS)))
+
+
+class CompiledPlayout(Playout):
+    """A playout that releases the GIL. It is compiled on entry, or else when it is first used."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """A subclass with its own `play` is played one by one, and may be slow."""
+        super().__init_subclass__(**keywords)
+        if cls.play is not CompiledPlayout.play and cls.play_many is CompiledPlayout.play_many:
+            cls.play_many = None  # type: ignore[assignment]
+            for name, plain in {"batch_size": 1, "min_batch_size": 1, "inline_up_to": 0}.items():
+                setter = next((base for base in cls.__mro__ if name in vars(base)), cls)
+                if setter.__module__.startswith("tmcts_adapters."):
+                    setattr(cls, name, plain)
+
+    @abc.abstractmethod
+    def _kernel(self) -> Kernel: ...
+
+    def _rewards(self, states: Sequence[chess.Board], seeds: Any) -> NDArray[np.float64]:
+        (function, arguments), rewards = self._kernel(), np.empty(len(states))
+        function(*pack(states), np.array(seeds, np.int64), rewards, *arguments)
+        _loaded.add(function)
+        return rewards
+
+    def play(self, state: chess.Board, seed: int) -> float:
+        return float(self._rewards([state], [int(seed) % 2**63])[0])
+
+    def play_many(self, states: Sequence[chess.Board], seeds: NDArray[Any]) -> NDArray[np.float64]:
+        if len(states) != len(seeds):
+            raise InputError(f"{len(states)} states need as many seeds, not {len(seeds)}")
+        return self._rewards(states, seeds)
+
+    def _load(self, *_: object) -> float:
+        self._rewards([], [])
+        return 0.0
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        # A worker process gets this as it starts, so compiling counts against no rollout's timeout.
+        vars(self).update(attributes)
+        self._load()
+
+    async def __aenter__(self) -> Self:
+        if self._kernel().function not in _loaded:  # keep the compiler off the event loop
+            await Threads(self._load)(None, 0)
+        return await super().__aenter__()
