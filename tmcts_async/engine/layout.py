@@ -55,8 +55,8 @@ _NODE = record(
     most="f8",
 )
 
-_PLACES: Any = _NODE.fields
-NODE = np.dtype({**_PLACES, "spent": ("i8", 0)}, align=True)
+_PLACES: Any = dict(_NODE.fields or {}, spent=("i8", 0))
+NODE: np.dtype[Any] = np.dtype(_PLACES, align=True)
 """A leaf has no sides, so in their place it counts the rollouts that were started for it."""
 
 TALLY = record(
