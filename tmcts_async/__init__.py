@@ -21,8 +21,12 @@ if TYPE_CHECKING:
     from .scheduler import (
         decide,
         decide_sync,
+        estimate_value,
+        estimate_value_sync,
         find_best_action,
         find_best_action_sync,
+        find_better_action,
+        find_better_action_sync,
         find_good_action,
         find_good_action_sync,
     )
@@ -73,8 +77,12 @@ __all__ = [
     "compiled",
     "decide",
     "decide_sync",
+    "estimate_value",
+    "estimate_value_sync",
     "find_best_action",
     "find_best_action_sync",
+    "find_better_action",
+    "find_better_action_sync",
     "find_good_action",
     "find_good_action_sync",
 ]

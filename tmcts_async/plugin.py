@@ -44,6 +44,10 @@ class GamePlugin:
     """The rules. By default its `parse(text)` reads positions and `describe(state)` names them."""
     playouts: ClassVar[Mapping[str, Any]]
     """Rollouts or plain functions by name, or classes that make them. The first is the default."""
+    searching_playouts: ClassVar[tuple[str, ...]] = ()
+    """Those that look ahead by themselves. They get depth 1, and a review uses the first."""
+    win: ClassVar[str] = "win"
+    """What a review calls one that is forced."""
     runs_in: ClassVar[Literal["threads", "processes"]] = "processes"
     """What suits plain functions and `workers.Playout`s. An async rollout is called directly."""
     depth: ClassVar[int] = 2
@@ -112,6 +116,14 @@ class GamePlugin:
         Each is passed only if its flag, such as `--engine-depth`, was given.
         """
         raise InputError("--engine is for chess; for a program of your own use --command")
+
+    def review_engine(self, command: str, workers: int, **settings: Any) -> Rollout:
+        """The same for a review, which looks at each position with its `advise`, if it has that.
+
+        `await advise(state)` gives the first player's score, the best line, and 1 or -1 if the
+        first or the second player has a forced win, or else 0.
+        """
+        return self.engine(command, workers, **settings)
 
     def records(self, text: str) -> Iterator[Record]:
         """The positions in a file. By default, one on each line that is not blank or a comment."""

@@ -14,14 +14,37 @@ from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import typer
+import typer.core
 
 from ..common.errors import InputError
-from ..result.settings import Goal
+from ..result.settings import WITH_THRESHOLD, Goal
 from . import output
 from .flags import Flags, with_flags
 from .games import Request
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+class _PlainFlags:
+    """Some releases of typer show `<bool>` after a flag, as if it took a value."""
+
+    def get_params(self, context: Any) -> Any:
+        parameters = super().get_params(context)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_PlainFlags, typer.core.TyperCommand):
+    pass
+
+
+class _Group(_PlainFlags, typer.core.TyperGroup):
+    pass
+
+
+app = typer.Typer(
+    cls=_Group, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
 
 GameArgument = Annotated[
     str, typer.Argument(metavar="GAME", help="connect4, chess, chess960, tree or openspiel:NAME.")
@@ -76,7 +99,9 @@ def _root(
 
 
 def _searching_command(goal: Goal) -> Callable[..., int]:
-    @with_flags(without=("threshold", "method") if goal == "best-action" else ())
+    without = () if goal in WITH_THRESHOLD else ("threshold", "method")
+
+    @with_flags(without=without + (() if goal == "better-action" else ("than", "margin")))
     def command(
         flags: Flags,
         game: GameArgument,
@@ -99,15 +124,17 @@ for _goal, _help in zip(
         "Is the position worth at least the threshold to the player to move?",
         "Name a move worth at least the threshold, or show that none is.",
         "Name the best move, to within the tolerance. There is always a move on time.",
+        "Name a move worth at least the margin more than a given one, or show that none is.",
+        "Bound the position's value, to within the tolerance on either side.",
     ),
     strict=True,
 ):
-    app.command(_goal, help=_help)(_exiting(_searching_command(_goal)))
+    app.command(_goal, cls=_Command, help=_help)(_exiting(_searching_command(_goal)))
 
 
-@app.command("analyse")
+@app.command("analyse", cls=_Command)
 @_exiting
-@with_flags(without=("checkpoint",))
+@with_flags(without=("checkpoint", "than", "margin"))
 def _analyse(
     flags: Flags,
     game: GameArgument,
@@ -115,7 +142,7 @@ def _analyse(
         Path, typer.Argument(metavar="FILE", help="Move lists, FEN or EPD, puzzle CSV, or PGN.")
     ],
     question: Annotated[
-        str, typer.Option(help="decide, good-action or best-action.")
+        str, typer.Option(help="decide, good-action, best-action or estimate-value.")
     ] = "good-action",
     form: Annotated[str, typer.Option("--format", help="table, jsonl or csv.")] = "table",
     json: Annotated[bool, typer.Option("--json", help="The same as --format jsonl.")] = False,
@@ -128,13 +155,14 @@ def _analyse(
     from . import analyse
 
     goal: Any = question
-    if goal not in get_args(Goal):
-        raise InputError(f"--question must be one of {', '.join(get_args(Goal))}, not {goal!r}")
+    goals = [name for name in get_args(Goal) if name != "better-action"]
+    if goal not in goals:
+        raise InputError(f"--question must be one of {', '.join(goals)}, not {goal!r}")
     request = Request.of(game, goal, flags)
     return analyse.run(request, file, "jsonl" if json else form, annotated)
 
 
-@app.command("bound")
+@app.command("bound", cls=_Command)
 @_exiting
 @with_flags(
     without=tuple({f.name for f in dataclasses.fields(Flags)} - {"threshold", "delta", "family"})
@@ -148,7 +176,7 @@ def _bound(
     return bound.run(Request.of(game, "decide", flags), position, json)
 
 
-@app.command("paper")
+@app.command("paper", cls=_Command)
 @_exiting
 def _paper(
     runs: Annotated[int, typer.Option(help="Runs for each point. The paper has 1000.")] = 25,

@@ -12,7 +12,7 @@ import typer
 from ..common.errors import InputError
 from ..common.numbers import whole
 from ..families import Bernoulli, Bounded, Exponential, Family, Gaussian, Poisson
-from ..result.settings import MAX_CONCURRENCY, Goal
+from ..result.settings import MAX_CONCURRENCY, WITH_THRESHOLD, Goal
 from ..search.options import Options, settings_from
 
 THRESHOLD = 0.5
@@ -62,10 +62,17 @@ class Flags:
     threshold: Annotated[
         float | None, number_option("The value asked about, like 0.55 or 55%. Default: 0.5.")
     ] = None
+    than: Annotated[str | None, _option(_QUESTION, "The move to beat.", metavar="MOVE")] = None
+    margin: Annotated[
+        float | None,
+        number_option("The score that a better move gains. Default: 0.1, or 0.03 in a review."),
+    ] = None
     delta: Annotated[float, number_option("The greatest probability of a wrong answer.")] = 0.05
     tolerance: Annotated[
         float | None,
-        number_option("So close a call may go either way. Default: 0, or 0.02 for a best action."),
+        number_option(
+            "So close a call may go either way. Default: 0, or 0.02 for a best action or a value."
+        ),
     ] = None
     depth: Annotated[
         int | None,
@@ -87,7 +94,9 @@ class Flags:
     ] = 10_000_000
     time: Annotated[
         float | None,
-        _option(_BUDGET, "Seconds a position. Default: 60, or 5 in a file.", metavar="SECONDS"),
+        _option(
+            _BUDGET, "Seconds a search. Default: 60; 5 in a file; 3 in a review.", metavar="SECONDS"
+        ),
     ] = None
     checkpoint: Annotated[
         Path | None, _option(_BUDGET, "Save the search here, and resume it if the file exists.")
@@ -134,7 +143,7 @@ class Flags:
     ] = "raise"
 
     def threshold_for(self, goal: Goal) -> float | None:
-        return THRESHOLD if self.threshold is None and goal != "best-action" else self.threshold
+        return THRESHOLD if self.threshold is None and goal in WITH_THRESHOLD else self.threshold
 
     def scout_rollouts(self) -> int | None:
         if self.scout is None or self.scout.strip().lower() == "all":
@@ -184,7 +193,8 @@ class Flags:
         }
         if self.tolerance is not None:
             options["tolerance"] = self.tolerance
-        settings_from(goal, self.threshold_for(goal), options, Options)
+        than = "any" if goal == "better-action" else None  # the position checks the move itself
+        settings_from(goal, self.threshold_for(goal), options, Options, than, self.margin)
         checked: Options = options
         return checked
 

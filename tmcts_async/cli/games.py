@@ -3,7 +3,7 @@
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, Unpack
@@ -50,7 +50,9 @@ def _playout(plugin: GamePlugin, name: str | None) -> Any:
     return playout() if isinstance(playout, type) else playout
 
 
-def _engine(plugin: GamePlugin, command: str, count: int, settings: dict[str, Any]) -> Any:
+def _engine(
+    plugin: GamePlugin, command: str, count: int, settings: dict[str, Any], reviewing: bool
+) -> Any:
     if type(plugin).engine is GamePlugin.engine:
         settings = {}  # its refusal of --engine itself says more
     for keyword in settings:
@@ -59,10 +61,10 @@ def _engine(plugin: GamePlugin, command: str, count: int, settings: dict[str, An
         except TypeError:
             flag = engine_flag(keyword)
             raise InputError(f"this game's engine does not take {flag}; remove it") from None
-    return plugin.engine(command, count, **settings)
+    return (plugin.review_engine if reviewing else plugin.engine)(command, count, **settings)
 
 
-def make_rollout(plugin: GamePlugin, flags: Flags) -> Any:
+def make_rollout(plugin: GamePlugin, flags: Flags, reviewing: bool = False) -> Any:
     given = [
         f"--{name}" for name in ("engine", "command", "playout", "dask") if getattr(flags, name)
     ]
@@ -71,7 +73,7 @@ def make_rollout(plugin: GamePlugin, flags: Flags) -> Any:
     count = workers.usable_cores() if flags.workers is None else flags.workers
     settings = flags.engine_settings()
     if flags.engine is not None:
-        return _engine(plugin, flags.engine, count, settings)
+        return _engine(plugin, flags.engine, count, settings, reviewing)
     if flags.command is not None:
         return workers.JsonLines(flags.command, count, encode=plugin.encode_state)
     playout = _playout(plugin, flags.playout)
@@ -111,7 +113,7 @@ class Request:
     def depth(self) -> int:
         if self.flags.depth is not None:
             return self.flags.depth
-        if self.flags.engine:  # it looks ahead by itself
+        if self.flags.engine or self.flags.playout in self.plugin.searching_playouts:
             return 1
         return self.plugin.depth if self.scout is None else SCOUTED_DEPTH
 
@@ -149,23 +151,36 @@ class Request:
             raise InputError(str(error)) from None
 
     def prepare(self, state: Any) -> tuple[Tree, Options]:
-        if self.goal != "decide":
+        if self.goal.endswith("-action"):
             self.plugin.check_choice(state)
         tree = self.plugin.tree(state, self.depth)
         return tree, self.flags.options(self.goal, self.family(tree))
 
-    async def search(self, tree: Tree, rollout: Any, **options: Unpack[Options]) -> Result:
-        from .. import scheduler
+    def move(self, tree: Tree, state: Any, text: str | None) -> Any:
+        """The root's action that a user means: by its name, with or without a check's mark."""
+        source = source_of(tree)
+        height = abs(source.root_row[0])
+        actions = source.expand(source.root, height).actions if height else ()
+        names = [self.plugin.name_action(state, action) for action in actions]
+        for action, name in zip(actions, names, strict=True):
+            spellings = name, str(self.plugin.encode_action(action))
+            if text is not None and text.strip().rstrip("+#!?") in (
+                s.rstrip("+#") for s in spellings
+            ):
+                return action
+        problem = (
+            "name the move to beat with --than" if text is None else f"there is no move {text!r}"
+        )
+        raise InputError(f"{problem}; the moves are {', '.join(names) or 'none':.300}")
+
+    async def search(
+        self, tree: Tree, rollout: Any, than: Any = None, **options: Unpack[Options]
+    ) -> Result:
+        from ..scheduler.questions import answer
         from ..search import loading
 
         options["scout"] = self.scout
-        settings = settings_from(self.goal, self.flags.threshold_for(self.goal), options, Options)
+        question = self.goal, self.flags.threshold_for(self.goal), options
+        settings = settings_from(*question, Options, than, self.flags.margin)
         loading.load(source_of(tree), settings, has_batch_form(rollout))  # where Ctrl-C can stop it
-        if self.goal == "best-action":
-            return await scheduler.find_best_action(tree, rollout, **options)
-        ask: Callable[..., Any] = (
-            scheduler.decide if self.goal == "decide" else scheduler.find_good_action
-        )
-        threshold = self.flags.threshold_for(self.goal)
-        result: Result = await ask(tree, rollout, threshold=threshold, **options)
-        return result
+        return await answer(tree, rollout, *question, than, self.flags.margin)

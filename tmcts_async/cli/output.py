@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -10,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..families import scale_of
-from ..result.answer import Answer, Row
+from ..result.answer import Answer
 from ..result.result import Result
 from ..result.wording import COLUMNS, Wording, number, printable
 from .games import Request
@@ -18,9 +19,22 @@ from .games import Request
 DECIDED, FAILED, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130
 PIPE_CLOSED = 141
 
-COLOURS = {"win": "green", "best": "green", "lose": "red", "undecided": "yellow"}
+COLOURS = {
+    "win": "green",
+    "best": "green",
+    "estimated": "green",
+    "lose": "red",
+    "undecided": "yellow",
+}
 _BAR_WIDTH = 21
-_MOST_ROWS = 60
+_MOST_ROWS = 7
+"""With these, all that follows the board fits in 24 lines of 80 columns."""
+
+
+def code_for(counts: Mapping[str, int]) -> int:
+    """The exit code of a file's worst record."""
+    ranked = ("failed", FAILED), ("bad", BAD_INPUT), ("undecided", UNDECIDED)
+    return next((code for kind, code in ranked if counts.get(kind)), DECIDED)
 
 
 class _Console(Console):
@@ -60,16 +74,8 @@ def _bar(result: Answer, lower: float, upper: float) -> str:
     return "".join(cells)
 
 
-def most_telling(result: Answer, most: int) -> list[Row]:
-    """The leader's row and those most searched, in the order of play."""
-    by_interest = sorted(result.rows, key=lambda r: (r.action is not result.leader, -r.rollouts))
-    chosen = set(map(id, by_interest[:most]))
-    return [row for row in result.rows if id(row) in chosen]
-
-
 def moves_table(words: Wording, most: int = _MOST_ROWS) -> RenderableType:
-    result = words.result
-    shown = most_telling(result, most)
+    result, (shown, rest) = words.result, words.ranked(most)
     table = Table(box=None, pad_edge=False, header_style="dim", padding=(0, 1, 0, 0))
     for column in (*COLUMNS, ""):
         figures = column not in ("move", "")
@@ -78,8 +84,7 @@ def moves_table(words: Wording, most: int = _MOST_ROWS) -> RenderableType:
         *cells, remark = words.cells(row)
         style = "bold" if remark in ("certified", "leading") else None
         table.add_row(*cells, _bar(result, row.lower, row.upper), remark, style=style)
-    hidden = len(result.rows) - len(shown)
-    return Group(table, f"and {hidden:,} more moves") if hidden else table
+    return Group(table, f"{words.fold(rest)}; --json lists all") if rest else table
 
 
 def progress_view(words: Wording, height: int) -> RenderableType:
@@ -88,14 +93,15 @@ def progress_view(words: Wording, height: int) -> RenderableType:
         f"{result.seconds:.1f} s, {result.rollouts:,} rollouts: "
         f"value between {number(result.lower, math.floor)} and {number(result.upper, math.ceil)}"
     )
-    return Group(status, moves_table(words, max(3, height - 5)))
+    return Group(status, moves_table(words, min(max(3, height - 5), _MOST_ROWS)))
 
 
 def show(request: Request, state: Any, result: Result) -> None:
     out, words = console(), wording(request, state, result)
     if board := request.plugin.draw(state):
         out.print("\n".join(map(printable, board.rstrip().split("\n"))) + "\n", soft_wrap=True)
-    out.print(words.headline, style=f"bold {COLOURS[result.verdict]}", soft_wrap=True)
+    colour = "cyan" if words.headline.startswith(("DRAW", "NONE")) else COLOURS[result.verdict]
+    out.print(words.headline, style=f"bold {colour}", soft_wrap=True)
     if result.rows or result.lower < result.upper:
         for line in words.notes:
             out.print(line, soft_wrap=True)
@@ -156,6 +162,7 @@ def as_json(request: Request, state: Any, result: Result) -> dict[str, Any]:
         "player": plugin.player(state),
         "depth": request.depth if hasattr(plugin, "game") else None,
         **vars(settings),
+        "than": action(settings.than),
         "family": repr(settings.family),
         "seed": result.seed,
         "rows": [

@@ -32,12 +32,14 @@ def _claim(node: Proof) -> str:
 def proof_lines(request: Request, state: Any, result: Result) -> Iterator[tuple[int, str, bool]]:
     """Each node's level, its text, and whether it has children. Parents come first."""
     if result.proof is None:
-        yield 0, "There is no proof: nothing is certified.", False
+        reason = "an estimate has only its bounds" if result.certified else "nothing is certified"
+        yield 0, f"There is no proof: {reason}.", False
         return
     plugin, root = request.plugin, result.proof
     game = getattr(plugin, "game", None)
-    claim = "the best move is high enough, and each rival too low to beat it:"
-    claim = claim if result.verdict == "best" and root.children else f"the value is {_claim(root)}"
+    claim = "one move is high enough, and each rival too low:"
+    compares = result.settings.threshold is None and root.children
+    claim = claim if compares else f"the value is {_claim(root)}"
     yield 0, f"Proof: {claim}", bool(root.children)
     stack = [(1, state, child) for child in reversed(root.children)]
     while stack:

@@ -4,14 +4,15 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+from ..plugin import GamePlugin
+from ..result.display import MOST_ROWS, html_fold
 from ..result.result import Result
 from ..result.wording import printable
 from . import charts
 from .games import Request
-from .output import most_telling, wording
+from .output import wording
 from .proof import proof_lines
 
-MOST_MOVES = 80
 MOST_PROOF_LINES = 20_000
 DEEPEST_FOLD = 200
 
@@ -35,51 +36,61 @@ def _proof(request: Request, state: Any, result: Result) -> str:
     return "".join(parts) + "</details>" * depth
 
 
-def _section(title: str, note: str, body: str) -> str:
+def section(title: str, note: str, body: str) -> str:
     return f'<section><h2>{title}</h2><p class="note">{note}</p>{body}</section>'
+
+
+def board(plugin: GamePlugin, state: Any, move: Any) -> str:
+    drawing = plugin.draw(state)
+    picture = plugin.picture(state, move) or (drawing and f"<pre>{escape(drawing)}</pre>")
+    return picture and f'<div class="board">{picture}</div>'
 
 
 def page(request: Request, state: Any, result: Result, history: list[Result]) -> str:
     plugin, words = request.plugin, wording(request, state, result)
     move = result.action if result.verdict != "lose" else None
-    drawing = plugin.draw(state)
-    board = plugin.picture(state, move) or (drawing and f"<pre>{escape(drawing)}</pre>")
     depth = f", depth {request.depth}" if hasattr(plugin, "game") else ""
     subject = printable(f"{request.game} {plugin.describe(state)}{depth}, {result.settings.method}")
     body = [
         '<div class="columns">',
-        board and f'<div class="board">{board}</div>',
+        board(plugin, state, move),
         f'<div><h1 class="{result.verdict}">{escape(words.headline)}</h1>',
         *(f"<p>{escape(note)}</p>" for note in words.notes),
         f'<p class="note">{escape(words.effort)}</p>',
         f'<p class="note">{escape(subject)}</p></div></div>',
     ]
-    if rows := most_telling(result, MOST_MOVES):
-        some = f" The {len(rows)} most searched of {len(result.rows):,}." * (
-            len(rows) < len(result.rows)
-        )
+    rows, rest = words.ranked(MOST_ROWS)
+    if rows:
         body += [
             '<div class="columns">',
-            _section(
-                "Each move's bounds", f"A dot marks the estimate.{some}", charts.bounds(words, rows)
+            section(
+                "Each move's bounds",
+                "Best first. A dot marks the estimate.",
+                charts.bounds(words, rows),
             ),
-            _section(
+            section(
                 "Where the rollouts went",
                 "Close calls take the most.",
                 charts.rollouts(words, rows),
             ),
             "</div>",
+            html_fold(words, rest),
         ]
     if result.rollouts:
         note = "The band is the values that the evidence leaves possible; the line is the estimate."
-        body.append(_section("Evidence over time", note, charts.evidence([*history, result])))
+        body.append(section("Evidence over time", note, charts.evidence([*history, result])))
+    if result.verdict != "estimated":
+        note = "Evidence is in nats. Click a line to unfold it."
+        body.append(section("The proof", note, _proof(request, state, result)))
+    return document(words.headline, body)
+
+
+def document(title: str, body: list[str]) -> str:
     style = Path(__file__).with_name("report.css").read_text(encoding="utf-8")
-    note = "Evidence is in nats. Click a line to unfold it."
-    body.append(_section("The proof", note, _proof(request, state, result)))
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>{escape(words.headline)}</title><style>{style}</style></head>\n"
+        f"<title>{escape(title)}</title><style>{style}</style></head>\n"
         f"<body>{''.join(body)}</body></html>\n"
     )

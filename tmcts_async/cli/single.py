@@ -1,4 +1,4 @@
-"""Searching one position: `decide`, `good-action` and `best-action`."""
+"""Searching one position: `decide` and the other questions."""
 
 import contextlib
 import functools
@@ -29,6 +29,9 @@ def run(request: Request, position: str, outputs: Outputs) -> int:
         raise InputError("--proof is text, so it does not go with --json")
     state = request.parse(position)
     tree, options = request.prepare(state)
+    than = (
+        request.move(tree, state, request.flags.than) if request.goal == "better-action" else None
+    )
     if outputs.report is not None:
         check_writable(outputs.report, inputs=(position, request.flags.checkpoint))
     rollout = make_rollout(request.plugin, request.flags)
@@ -49,7 +52,7 @@ def run(request: Request, position: str, outputs: Outputs) -> int:
     options["on_progress"] = watch
     try:
         with live if terminal.is_terminal else contextlib.nullcontext():
-            result = anyio.run(functools.partial(request.search, tree, rollout, **options))
+            result = anyio.run(functools.partial(request.search, tree, rollout, than, **options))
         code = output.DECIDED if result.certified else output.UNDECIDED
     except KeyboardInterrupt:
         if not latest:

@@ -1,4 +1,4 @@
-"""Best action as a thresholding question whose threshold moves.
+"""A comparison of moves as a thresholding question whose threshold moves.
 
 A plan names a leader and two lines a tolerance apart. Proof search then tries to show that the
 leader is worth at least the lower line and every rival at most the upper one. A leaf's evidence
@@ -6,11 +6,12 @@ holds for all lines at once, so the plan may follow the estimates at no cost in 
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .compiling import inlined, kernel
-from .layout import NOBODY, OPEN, ROOT, Array, State
+from .layout import LOSE, NOBODY, OPEN, ROOT, Array, State
 from .structure import refresh_all
 
 MOST_DRIFT = 0.15
@@ -37,13 +38,25 @@ def top_two(moves: Array) -> tuple[float, float]:
     return ranked[-1], ranked[-2] if len(ranked) > 1 and ranked[-2] > -math.inf else ranked[-1]
 
 
-def leader_of(state: State, moves: Array) -> int:
+def leader_of(state: State, moves: Array, but: int = NOBODY) -> int:
     """The ordinal of the root move that stands best, or in a tie the favourite, or the cheapest."""
-    first = int(state.control[0]["first_move"])
+    first, ordinals = int(state.control[0]["first_move"]), np.arange(len(moves))
     prices = state.prices["win"] if len(state.prices) else state.tracks["need"]
-    unloved = np.arange(len(moves)) != state.control[0]["favourite"]
-    keys = prices[first : first + len(moves)], unloved, -moves["estimate"], -standings(moves)
-    return int(np.lexsort(keys)[0])
+    ties = prices[first : first + len(moves)], ordinals != state.control[0]["favourite"]
+    return int(np.lexsort((*ties, -moves["estimate"], -standings(moves), ordinals == but))[0])
+
+
+class Claim(NamedTuple):
+    """No rival is worth more than the leader plus `tolerance`, which may be negative."""
+
+    leader: int
+    sole_rival: int
+    """NOBODY if every other move is a rival."""
+    tolerance: float
+
+    def rivals(self, moves: int) -> list[int]:
+        others = [ordinal for ordinal in range(moves) if ordinal != self.leader]
+        return others if self.sole_rival == NOBODY else [self.sole_rival]
 
 
 def rivals_share(state: State) -> float:
@@ -53,31 +66,29 @@ def rivals_share(state: State) -> float:
     return rivals / (leader + rivals)
 
 
-def replan(state: State, moves: Array, proved_share: float | None = None) -> None:
-    """Make a new plan from the survey of the root's moves. Exact leaves never refute it at once.
+def draw_lines(state: State, moves: Array, claim: Claim, proved_share: float | None) -> None:
+    """Plan to prove a claim that the estimates bear out. Exact leaves never refute it at once.
 
-    `proved_share` is the `rivals_share` of a plan for this leader that has just been proved. The
+    `proved_share` is the `rivals_share` of a plan for this claim that has just been proved. The
     evidence fits that plan's lines, so the new ones start from there.
     """
-    control = state.control[0]
-    ordinal = leader_of(state, moves)
-    leader, rivals = moves[ordinal], np.delete(moves, ordinal)
-    tolerance = float(control["tolerance"])
-    if len(rivals) == 0:
-        lower, upper = float(control["floor"]), float(control["ceiling"])
-    else:
-        best, second = top_two(moves)
+    control, rivals, tolerance = state.control[0], claim.rivals(len(moves)), claim.tolerance
+    lower, upper = float(control["floor"]), float(control["ceiling"])
+    if rivals:
+        ranks = standings(moves)
+        best, second = float(ranks[claim.leader]), float(ranks[rivals].max())
+        best, second = (x if x > -math.inf else max(best, second) for x in (best, second))
         share, gap = rivals_share(state), best - second + tolerance
         if proved_share is not None and gap > 0:
             drift = (control["leader_line"] - (second - tolerance)) / gap - proved_share
             share += min(max(drift, -MOST_DRIFT), MOST_DRIFT)
-        lower = second - tolerance + share * gap
-        lower = max(min(lower, float(rivals["most"].max()) - tolerance), float(leader["least"]))
-        lower = min(lower, best)
+        lower = min(second - tolerance + share * gap, moves["most"][rivals].max() - tolerance)
+        lower = min(max(lower, moves["least"][claim.leader]), best)
         upper = max(lower + tolerance, second)
-    control["leader"] = control["first_move"] + ordinal
+    first = control["first_move"]
+    control["leader"] = first + claim.leader
+    control["sole_rival"] = NOBODY if claim.sole_rival == NOBODY else first + claim.sole_rival
     control["leader_line"], control["rival_line"] = lower, upper
-    control["planned_at"] = control["applied"]
 
 
 @inlined
@@ -97,10 +108,15 @@ def plan_is_stale(state: State, window: int) -> bool:
 def adopt_plan(state: State) -> None:
     """Reopen every leaf and test it against its line."""
     control = state.control[0]
-    state.nodes[ROOT].rival = True
+    state.nodes[ROOT].rival = control.leader != ROOT or control.from_above
     for index in range(1, control.node_count):
-        node = state.nodes[index]
-        node.rival = index != control.leader and state.nodes[node.parent].rival
-        node.status = OPEN
-        state.tallies[node.tally].win_evidence = state.tallies[node.tally].lose_evidence = -math.inf
+        node, parent = state.nodes[index], state.nodes[state.nodes[index].parent]
+        node.rival = index != control.leader and parent.rival
+        if node.parent >= control.first_move:
+            node.status = parent.status
+        else:  # a move that is not in question counts as beaten
+            named = control.sole_rival in (NOBODY, index) or index == control.leader
+            node.status = OPEN if named or index < control.first_move else LOSE
+        tally = state.tallies[node.tally]
+        tally.win_evidence = tally.lose_evidence = -math.inf
     refresh_all(state)

@@ -89,6 +89,7 @@ class Engine:
             question.family, question.threshold, LOSE, question.goal
         )
         control["leader_line"] = control["rival_line"] = question.threshold
+        control["sole_rival"] = NOBODY
         control["leader"] = control["favourite"] = control["run_node"] = control["free_slot"] = (
             NOBODY
         )
@@ -152,7 +153,7 @@ class Engine:
     def centre(self) -> float:
         """The value to assume of a leaf with no rollouts."""
         middle = (float(self.control["leader_line"]) + float(self.control["rival_line"])) / 2
-        if not math.isfinite(middle) or self.moves == 1:
+        if not math.isfinite(middle):
             return self.question.threshold
         return min(max(middle, self.question.floor), self.question.ceiling)
 
@@ -164,7 +165,8 @@ class Engine:
     def final_survey(self) -> Array:
         """A best action's lines may lag, so first move the centre between the leading moves."""
         out = self.survey()
-        for _ in range(3 if self.question.goal == layout.BEST_ACTION else 0):
+        compares = self.question.goal == layout.BEST_ACTION and self.control["leader"] != ROOT
+        for _ in range(3 if compares else 0):
             kernels.survey(self.state, sum(best.top_two(out[self.root_moves])) / 2, out)
         return out
 
@@ -182,6 +184,12 @@ class Engine:
             )
             for move in range(self.root_moves.start, self.root_moves.stop)
         ]
+
+    def root_bounds(self) -> tuple[float, float]:
+        """Where lines move, these hold together with probability 1 - delta."""
+        stack, question = np.empty(self.records, bounds.FRAME), self.question
+        lower = kernels.bound(self.state, ROOT, WIN, 0.0, question.ceiling, stack)
+        return lower, kernels.bound(self.state, ROOT, LOSE, 0.0, question.floor, stack)
 
     @property
     def nbytes(self) -> int:

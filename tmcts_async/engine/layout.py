@@ -24,6 +24,7 @@ SAMPLED, EXACT, FRONTIER, MAX, MIN = range(5)
 # A node's status, and the two sides of the question. Negating one gives the other.
 WIN, OPEN, LOSE = 1, 0, -1
 PROOF, TRACKING = range(2)
+# BEST_ACTION is also the goal of a better action and of a value, as all three move their lines.
 DECIDE, GOOD_ACTION, BEST_ACTION = range(3)
 BOUNDED, GAUSSIAN, POISSON, EXPONENTIAL = range(4)
 
@@ -130,7 +131,8 @@ CONTROL = record(
     leader="i8",
     leader_line="f8",
     rival_line="f8",
-    joint="?",  # whether leader and rivals are tested together
+    sole_rival="i8",  # the one root move that the leader is held against, or NOBODY for all
+    from_above="?",  # with the root as leader: the whole tree is held to the rivals' line
     leader_level="f8",  # what the plan adds to each side's bars
     rival_level="f8",
     favourite="i8",  # the ordinal of the root move that wins a tie, if any
@@ -183,6 +185,7 @@ class Question:
     key: int
     deterministic: bool
     joint: bool
+    """Whether a leader and its rivals are tested together."""
     merges: bool
     """Whether leaves that are one position share a tally."""
     reproducible: bool

@@ -9,7 +9,6 @@ from .layout import (
     BEST_ACTION,
     EXACT,
     FRONTIER,
-    LOSE,
     MAX,
     MIN,
     NOBODY,
@@ -17,7 +16,6 @@ from .layout import (
     PROOF,
     ROOT,
     SAMPLED,
-    WIN,
     Array,
     Record,
     State,
@@ -55,14 +53,12 @@ def recompute(state: State, index: int, last: int) -> None:
 
 @inlined
 def judge(state: State) -> None:
-    """Apply the stopping rule."""
+    """Apply the stopping rule. Where lines move, that is left to `plans`."""
     control = state.control[0]
     if control.method != PROOF:
         control.verdict = tracking.verdict(state)
     elif control.goal != BEST_ACTION:
         control.verdict = state.nodes[ROOT].status
-    elif not control.joint and control.leader != NOBODY and state.nodes[ROOT].status == LOSE:
-        control.verdict = WIN
 
 
 @inlined

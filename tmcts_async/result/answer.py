@@ -16,13 +16,15 @@ StoppedBy = Literal[
 
 class Verdict(enum.StrEnum):
     WIN = "win"
-    """Worth at least the threshold, less the tolerance."""
+    """Worth at least the threshold, less the tolerance. Or: the action is better by the margin."""
     LOSE = "lose"
-    """Worth less than the threshold, plus the tolerance."""
+    """Worth less than the threshold, plus the tolerance. Or: no action is better by the margin."""
     UNDECIDED = "undecided"
     """Nothing is certified."""
     BEST = "best"
     """From `find_best_action` only: the action is within the tolerance of the best."""
+    ESTIMATED = "estimated"
+    """From `estimate_value` only: the bounds are no more than twice the tolerance apart."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Row:
     rollouts: int
     """Rollouts started below it."""
     estimate: float | None
-    """A guess at its value, with no promise. None if nothing is known."""
+    """What its rollouts say, with no promise. None if nothing is known."""
     lower: float
     """Its value is at least this, with the result's `confidence`."""
     upper: float
@@ -119,7 +121,7 @@ class Answer:
     nodes: int
     """Nodes of the tree that the search has made."""
     proof: Proof | None = field(compare=False)
-    """What the verdict rests on. None if undecided."""
+    """What the verdict rests on. None if undecided, and for an estimate."""
     faults: Faults = field(compare=False)
     """Counts of failed rollouts."""
     seconds: float = field(compare=False)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from . import wording
+from . import display
 from .answer import Answer
 
 
@@ -17,7 +17,7 @@ class Result(Answer):
         )
 
     def __str__(self) -> str:
-        return wording.as_text(self)
+        return display.as_text(self)
 
     def _repr_html_(self) -> str:
-        return wording.as_html(self)
+        return display.as_html(self)

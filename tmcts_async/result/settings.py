@@ -10,7 +10,8 @@ from ..engine import layout
 from ..engine.scale import Scale
 from ..families import Bounded, Family, scale_of
 
-Goal = Literal["decide", "good-action", "best-action"]
+Goal = Literal["decide", "good-action", "best-action", "better-action", "estimate-value"]
+WITH_THRESHOLD = ("decide", "good-action")
 Method = Literal["proof", "rd-tracking"]
 OnFault = Literal["raise", "retry", "worst-case"]
 
@@ -24,13 +25,13 @@ class Settings:
     """What a search was asked, and under which limits."""
 
     goal: Goal = "decide"
-    """The question: `decide`, `good-action` or `best-action`."""
+    """The question: `decide`, `good-action`, `best-action`, `better-action` or `estimate-value`."""
     threshold: float | None = None
-    """The value asked about. A best action has none."""
+    """The value that `decide` or `good-action` asks about."""
     delta: float = 0.05
     """The greatest probability of a wrong answer."""
     tolerance: float = 0.0
-    """Within this distance of the threshold, or of the best move, either answer is right."""
+    """Within this of the threshold, the best move or the margin, either answer is right."""
     method: Method = "proof"
     """`proof`, or the paper's `rd-tracking`."""
     family: Family = field(default_factory=Bounded)
@@ -57,6 +58,10 @@ class Settings:
     """The state alone fixes the reward, so each position is evaluated once."""
     scouted: bool = False
     """Whether a scout was given."""
+    than: Any = None
+    """The root action that `better-action` asks about."""
+    margin: float | None = None
+    """By how much another must be better."""
 
     def __post_init__(self) -> None:
         for name, choices in (("goal", Goal), ("method", Method), ("on_fault", OnFault)):
@@ -70,6 +75,7 @@ class Settings:
         self._clean("concurrency", whole, 1, MAX_CONCURRENCY)
         self._clean("retries", whole)
         self._clean("threshold", finite, optional=True)
+        self._clean("margin", positive, optional=True)
         self._clean("seed", whole, optional=True)
         self._clean("window", whole, 1, 16 * WIDEST_WINDOW, optional=True)
         self._clean("max_rollouts", whole, optional=True)
@@ -92,6 +98,15 @@ class Settings:
         if value is not None or not optional:
             object.__setattr__(self, name, check(name, value, *limits))
 
+    def _check_margin(self, span: float) -> None:
+        if self.than is None or self.margin is None:
+            raise InputError("a better action needs than=, the move to beat, and a margin")
+        if not self.tolerance < self.margin <= span:
+            raise InputError(
+                f"margin must be above the tolerance of {self.tolerance:g}, and at most the range "
+                f"of the rewards; it is {self.margin:g}"
+            )
+
     def _check_question(self) -> None:
         low, high = scale_of(self.family).range
         if self.tolerance >= high - low:
@@ -99,11 +114,18 @@ class Settings:
                 f"tolerance must be below {high - low:g}, the range of the rewards, "
                 f"not {self.tolerance:g}"
             )
-        if self.goal == "best-action":
+        if self.goal == "better-action":
+            self._check_margin(high - low)
+        elif self.than is not None or self.margin is not None:
+            raise InputError(f"than and margin are for a better action, not for {self.goal}")
+        if self.goal not in WITH_THRESHOLD:
+            wanted = (
+                "a value" if self.goal == "estimate-value" else f"a {self.goal.replace('-', ' ')}"
+            )
             if self.threshold is not None:
-                raise InputError("a best action has no threshold; ask for a good action instead")
+                raise InputError(f"{wanted} has no threshold; ask for a good action instead")
             if self.method != "proof":
-                raise InputError(f"{self.method} cannot find a best action; use the proof method")
+                raise InputError(f"{self.method} cannot find {wanted}; use the proof method")
         elif self.threshold is None:
             raise InputError("a threshold is needed: the value that the position is to be worth")
         elif not low <= self.threshold <= high:

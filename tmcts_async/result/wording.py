@@ -1,12 +1,12 @@
-"""A result in words, as plain text and as HTML."""
+"""A result in words."""
 
-import html
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from ..tree.identity import equal
 from .answer import Answer, Row
 
 _STOPS = {
@@ -52,30 +52,60 @@ class Wording:
     def headline(self) -> str:
         result, settings = self.result, self.result.settings
         whom = f" for {self.player}" if self.player else ""
-        if not result.rows and result.lower == result.upper:
-            answer = (
-                f"{result.verdict.upper()}: " if settings.threshold is not None else "NO MOVE: "
-            )
-            return f"{answer}the game is over, and worth exactly {result.lower:g}{whom}."
-        if settings.threshold is None:
+        if not result.rows and result.lower == result.upper and result.exact:
+            return self._of_a_finished_game(whom)
+        if settings.threshold is not None:
+            return self._against(settings.threshold, whom)
+        if settings.goal == "best-action":
             move = self.name(result.action)
             if not result.certified:
                 return f"NOT CERTIFIED: {move} leads{whom}; {_STOPS[result.stopped_by]}."
             near = f"within {settings.tolerance:g} of " if settings.tolerance else ""
             return f"BEST: {move} is {near}the best move{whom}."
-        low = f"{settings.threshold - settings.tolerance:.12g}"
-        high = f"{settings.threshold + settings.tolerance:.12g}"
+        if not result.certified:
+            return f"UNDECIDED: {_STOPS[result.stopped_by]}."
+        if settings.margin is None:
+            low, high = number(result.lower, math.floor), number(result.upper, math.ceil)
+            return f"VALUE: the position is worth between {low} and {high}{whom}."
+        wins = result.verdict == "win"
+        lead = settings.margin + settings.tolerance * (-1 if wins else 1)
+        more = f"{lead:.12g} more than {self.name(settings.than)}{whom}"
+        if wins:
+            return f"BETTER: {self.name(result.action)} is worth at least {more}."
+        return f"NONE BETTER: no move is worth {more}."
+
+    def _of_a_finished_game(self, whom: str) -> str:
+        result, threshold = self.result, self.result.settings.threshold
+        subject = "the position is solved" if result.line else "the game is over"
+        if self._is_draw(result) and threshold is not None and result.verdict == "win":
+            return f"DRAW: {subject} and drawn, which meets {threshold:g}{whom}."
+        answer = "VALUE" if result.verdict == "estimated" else "NO MOVE"
+        answer = answer if threshold is None else result.verdict.upper()
+        return f"{answer}: {subject}, and worth exactly {result.lower:g}{whom}."
+
+    def _is_draw(self, holder: Answer | Row) -> bool:
+        """In a game, where finished games alone show that it is worth a half."""
+        return (
+            self.result.exact
+            and self.result.depth is not None
+            and holder.lower == 0.5 == holder.upper
+        )
+
+    def _against(self, threshold: float, whom: str) -> str:
+        result, settings = self.result, self.result.settings
+        low, high = (f"{threshold + side * settings.tolerance:.12g}" for side in (-1, 1))
         if result.verdict == "win":
-            subject = (
-                "the position" if result.action is None else f"move {self.name(result.action)}"
-            )
+            named = [row for row in result.rows if row.action is result.action]
+            subject = f"move {self.name(result.action)}" if named else "the position"
+            if self._is_draw(named[0] if named else result):
+                return f"DRAW: {subject} is a draw, which meets {threshold:g}{whom}."
             return f"WIN: {subject} is worth at least {low}{whom}."
         if result.verdict == "lose" and settings.goal == "good-action":
             return f"LOSE: no move is worth {high} or more{whom}."
         if result.verdict == "lose":
             return f"LOSE: the position is worth less than {high}{whom}."
         side = {"win": "at least", "lose": "less than"}.get(result.leaning)
-        leaning = f" It leans to {side} {settings.threshold:g}{whom}, unproven." if side else ""
+        leaning = f" It leans to {side} {threshold:g}{whom}, unproven." if side else ""
         return f"UNDECIDED: {_STOPS[result.stopped_by]}.{leaning}"
 
     @property
@@ -105,7 +135,9 @@ class Wording:
     @property
     def notes(self) -> list[str]:
         """All that follows the headline."""
-        result, notes = self.result, [self.promise, self.value]
+        result, notes = self.result, [self.promise]
+        if result.verdict != "estimated":
+            notes.append(self.value)
         if result.cut_by_chance:
             notes.append("Depth ends at the first roll of the dice. A scout looks past it.")
         if result.line:
@@ -141,8 +173,11 @@ class Wording:
         result, threshold = self.result, self.result.settings.threshold
         if row.action is result.action and result.certified:
             return "certified"
+        if result.settings.margin is not None and equal(row.action, result.settings.than):
+            return "given"
         if row.lower == row.upper:
-            return "exact"
+            is_draw = row.lower == 0.5 and result.depth is not None
+            return "draw" if is_draw and not result.settings.deterministic else "exact"
         if row.action is result.leader and result.verdict != "lose" and row.estimate is not None:
             return "leading"
         if threshold is None:
@@ -154,6 +189,30 @@ class Wording:
             return "below"
         return "above" if row.lower > threshold else "meets it" if row.lower == threshold else ""
 
+    def ranked(self, most: int) -> tuple[list[Row], list[Row]]:
+        """The moves, best first: so many to show, and the rest. A given move is always shown."""
+        result = self.result
+        guesses = [row.estimate for row in result.rows if row.estimate is not None]
+        # In a tree file the root may be the opponent's, who wants the least.
+        minimises = (
+            result.depth is None and len(set(guesses)) > 1 and result.estimate == min(guesses)
+        )
+        sign = -1 if minimises else 1
+
+        def rank(row: Row) -> tuple[bool, bool, float]:
+            chosen = row.action is result.leader and result.verdict != "lose"
+            return not chosen, row.estimate is None, -sign * (row.estimate or 0.0)
+
+        rows = sorted(result.rows, key=rank)
+        most += len(rows) == most + 1  # a line that says "and 1 more" could as well show it
+        given = [row for row in rows[most:] if self.remark(row) == "given"]
+        return rows[:most] + given, [row for row in rows[most:] if not given or row is not given[0]]
+
+    def fold(self, rest: list[Row]) -> str:
+        guesses = [row.estimate for row in rest if row.estimate is not None]
+        span = f", estimated at {number(min(guesses))} to {number(max(guesses))}" if guesses else ""
+        return f"and {len(rest):,} more moves{span}"
+
     def cells(self, row: Row) -> tuple[str, ...]:
         return (
             self.name(row.action),
@@ -163,27 +222,3 @@ class Wording:
             f"{row.rollouts:,}",
             self.remark(row),
         )
-
-
-def as_text(result: Answer) -> str:
-    words = Wording(result)
-    lines = [words.headline, *words.notes, words.effort]
-    if result.rows:
-        table = [COLUMNS, *map(words.cells, result.rows)]
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines.append("")
-        for move, *figures, remark in table:
-            padded = (cell.rjust(width) for cell, width in zip(figures, widths[1:], strict=False))
-            lines.append("  ".join([move.ljust(widths[0]), *padded, remark]).rstrip())
-    return "\n".join(lines)
-
-
-def as_html(result: Answer) -> str:
-    words = Wording(result)
-    notes = "<br>".join(map(html.escape, (*words.notes, words.effort)))
-    table = "".join(
-        "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-        for tag, cells in [("th", COLUMNS), *(("td", words.cells(row)) for row in result.rows)]
-    )
-    table = f"<table>{table}</table>" if result.rows else ""
-    return f"<div><p><b>{html.escape(words.headline)}</b><br>{notes}</p>{table}</div>"

@@ -3,8 +3,12 @@
 from .questions import (
     decide,
     decide_sync,
+    estimate_value,
+    estimate_value_sync,
     find_best_action,
     find_best_action_sync,
+    find_better_action,
+    find_better_action_sync,
     find_good_action,
     find_good_action_sync,
 )
@@ -12,8 +16,12 @@ from .questions import (
 __all__ = [
     "decide",
     "decide_sync",
+    "estimate_value",
+    "estimate_value_sync",
     "find_best_action",
     "find_best_action_sync",
+    "find_better_action",
+    "find_better_action_sync",
     "find_good_action",
     "find_good_action_sync",
 ]

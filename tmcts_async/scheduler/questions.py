@@ -11,7 +11,7 @@ from ..result.settings import Goal
 from ..rollout import Rollout, has_batch_form, is_deterministic
 from ..search import checkpoint, loading
 from ..search.core import Core
-from ..search.options import Options, settings_from
+from ..search.options import MARGIN, Options, settings_from
 from ..tree.identity import rollout_name
 from ..tree.tree import Tree, source_of
 from .deadline import Deadline
@@ -26,14 +26,14 @@ async def decide(
     The keywords are the fields of `Settings`, and `scout`, `on_progress`, `checkpoint` and
     `checkpoint_every`. A failed rollout raises `RolloutError`, and bad input `InputError`.
     """
-    return await _run("decide", tree, rollout, threshold, options)
+    return await answer(tree, rollout, "decide", threshold, options)
 
 
 async def find_good_action(
     tree: Tree, rollout: Rollout, *, threshold: float, **options: Unpack[Options]
 ) -> Result:
     """Name a root action worth at least `threshold`, or say that none is. Keywords as `decide`."""
-    return await _run("good-action", tree, rollout, threshold, options)
+    return await answer(tree, rollout, "good-action", threshold, options)
 
 
 async def find_best_action(tree: Tree, rollout: Rollout, **options: Unpack[Options]) -> Result:
@@ -41,22 +41,48 @@ async def find_best_action(tree: Tree, rollout: Rollout, **options: Unpack[Optio
 
     If a budget ends first, `action` is the leading move and `certified` is False.
     """
-    return await _run("best-action", tree, rollout, None, options)
+    return await answer(tree, rollout, "best-action", None, options)
+
+
+async def find_better_action(
+    tree: Tree, rollout: Rollout, *, than: Any, margin: float = MARGIN, **options: Unpack[Options]
+) -> Result:
+    """Name a root action worth at least `margin` more than `than`, or say that none is.
+
+    The verdict is `win`, with an `action`, or `lose`.
+    """
+    return await answer(tree, rollout, "better-action", None, options, than, margin)
+
+
+async def estimate_value(tree: Tree, rollout: Rollout, **options: Unpack[Options]) -> Result:
+    """Bound the root's value: `lower` and `upper` are at most twice `tolerance` (0.02) apart."""
+    return await answer(tree, rollout, "estimate-value", None, options)
 
 
 decide_sync = blocking(decide)
 find_good_action_sync = blocking(find_good_action)
 find_best_action_sync = blocking(find_best_action)
+find_better_action_sync = blocking(find_better_action)
+estimate_value_sync = blocking(estimate_value)
 
 
-async def _run(
-    goal: Goal, tree: Tree, rollout: Any, threshold: float | None, options: Options
+async def answer(
+    tree: Tree,
+    rollout: Any,
+    goal: Goal,
+    threshold: float | None,
+    options: Options,
+    than: Any = None,
+    margin: float | None = None,
 ) -> Result:
     least_batch = 0
     if has_batch_form(rollout):
         least_batch = whole("min_batch_size", getattr(rollout, "min_batch_size", 1), 1)
     given = {"deterministic": is_deterministic(rollout), **options}
-    settings, scout = settings_from(goal, threshold, given, Options), options.get("scout")
+    settings, scout = (
+        settings_from(goal, threshold, given, Options, than, margin),
+        options.get("scout"),
+    )
     needs = source_of(tree), settings, bool(least_batch)
     if not loading.is_loaded(*needs):
         await in_thread(loading.load, *needs)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import dispatch
+from ..engine import dispatch, plans
 from ..engine.core import Engine
-from ..engine.joint import Planner
-from ..engine.layout import OPEN, Array, Question
+from ..engine.layout import NOBODY, OPEN, Array, Question
+from ..families import scale_of
 from ..result.answer import StoppedBy
 from ..result.settings import Settings
+from ..tree.identity import ordinal_of
 from ..tree.source import MAX_NODES, Unfoldable
 from .jobs import Batch, Priors, Stage
 from .packed import unfold
@@ -30,7 +31,15 @@ class Certifying(Stage):
     ) -> None:
         self.engine = Engine(question, tree.root_row[0] >= 0)
         self.unfolding = unfold(tree, self.engine, settings, saved_rows)
-        self.planner = Planner(self.engine)
+        self.than = NOBODY
+        """The ordinal of the move that a better action is sought for."""
+        self.planner: plans.Planner = plans.BestAction(self.engine)
+        if settings.margin is not None:
+            self.than = ordinal_of(settings.than, self.unfolding.broods[0].actions)
+            lead = settings.margin / scale_of(settings.family).unit
+            self.planner = plans.BetterAction(self.engine, self.than, lead)
+        elif settings.goal == "estimate-value":
+            self.planner = plans.Value(self.engine)
         self.flips = tree.flips
         self.stopped_by: StoppedBy = "running"
         self.owed: list[tuple[int, int, int]] = []

@@ -11,7 +11,9 @@ from ..result.settings import Goal, Method, OnFault, Settings
 if TYPE_CHECKING:
     from ..scout.scout import Scout
 
-BEST_ACTION_TOLERANCE = 0.02
+TOLERANCE = 0.02
+"""The default for a best action and for a value."""
+MARGIN = 0.1
 
 
 class SearchOptions(TypedDict, total=False):
@@ -43,15 +45,21 @@ class Options(SearchOptions, total=False):
 
 
 def settings_from(
-    goal: Goal, threshold: float | None, options: Mapping[str, Any], allowed: type
+    goal: Goal,
+    threshold: float | None,
+    options: Mapping[str, Any],
+    allowed: type,
+    than: Any = None,
+    margin: float | None = None,
 ) -> Settings:
     if unknown := set(options) - set(allowed.__annotations__):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     given = {name: value for name, value in options.items() if name in Settings.__annotations__}
     if given.get("concurrency") is None:
         given["concurrency"] = 1
-    if goal == "best-action":
-        given.setdefault("tolerance", BEST_ACTION_TOLERANCE)
-    return Settings(
-        goal=goal, threshold=threshold, scouted=options.get("scout") is not None, **given
-    )
+    if goal in ("best-action", "estimate-value"):
+        given.setdefault("tolerance", TOLERANCE)
+    if goal == "better-action" and margin is None:
+        margin = MARGIN
+    given |= {"than": than, "margin": margin, "scouted": options.get("scout") is not None}
+    return Settings(goal=goal, threshold=threshold, **given)

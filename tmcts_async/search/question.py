@@ -10,6 +10,7 @@ from ..engine import layout
 from ..engine.layout import Question
 from ..families import scale_of
 from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings
+from ..tree.identity import ordinal_of
 from ..tree.source import MAX_NODES, Source
 
 UNLIMITED = 2**62
@@ -30,11 +31,11 @@ def question_for(settings: Settings, key: int, windows: tuple[int, int]) -> Ques
     floor, ceiling = (scale.to_engine(end) for end in scale.range)
     if settings.threshold is not None:
         threshold = scale.to_engine(settings.threshold)
-    else:  # where the search for a best action starts
+    else:  # where moving lines start
         threshold = {layout.BOUNDED: 0.5, layout.GAUSSIAN: 0.0}.get(scale.code, 1.0)
     return Question(
         method=get_args(Method).index(settings.method),
-        goal=get_args(Goal).index(settings.goal),
+        goal=min(get_args(Goal).index(settings.goal), layout.BEST_ACTION),
         family=scale.code,
         threshold=threshold,
         tolerance=settings.tolerance / scale.unit,
@@ -42,7 +43,7 @@ def question_for(settings: Settings, key: int, windows: tuple[int, int]) -> Ques
         ceiling=ceiling,
         delta=settings.delta,
         key=key,
-        joint=settings.goal == "best-action" and not settings.deterministic,
+        joint=settings.goal in ("best-action", "better-action") and not settings.deterministic,
         merges=settings.method == "proof" and not settings.deterministic,
         deterministic=settings.deterministic,
         reproducible=bool(settings.reproducible),
@@ -70,7 +71,7 @@ def check_fit(source: Source, settings: Settings) -> None:
             "leave the scout out, or use Tree.from_game"
         )
     height, value = source.root_row
-    if settings.goal != "decide":
+    if settings.goal not in ("decide", "estimate-value"):
         wanted = "a " + settings.goal.replace("-", " ")
         if height < 0:
             raise InputError(f"{wanted} needs a MAX root, and this root is MIN; use decide")
@@ -79,6 +80,10 @@ def check_fit(source: Source, settings: Settings) -> None:
                 f"{wanted} needs a root with moves, and this root is a leaf "
                 "(depth 0, or a chance node); use decide"
             )
+    if settings.goal == "better-action":
+        if height == 0:
+            raise InputError("the game is over, so there is no move to compare")
+        ordinal_of(settings.than, source.expand(source.root, height).actions)
     if settings.method == "rd-tracking" and (size := source.estimate_size()) > MAX_NODES:
         raise InputError(
             f"rd-tracking needs the whole tree, here about {size:.0e} nodes or more, and the "

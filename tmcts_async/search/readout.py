@@ -1,19 +1,30 @@
 """Reading a `Result` out of the engine."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..engine import best
-from ..engine.layout import EXACT, LOSE, MAX, OPEN, ROOT, WIN, Array
+from ..engine.layout import EXACT, LOSE, MAX, NOBODY, OPEN, ROOT, WIN, Array
 from ..families import scale_of
 from ..result.answer import Faults, Proof, Row, StoppedBy, Verdict
 from ..result.result import Result
 from ..result.settings import Settings
 from ..tree.source import Source
 from .certifying import Certifying
+
+
+def lean_by_rows(rows: Sequence[Row], than: int, settings: Settings) -> Verdict:
+    """Whether a better action looks likely. No other question without a threshold has a leaning."""
+    guesses = [row.estimate for row in rows]
+    given = guesses.pop(than) if settings.margin is not None else None
+    known = [guess for guess in guesses if guess is not None]
+    if settings.margin is None or given is None or not known:
+        return Verdict.UNDECIDED
+    return Verdict.WIN if max(known) - given >= settings.margin else Verdict.LOSE
 
 
 class Readout:
@@ -34,10 +45,17 @@ class Readout:
         choose = max if self._maximises else min
         lower, upper = choose(row.lower for row in rows), choose(row.upper for row in rows)
         lower, upper = self._tighten(lower, upper, verdict)
+        goal, proof = self.settings.goal, None
+        if goal == "estimate-value":
+            ends = map(scale_of(self.settings.family).from_engine, self.engine.root_bounds())
+            lower, upper = sorted(ends)
+            self._exact = (
+                survey[ROOT]["least"] == survey[ROOT]["most"] and not self.settings.deterministic
+            )
+        elif verdict is not Verdict.UNDECIDED:
+            proof = self._proof(leader)
         estimate = self._estimate(survey[ROOT], lower, upper)
-        goal = self.settings.goal
-        acts = goal == "best-action" or (goal == "good-action" and verdict is Verdict.WIN)
-        proof = None if verdict is Verdict.UNDECIDED else self._proof(leader)
+        acts = goal == "best-action" or (goal != "decide" and verdict is Verdict.WIN)
         result = Result(
             verdict=verdict,
             action=rows[leader].action if acts else None,
@@ -45,7 +63,7 @@ class Readout:
             stopped_by=stopped_by,
             seed=seed,
             rows=() if self.unfolding.root_is_leaf else tuple(rows),
-            leaning=self._leaning(survey[ROOT]) if verdict is Verdict.UNDECIDED else verdict,
+            leaning=self._leaning(survey[ROOT], rows) if verdict is Verdict.UNDECIDED else verdict,
             leader=rows[leader].action,
             estimate=estimate,
             lower=lower,
@@ -56,7 +74,7 @@ class Readout:
             faults=faults,
             seconds=seconds,
             settings=self.settings,
-            exact=proof is not None and self._exact,
+            exact=verdict is not Verdict.UNDECIDED and bool(self._exact),
             depth=self.source.depth,
             cut_by_chance=self.source.met_chance and not self.settings.scouted,
         )
@@ -74,11 +92,15 @@ class Readout:
         side = int(self.engine.control["verdict"])
         if side != OPEN and self.settings.goal == "best-action":
             return Verdict.BEST
+        if side != OPEN and self.settings.goal == "estimate-value":
+            return Verdict.ESTIMATED
         return {WIN: Verdict.WIN, OPEN: Verdict.UNDECIDED, LOSE: Verdict.LOSE}[side]
 
-    def _leaning(self, root: Any) -> Verdict:
+    def _leaning(self, root: Any, rows: list[Row]) -> Verdict:
+        if self.settings.threshold is None:
+            return lean_by_rows(rows, self.stage.than, self.settings)
         state, margin = self.engine.state, root["estimate"] - self.engine.question.threshold
-        if self.settings.goal == "best-action" or self.engine.control["applied"] == 0:
+        if self.engine.control["applied"] == 0:
             return Verdict.UNDECIDED
         if margin == 0 and len(state.prices):  # leaves with no rollouts rule the estimate
             margin = 1 if state.prices[ROOT]["win"] <= state.prices[ROOT]["lose"] else -1
@@ -88,9 +110,10 @@ class Readout:
         """The ordinal of the move that was certified, or else of the one that looks best."""
         engine, span = self.engine, self.engine.root_moves
         verdict = engine.control["verdict"]
-        if verdict != OPEN and self.settings.goal == "best-action":
+        compares = self.settings.goal in ("best-action", "better-action")
+        if verdict == WIN and compares:
             return int(engine.control["leader"] - span.start)
-        if verdict != (WIN if self._maximises else LOSE):
+        if self.settings.threshold is None or verdict != (WIN if self._maximises else LOSE):
             if self._maximises:
                 return best.leader_of(engine.state, moves)
             return int(moves["estimate"].argmin())
@@ -129,9 +152,9 @@ class Readout:
         return min(lower, upper), max(lower, upper)
 
     def _estimate(self, entry: Any, lower: float, upper: float) -> float | None:
-        if entry["results"] == 0 and lower < upper:
-            return None
-        return min(max(scale_of(self.settings.family).from_engine(entry["estimate"]), lower), upper)
+        if lower == upper or math.isnan(entry["mean"]):
+            return lower if lower == upper else None
+        return min(max(scale_of(self.settings.family).from_engine(entry["mean"]), lower), upper)
 
     def _proof(self, leader: int) -> Proof:
         state, by_proof = self.engine.state, self.settings.method == "proof"
@@ -146,7 +169,10 @@ class Readout:
             if brood is not None:
                 below = list(enumerate(brood.actions, brood.first))
                 chooses = (kinds[node] == MAX) == (sides[node] == WIN)
-                if chooses and node == ROOT and (by_proof or self.settings.goal != "decide"):
+                if node == ROOT and self.engine.control["sole_rival"] != NOBODY:
+                    named = self.engine.control[["leader", "sole_rival"]].item()
+                    below = [child for child in below if child[0] in named]
+                elif chooses and node == ROOT and (by_proof or self.settings.goal != "decide"):
                     below = [below[leader]]
                 elif chooses:
                     below = [child for child in below if sides[child[0]] == sides[node]]
@@ -163,7 +189,7 @@ class Readout:
                 children = tuple(built[start:stop])
                 built[position] = Proof(action, kind, sides[node] == WIN, children=children)
         root: Proof = built[1 if self.unfolding.root_is_leaf else 0]
-        return replace(root, at_least=True) if self.settings.goal == "best-action" else root
+        return replace(root, at_least=True) if self.settings.threshold is None else root
 
     def _contributors(self, agreeing: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
         """RD-Tracking adds up the evidence of all that agree, unless one is certain."""

@@ -18,9 +18,11 @@ from ..scout.layout import CHANCE
 from ..scout.outlook import expected_line, outlook
 from ..scout.positions import Positions
 from ..tree.game import GameSource
+from ..tree.identity import ordinal_of
 from ..tree.rules import mirrored
 from .jobs import Batch, Priors, Stage
 from .question import UNLIMITED
+from .readout import lean_by_rows
 
 SCOUTS_PART = 0.75
 """Of the rollouts and of the time, at most."""
@@ -48,12 +50,15 @@ class Scouting(Stage):
         self._priors: dict[int, Sequence[float]] = {}
         self._open = self.holds_scout = True
         moves = len(self.graph.edges_of(ROOT))
-        if moves == 1 and settings.goal == "best-action":
+        if moves == 1 and settings.goal in ("best-action", "better-action"):
             control["quota"] = 0
+        than = NOBODY
+        if settings.margin is not None:
+            than = ordinal_of(settings.than, positions.actions(ROOT))
         self.graph.begin(
             moves,
             line=math.nan if settings.threshold is None else settings.threshold - self._flips,
-            focus=NOBODY if source.only is None else source.only,
+            focus=source.only or (than, NOBODY),
             deterministic=settings.deterministic,
             reproducible=settings.reproducible,
             **control,
@@ -148,6 +153,9 @@ class Scouting(Stage):
         leaning = result.leaning
         if not result.certified and threshold is not None and view.value is not None:
             leaning = Verdict.WIN if guess >= threshold else Verdict.LOSE
+        elif not result.certified and result.settings.margin is not None:
+            than = ordinal_of(result.settings.than, [row.action for row in rows])
+            leaning = lean_by_rows(rows, than, result.settings)
         return replace(
             result,
             action=leader if result.settings.goal == "best-action" else result.action,

@@ -46,9 +46,11 @@ class Search:
         *,
         threshold: float | None = None,
         goal: Goal = "decide",
+        than: Any = None,
+        margin: float | None = None,
         **options: Unpack[SearchOptions],
     ) -> None:
-        settings = settings_from(goal, threshold, options, SearchOptions)
+        settings = settings_from(goal, threshold, options, SearchOptions, than, margin)
         self._core = Core.start(source_of(tree), settings, scout=options.get("scout"))
 
     @property

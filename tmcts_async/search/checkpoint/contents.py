@@ -6,13 +6,13 @@ from typing import Any
 
 from ...common.errors import InputError
 from ...result.answer import Faults
-from ...tree.identity import unmarked
+from ...tree.identity import action_name, unmarked
 from ...tree.traits import changed
 from ..core import Core
 from . import evidence, file, graph
 
 Path = str | os.PathLike[str]
-_VERSION_1 = {"deterministic": None, "scouted": False}
+_VERSION_1 = {"deterministic": None, "than": None, "margin": None, "scouted": False}
 """It had no scout, and sampled a deterministic rollout like any other."""
 
 
@@ -23,6 +23,8 @@ def _question(core: Core, rollout: str | None, version_1: bool = False) -> dict[
         "position": core.source.name(version_1),
         "rollout": unmarked(rollout) if rollout and version_1 else rollout,
         **{name: getattr(settings, name) for name in ("goal", "threshold", "delta", "tolerance")},
+        "than": None if settings.than is None else action_name(settings.than),
+        "margin": settings.margin,
         "method": settings.method,
         "family": repr(settings.family),
         "deterministic": settings.deterministic,

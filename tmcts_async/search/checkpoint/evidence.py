@@ -58,6 +58,8 @@ def capture(stage: Certifying) -> file.Snapshot:
         "issued": int(control["issued"]),
         "refund": int(control["budget"]) - stage.engine.question.budget,
         "leader": number(control["leader"]),
+        "sole_rival": number(control["sole_rival"]),
+        "from_above": bool(control["from_above"]),
         "run_leaf": number(control["run_node"] if control["run_left"] else NOBODY),
         **{name: repr(control[name].item()) for name in _SCALARS + _LEVELS},
     }
@@ -81,6 +83,7 @@ def _migrate(header: dict[str, Any], arrays: dict[str, Array]) -> None:
     spent = arrays["leaf_count"] + np.bincount(pending, minlength=len(arrays["leaf"]))
     header |= {"test": {"joint": False, "merges": False}, "step": [0, NOBODY, 0], "refund": 0}
     header |= {"issued": int(spent.sum()), **dict.fromkeys(_LEVELS, "0")}
+    header |= {"sole_rival": None, "from_above": False}
     arrays["leaf_spent"] = spent
     for side, name in ((WIN, "leaf_win_evidence"), (LOSE, "leaf_lose_evidence")):
         arrays[name] = np.where(arrays["leaf_status"] == side, arrays["leaf_evidence"], -np.inf)
@@ -110,8 +113,11 @@ def restore(core: Core, snapshot: file.Snapshot) -> None:
     for name in _SCALARS + _LEVELS:
         engine.control[name] = type(engine.control[name].item())(header[name])
     if header["leader"] is not None:
-        require(1 <= header["leader"] <= engine.moves, "leader")
-        engine.control["leader"] = indices[header["leader"]]
+        least = 0 if core.settings.goal == "estimate-value" else 1
+        for name in ("leader", "sole_rival"):
+            require(header[name] is None or least <= header[name] <= engine.moves, name)
+            engine.control[name] = NOBODY if header[name] is None else indices[header[name]]
+        engine.control["from_above"] = header["from_above"]
         engine.kernels.adopt_plan(engine.state)
     _restore_leaves(stage, np.array(indices), snapshot)
     _restore_queues(stage, np.array(indices), snapshot)
