@@ -3,6 +3,7 @@
 Subclass `GamePlugin` and list the class in the entry-point group `tmcts_async.games`.
 """
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
@@ -14,7 +15,7 @@ from .families import Bounded, Family
 from .rollout import Rollout
 from .tree import Game, Tree
 
-__all__ = ["GamePlugin", "Record"]
+__all__ = ["GamePlugin", "Note", "Record"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,28 @@ class Record:
     """In a game: how many moves came before."""
     error: str | None = None
     """What is wrong with it."""
+    game: int = 0
+    """In a game: its index in the file, from 0. Two games can share a line."""
+    players: tuple[str, str] = ("", "")
+    """In a game: the first and second player's names, each empty if unknown."""
+    warnings: tuple[str, ...] = ()
+    """What was amiss in the file here, though the position could be read."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """What to write on a played move."""
+
+    comment: str
+    """In words."""
+    glyph: str = ""
+    """One of "", "?!", "?" and "??"."""
+    line: tuple[Any, ...] = ()
+    """A better line: actions from the position before the played move."""
+
+    def __post_init__(self) -> None:
+        if self.glyph not in ("", "?!", "?", "??"):
+            raise InputError(f"a glyph is empty, '?!', '?' or '??', not {self.glyph!r}")
 
 
 class GamePlugin:
@@ -103,6 +126,10 @@ class GamePlugin:
         """An action as a player writes it."""
         return str(action)
 
+    def name_turn(self, state: Any, ply: int) -> str:
+        """The number of the move to be played, as a player writes it."""
+        return f"{ply + 1}."
+
     def encode_action(self, action: Any) -> object:
         """An action in JSON."""
         if isinstance(action, np.integer):
@@ -133,6 +160,10 @@ class GamePlugin:
             except ValueError as error:
                 yield Record(number, error=str(error))
 
+    def games(self, text: str) -> Iterator[list[Record]]:
+        """Each game in a file, as a record for each ply, or as one record with an `error`."""
+        raise InputError("this game has no files of whole games")
+
     def holds_games(self, text: str) -> bool:
         """Whether a file has whole games, which `annotate` can write back."""
         return False
@@ -141,10 +172,22 @@ class GamePlugin:
         """The file with a comment on each played move that `comments` has by (line, ply)."""
         raise InputError("this game has no format for annotated games")
 
+    def annotate_games(self, text: str, notes: Mapping[tuple[int, int], Note]) -> str:
+        """The file with a note on each played move that `notes` has by (game, ply).
+
+        By default the comments alone are written, by `annotate`.
+        """
+        if type(self).games is GamePlugin.games:
+            starts = [record.line for record in self.records(text) if record.ply == 0]
+        else:
+            starts = [game[0].line for game in self.games(text)]
+        comments = {(starts[game], ply): note.comment for (game, ply), note in notes.items()}
+        return self.annotate(text, comments)
+
     @staticmethod
     def lines(text: str) -> Iterator[tuple[int, str]]:
         """Each line that holds something, stripped, with its number."""
-        for number, line in enumerate(text.split("\n"), 1):
-            line = line.strip()
+        for number, found in enumerate(re.finditer(r".*\n|.+", text), 1):
+            line = found[0].strip()
             if line.strip(',;" \t') and not line.startswith(("#", "//", "%", ";")):
                 yield number, line

@@ -1,10 +1,11 @@
 """GAME `connect4`."""
 
+import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from tmcts_async import InputError
-from tmcts_async.plugin import GamePlugin, Record
+from tmcts_async.plugin import GamePlugin, Note, Record
 
 from ..connect4 import ConnectFour, Position, RandomPlayout, TacticalPlayout
 
@@ -39,30 +40,65 @@ class ConnectFourPlugin(GamePlugin):
 
     def records(self, text: str) -> Iterator[Record]:
         """A line is moves written apart, or moves written together and maybe a score."""
-        lines = [
-            (
-                number,
-                re.findall(r'[^\s,;|"]+', line.partition("#")[0].replace("\N{MINUS SIGN}", "-")),
-            )
-            for number, line in self.lines(text)
-        ]
-        scored = any(len(words) == 2 and len("".join(words)) > 2 for _, words in lines)
-        apart = any(len(words) > 2 and len("".join(words)) == len(words) for _, words in lines)
-        for number, words in lines:
-            if [word.lower() for word in words] in ([], ["moves"], ["moves", "score"]):
-                continue
+        style = functools.cache(lambda: _style(text))  # a whole pass, which few files need
+        for number, words in _worded(text):
             try:
-                moves, score = _moves_and_score(words, scored, apart)
+                moves, score = _moves_and_score(words, style)
                 yield Record(number, self.parse(moves), name=moves, expected=score)
             except InputError as error:
                 yield Record(number, error=str(error))
 
+    def games(self, text: str) -> Iterator[list[Record]]:
+        for index, whole in enumerate(self.records(text)):
+            if whole.error is not None:
+                yield [Record(whole.line, error=whole.error, game=index)]
+                continue
+            game, state = [], Position()
+            for ply, column in enumerate(map(int, whole.name)):
+                name = f"{whole.name}, move {self.name_turn(state, ply)}"
+                game.append(Record(whole.line, state, name, played=column, ply=ply, game=index))
+                state = self.game.play(state, column)
+            yield game
 
-def _moves_and_score(words: list[str], scored: bool, apart: bool) -> tuple[str, str]:
-    """`scored` and `apart` say how the file's unambiguous lines are written."""
-    joined = "".join(words)
-    if len(words) == len(joined) == 2 and scored == apart:
-        raise InputError(f"is {' '.join(words)!r} two moves, or a move and a score? Write {joined}")
+    def annotate_games(self, text: str, notes: Mapping[tuple[int, int], Note]) -> str:
+        noted, lines = {index for index, _ in notes}, text.split("\n")
+        games = {index: game for index, game in enumerate(self.records(text)) if index in noted}
+        for (index, ply), note in sorted(notes.items()):
+            game = games.get(index)
+            if game is None or not 0 <= ply < len(game.name):
+                continue
+            better = f"(better: {' '.join(map(str, note.line))})" if note.line else ""
+            remark = f"# {ply + 1}. {game.name[ply]}{note.glyph} {note.comment} {better}"
+            remark = " ".join(remark.split())
+            if f"{remark} #" not in f"{lines[game.line - 1].rstrip()} #":
+                lines[game.line - 1] += f" {remark}"
+        return "\n".join(lines)
+
+
+def _worded(text: str) -> Iterator[tuple[int, list[str]]]:
+    for number, line in GamePlugin.lines(text):
+        words = re.findall(r'[^\s,;|"]+', line.partition("#")[0].replace("\N{MINUS SIGN}", "-"))
+        if [word.lower() for word in words] not in ([], ["moves"], ["moves", "score"]):
+            yield number, words
+
+
+def _style(text: str) -> tuple[bool, bool]:
+    """Whether any unambiguous line has a score, and whether any has its moves apart."""
+    scored = apart = False
+    for _, words in _worded(text):
+        scored = scored or (len(words) == 2 and len("".join(words)) > 2)
+        apart = apart or (len(words) > 2 and len("".join(words)) == len(words))
+    return scored, apart
+
+
+def _moves_and_score(words: list[str], style: Callable[[], tuple[bool, bool]]) -> tuple[str, str]:
+    joined, scored = "".join(words), False
+    if len(words) == len(joined) == 2:
+        scored, apart = style()
+        if scored == apart:
+            raise InputError(
+                f"is {' '.join(words)!r} two moves, or a move and a score? Write {joined}"
+            )
     if len(words) == 2 and (len(joined) > 2 or scored):
         if not re.fullmatch(r"[-+]?(1?\d|2[01])", words[1]):
             raise InputError(f"{words[1][:40]!r} is not a score; write the moves with no space")
