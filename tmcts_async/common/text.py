@@ -1,7 +1,9 @@
 """Reading text files as people save them."""
 
 import codecs
+import io
 import os
+import re
 
 from .errors import InputError
 
@@ -31,12 +33,15 @@ def read_text(path: str | os.PathLike[str]) -> str:
         text = _decode(data)
     except UnicodeDecodeError as error:
         raise InputError(f"{path} is not valid {error.encoding} at byte {error.start}") from None
+    del data  # each step below may copy the text
     # Some programs end each line as C ends a string.
     text = text.replace("\0\r", "\r").replace("\0\n", "\n").rstrip("\0")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
-    # Joined files leave marks in the middle, and DOS editors one at the end.
-    text = text.replace("\ufeff", "").rstrip("\x1a")
+    # Joined files leave marks in the middle, where a last line may have had no end.
+    for mark in "\ufeff\x1a":
+        if mark in text:
+            text = re.sub(rf"(?<=[\d*;-]){mark}+(?=[^\s{mark}])", "\n", text).replace(mark, "")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -48,13 +53,22 @@ def _decode(data: bytes) -> str:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2:
             return data.decode(encoding)
-    if data.startswith(codecs.BOM_UTF8):
-        return data.decode("utf-8")
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         pass
+    text = io.StringIO()
+    text.writelines(map(_decode_line, io.BytesIO(data)))  # joined files may differ in encoding
+    return text.getvalue()
+
+
+def _decode_line(line: bytes) -> str:
     try:
-        return data.decode("cp1252")  # Latin-1, with the quotes that Windows adds to it
+        return line.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("latin-1")
+        if line.startswith(codecs.BOM_UTF8):
+            return _decode_line(line.removeprefix(codecs.BOM_UTF8))
+    try:
+        return line.decode("cp1252")  # Latin-1, with the quotes that Windows adds to it
+    except UnicodeDecodeError:
+        return line.decode("latin-1")
