@@ -1,7 +1,7 @@
 """Chess and Chess960, by python-chess. States are `chess.Board`s and actions `chess.Move`s."""
 
 import hashlib
-import re
+import warnings
 from collections.abc import Sequence
 
 import chess
@@ -10,13 +10,11 @@ from tmcts_async import InputError
 
 from ._chess.rollout import CompiledPlayout, Kernel, playing, searching
 from ._chess.states import earlier, short_copy
-from ._chess_text import plain
+from ._chess_text import check, legal_move, position
 
 __all__ = ["Chess", "MaterialPlayout", "RandomPlayout", "SearchPlayout"]
 
 _WORTH = {chess.PAWN: 1, chess.KNIGHT: 3, chess.BISHOP: 3, chess.ROOK: 5, chess.QUEEN: 9}
-_FILLER = ("fen", "startpos", "moves", "1-0", "0-1", "1/2-1/2", "*")
-_VARIANT_MARKS = {r"\[\w*\]|~|^(?:[^/ ]*/){8}": "Crazyhouse", r"\d\+\d": "Three-check"}
 
 
 def _outcome(board: chess.Board, can_move: bool) -> float | None:
@@ -47,60 +45,21 @@ class Chess:
         self.chess960 = chess960
 
     def parse(self, text: str = "") -> chess.Board:
-        """A FEN, with or without its counters, then any moves in SAN or UCI. Or moves alone."""
-        words = [word for word in plain(text).split() if word not in _FILLER]
-        fields = 0
-        if words and "/" in words[0]:
-            patterns = (".*", ".*", "-|[KQkqA-Ha-h]+", "-|[a-h][1-8]", r"-?[\d+]+", r"-?[\d+]+")
-            while fields < min(len(words), 6) and re.fullmatch(patterns[fields], words[fields]):
-                fields += 1
-            if words[fields:] and re.fullmatch(r"[\d+]+", words[fields]):
-                fields += 1  # a variant's extra counter, for `_set_up` to name
-        board = self._set_up(" ".join(words[:fields]) or chess.STARTING_FEN)
-        for word in words[fields:]:
-            if san := re.sub(r"^\d+\.+", "", word):
-                board.push(self.parse_move(board, san))
-        return board
+        """A FEN, with or without its counters, then any moves in SAN or UCI. Or moves alone.
+
+        Impossible castling rights are dropped, with a warning.
+        """
+        return position(text, self.chess960, lambda message: warnings.warn(message, stacklevel=5))
 
     def parse_move(self, board: chess.Board, text: str) -> chess.Move:
         """A legal move, from SAN or UCI."""
-        for parse in (board.parse_uci, board.parse_san):
-            try:
-                if move := parse(plain(text).rstrip("!?")):
-                    return move
-            except ValueError:
-                continue
-        raise InputError(f"{text[:40]!r} is not a legal move in {board.fen()}")
-
-    def _set_up(self, fen: str) -> chess.Board:
-        for mark, variant in _VARIANT_MARKS.items():
-            if re.search(mark, fen):
-                raise InputError(f"{fen[:100]!r} looks like {variant}, which is not supported")
-        if " " not in fen:
-            raise InputError(f"the FEN {fen[:100]!r} does not say who moves; add w or b, in quotes")
-        try:
-            board = chess.Board(fen, chess960=self.chess960)
-        except ValueError as error:
-            raise InputError(f"not a FEN: {error!s:.200}") from None
-        if not board.is_valid() and not self.chess960:
-            shuffled = chess.Board(fen, chess960=True)
-            names_files = re.search("[A-Ha-h]", "".join(fen.split()[2:3]))
-            if shuffled.is_valid() and (names_files or shuffled.chess960_pos() is not None):
-                return shuffled
-            if shuffled.is_valid():
-                raise InputError(f"the castling rights of {fen!r} are possible only in chess960")
-        self.validate(board)
-        return board
+        return legal_move(board, text)
 
     def validate(self, board: chess.Board) -> None:
         """Refuse a variant, or a position that the rules cannot reach."""
         if board.uci_variant != "chess":
             raise InputError(f"the variant {board.aliases[0]} is not supported")
-        if status := board.status():
-            reasons = (str(flag.name) for flag in chess.Status if flag and flag in status)
-            reason = ", ".join(reasons).lower().replace("_", " ")
-            reason = reason.replace("opposite check", "the side not to move is in check")
-            raise InputError(f"illegal position {board.fen(en_passant='fen')}: {reason}")
+        check(board)
 
     def turn(self, state: chess.Board) -> int:
         return int(state.turn == chess.BLACK)

@@ -3,6 +3,7 @@
 import inspect
 import os
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import entry_points
@@ -15,6 +16,7 @@ from ..families import Family
 from ..plugin import GamePlugin
 from ..result.result import Result
 from ..result.settings import Goal
+from ..result.wording import printable
 from ..rollout import has_batch_form
 from ..search.options import Options, settings_from
 from ..tree.tree import Tree, source_of
@@ -146,9 +148,14 @@ class Request:
 
     def parse(self, position: str) -> Any:
         try:
-            return self.plugin.parse(position)
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", UserWarning)
+                state = self.plugin.parse(position)
         except ValueError as error:
             raise InputError(str(error)) from None
+        for warning in caught:
+            print(f"warning: {printable(warning.message)}", file=sys.stderr)
+        return state
 
     def prepare(self, state: Any) -> tuple[Tree, Options]:
         if self.goal.endswith("-action"):

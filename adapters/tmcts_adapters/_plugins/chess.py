@@ -1,15 +1,29 @@
 """GAMEs `chess` and `chess960`."""
 
+import itertools
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import chess
 
-from tmcts_async import Rollout
-from tmcts_async.plugin import GamePlugin, Record
+from tmcts_async import InputError, Rollout
+from tmcts_async.plugin import GamePlugin, Note, Record
 
+from .._chess_text import BOARD
 from ..chess import Chess, MaterialPlayout, RandomPlayout, SearchPlayout
-from . import epd, pgn, puzzles
+from . import epd, pgn, pgn_notes, puzzles
+from .pgn_tokens import GAME_START
+
+
+def _format(text: str) -> str:
+    """Told by the first line that shows it, as comments and cells can look like anything."""
+    for _, line in itertools.islice(GamePlugin.lines(text), 10):
+        if GAME_START.match(line) or line.startswith("{") or re.match(f'"?{BOARD}', line):
+            break
+        if puzzles.recognises(line):
+            return "csv"
+    return "pgn" if GAME_START.search(text, 0, 100_000) else "epd"
 
 
 class ChessPlugin(GamePlugin):
@@ -42,17 +56,28 @@ class ChessPlugin(GamePlugin):
 
     def records(self, text: str) -> Iterator[Record]:
         """The format is told by the content, whatever the file is called."""
-        if self.holds_games(text):
-            return pgn.records(self.game, text)
-        reader = puzzles if puzzles.recognises(self.lines(text)) else epd
-        found: Iterator[Record] = reader.records(self.game, self.lines(text))
-        return found
+        form = _format(text)
+        if form == "epd":
+            return epd.records(self.game, self.lines(text))
+        return (pgn.records if form == "pgn" else puzzles.records)(self.game, text)
 
     def holds_games(self, text: str) -> bool:
-        return pgn.recognises(text)
+        return _format(text) == "pgn"
+
+    def games(self, text: str) -> Iterator[list[Record]]:
+        if not self.holds_games(text):
+            raise InputError("the file holds no PGN game; for a file of positions use analyse")
+        return pgn.games(self.game, text)
+
+    def name_turn(self, state: chess.Board, ply: int) -> str:
+        return pgn.name_turn(state)
 
     def annotate(self, text: str, comments: Mapping[tuple[int, int], str]) -> str:
-        return pgn.annotate(self.game, text, comments)
+        notes = {place: Note(comment) for place, comment in comments.items()}
+        return pgn_notes.annotate(self.game, text, notes, by_line=True)
+
+    def annotate_games(self, text: str, notes: Mapping[tuple[int, int], Note]) -> str:
+        return pgn_notes.annotate(self.game, text, notes, by_line=False)
 
 
 class Chess960Plugin(ChessPlugin):

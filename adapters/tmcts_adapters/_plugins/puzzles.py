@@ -3,42 +3,60 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from tmcts_async import InputError
-from tmcts_async.plugin import Record
+from tmcts_async.plugin import GamePlugin, Record
 
+from .._chess_text import BOARD, position
 from ..chess import Chess
 
 _SEPARATORS = ",;\t|"
 _HEADER = re.compile(r"(^|[,;\t|])[\s\"]*FEN[\s\"]*([,;\t|]|$)", re.IGNORECASE)
 _ROW = re.compile(r"[^/]*[,;\t|][\s\"]*(\w+/){7}\w+\s")
+_LINE = re.compile(r".*\n|.+")
 
 
-def recognises(lines: Iterable[tuple[int, str]]) -> bool:
-    return any(_HEADER.search(line) or _ROW.match(line) for _, line in itertools.islice(lines, 10))
+def _is_header(line: str) -> bool:
+    return bool(_HEADER.search(line)) and not re.search(BOARD, line)
 
 
-def _split(line: str, separator: str) -> list[str]:
+def recognises(line: str) -> bool:
+    return _is_header(line) or bool(_ROW.match(line))
+
+
+def _split(lines: Iterator[str], separator: str) -> tuple[list[str], int]:
+    """The first row's cells, and how many lines it takes."""
+    first = next(lines).strip(" \n") + "\n"
     try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        cells, length = next(csv.reader([first], delimiter=separator, skipinitialspace=True)), 1
+        if cells[-1].endswith("\n"):
+            # Strictly, or a stray quote would swallow the rows up to the next one.
+            every = itertools.chain([first], lines)
+            reader = csv.reader(every, delimiter=separator, skipinitialspace=True, strict=True)
+            cells, length = next(reader), reader.line_num
     except csv.Error as error:
-        raise InputError(f"not a CSV row: {error}") from None
-    return [cell.strip() for cell in cells]
+        raise InputError(f"not a CSV row; is a quote left open? ({error})") from None
+    return [" ".join(cell.split()) for cell in cells], length
 
 
-def records(rules: Chess, lines: Iterable[tuple[int, str]]) -> Iterator[Record]:
-    columns, separator = ["puzzleid", "fen", "moves"], None
-    for number, line in lines:
-        if re.fullmatch(r'"?sep=.?"?', line):  # Excel's hint
+def records(rules: Chess, text: str) -> Iterator[Record]:
+    columns, separator, next_row = ["puzzleid", "fen", "moves"], None, 1
+    for number, found in enumerate(_LINE.finditer(text), 1):
+        line = found[0].strip()
+        excel_hint = re.fullmatch(r'"?sep=.?"?', line)
+        if number < next_row or excel_hint or not any(GamePlugin.lines(line)):
             continue
         try:
-            header = _HEADER.search(line)
+            header = _is_header(line)
             if header or (separator is None and _ROW.match(line)):
                 separator = max(_SEPARATORS, key=line.count)
-            cells = _split(line, separator or ",")
-            if header:
-                columns = [re.sub(r"[\W_]", "", cell).lower() for cell in cells]
+            onwards = (later[0] for later in _LINE.finditer(text, found.start()))
+            cells, length = _split(onwards, separator or max(_SEPARATORS, key=line.count))
+            next_row = number + length
+            names = [re.sub(r"[\W_]", "", cell).lower() for cell in cells]
+            if header or (separator is None and "fen" in names):
+                columns, separator = names, separator or max(_SEPARATORS, key=line.count)
             else:
                 yield _read(
                     rules, number, dict(zip(columns, cells, strict=False)), "moves" in columns
@@ -51,11 +69,13 @@ def _read(rules: Chess, number: int, row: dict[str, str], has_moves: bool) -> Re
     """The FEN stands before the opponent's move, so the puzzle starts one move later."""
     if "/" not in row.get("fen", ""):
         raise InputError(f"the row has no FEN: {', '.join(row.values())[:60]!r}")
-    board, name = rules.parse(row["fen"]), row.get("puzzleid", "")
+    warnings: list[str] = []
+    board, name = position(row["fen"], rules.chess960, warnings.append), row.get("puzzleid", "")
     if not has_moves:
-        return Record(number, board, name)
+        return Record(number, board, name, warnings=tuple(warnings))
     moves = row.get("moves", "").split()
     if len(moves) < 2:
         raise InputError("a puzzle's Moves are the opponent's move and then the solution")
     board = rules.play(board, rules.parse_move(board, moves[0]))
-    return Record(number, board, name, rules.parse_move(board, moves[1]).uci())
+    solution = rules.parse_move(board, moves[1]).uci()
+    return Record(number, board, name, solution, warnings=tuple(warnings))
