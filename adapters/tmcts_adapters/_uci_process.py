@@ -112,6 +112,8 @@ class Engine:
         self, board: chess.Board, limit: Limit, width: int, game: object
     ) -> list[InfoDict]:
         """Up to `width` lines with a score, in the engine's order."""
+        if not all(board.move_stack):  # UCI has no null move, and python-chess would log that
+            board = board.copy(stack=board.move_stack[::-1].index(chess.Move.null()))
 
         async def run() -> list[InfoDict]:
             analysis = await self._protocol.analysis(
