@@ -13,7 +13,7 @@ from ..common.bridge import entered
 from ..common.errors import InputError
 from ..common.text import read_text
 from ..families import Bounded
-from ..plugin import Record
+from ..plugin import GamePlugin, Note, Record
 from ..result.errors import RolloutError
 from ..result.result import Result
 from ..result.settings import Goal
@@ -23,23 +23,27 @@ from . import output
 from .files import check_writable, unused_name, write_file
 from .flags import parse_family
 from .games import Request, explain_compiling, make_rollout
-from .streams import WRITERS
+from .streams import WRITERS, about_draws
 
 SECONDS = 5.0
+_COUNTED_CHARACTERS = 20_000
+"""The records of a longer file take too long to count, so its progress is told in lines."""
 
 
 class _Analysis:
     def __init__(self, request: Request, path: Path, form: str) -> None:
         self._request, self._path = request, path
         self._writer = WRITERS[form]()
-        self.comments: dict[tuple[int, int], str] = {}
+        self.comments: dict[tuple[int, int, int], str] = {}
+        """By game, line and ply."""
         self.counts: Counter[str] = Counter()
 
     async def run(self, text: str, rollout: Any) -> None:
-        # A first pass costs little beside the searches, and gives the bar its length.
         terminal, plugin = output.console(stderr=True), self._request.plugin
-        total = sum(1 for _ in plugin.records(text)) if terminal.is_terminal else None
-        columns = TextColumn("{task.completed}/{task.total}"), BarColumn()
+        by_record = terminal.is_terminal and len(text) <= _COUNTED_CHARACTERS
+        total = sum(1 for _ in plugin.records(text)) if by_record else text.count("\n") + 1
+        label = "line " * (not by_record) + "{task.completed}/{task.total}"
+        columns = TextColumn(label), BarColumn()
         progress = Progress(
             *columns,
             TimeElapsedColumn(),
@@ -52,13 +56,15 @@ class _Analysis:
         async with contextlib.AsyncExitStack() as stack:
             await stack.enter_async_context(entered(rollout))  # once, so workers stay warm
             task = stack.enter_context(progress).add_task("", total=total)
-            for record in plugin.records(text):
+            for done, record in enumerate(plugin.records(text), 1):
                 row = await self._row(record, rollout)
-                progress.advance(task)
+                progress.update(task, completed=done if by_record else record.line)
                 progress.live.stop()  # the bar steps aside, as rows may go to the same terminal
+                for warning in record.warnings:
+                    output.complain(f"{self._path}, line {record.line}: {warning}", "warning")
                 if "error" in row:
                     output.complain(f"{self._path}, line {record.line}: {row['error']}")
-                self._writer.write(row)
+                self._writer.write(row | {"warnings": list(record.warnings)})
                 progress.start()
                 await anyio.lowlevel.checkpoint()
 
@@ -71,6 +77,7 @@ class _Analysis:
             tree, options = request.prepare(record.state)
             result = await request.search(tree, rollout, **options)
             row |= output.as_json(request, record.state, result) | {"expected": record.expected}
+            row |= about_draws(request.plugin, record, result)
             if result.action is not None:
                 row["move"] = request.plugin.name_action(record.state, result.action)
             if record.played is not None:
@@ -120,8 +127,18 @@ class _Analysis:
             f"{row['played']} is worth less than {threshold:g} and {better} at least that for "
             f"{row['player']} ({request.policy}, depth {request.depth}, delta {settings.delta:g})."
         )
-        self.comments[record.line, record.ply] = comment
+        self.comments[record.game, record.line, record.ply] = comment
         return comment
+
+
+def _annotate(plugin: GamePlugin, text: str, comments: dict[tuple[int, int, int], str]) -> str:
+    """By game, as two can share a line, unless the plugin's own override is `annotate`."""
+    names = {"annotate", "annotate_games"}
+    owner = next(cls for cls in type(plugin).__mro__ if names & vars(cls).keys())
+    if owner is GamePlugin or "annotate_games" not in vars(owner):
+        return plugin.annotate(text, {key[1:]: words for key, words in comments.items()})
+    notes = {(game, ply): Note(words) for (game, _, ply), words in comments.items()}
+    return plugin.annotate_games(text, notes)
 
 
 def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
@@ -153,7 +170,7 @@ def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
             tally = ", ".join(f"{count:,} {kind}" for kind, count in sorted(counts.items()))
             terminal.print(f"{counted(counts.total(), 'record')}: {tally}.", soft_wrap=True)
         if counts and annotated is not None:
-            write_file(annotated, plugin.annotate(text, analysis.comments))
+            write_file(annotated, _annotate(plugin, text, analysis.comments))
             terminal.print(
                 f"Wrote {annotated}; comments: {len(analysis.comments)}.", soft_wrap=True
             )

@@ -9,10 +9,32 @@ from typing import Any, Protocol
 
 from rich.text import Text
 
+from ..plugin import GamePlugin, Record
+from ..result.result import Result
 from ..result.wording import number, printable
 from .output import COLOURS, console
 
 Row = dict[str, Any]
+
+
+def about_draws(plugin: GamePlugin, record: Record, result: Result) -> Row:
+    """The keys `draw` and `remark`. The verdict "win" says only that the threshold is met."""
+    if not hasattr(plugin, "game"):
+        return {"draw": False, "remark": ""}
+    game, action, threshold = plugin.game, result.action, result.settings.threshold
+    if game.outcome(record.state) == 0.5:
+        went_on = "" if record.played is None else ", though play went on"
+        return {"draw": True, "remark": f"the position counts as drawn{went_on}"}
+    held = next((row for row in result.rows if row.action is action), result)
+    ends = action is not None and game.outcome(game.play(record.state, action)) == 0.5
+    if result.verdict not in ("win", "best") or not (ends or (result.exact and held.lower == 0.5)):
+        return {"draw": False, "remark": ""}
+    draw = ends or held.upper == 0.5
+    subject = "the position" if action is None else plugin.name_action(record.state, action)
+    remark = f"{subject} is {'a' if draw else 'at least a'} draw"
+    if threshold is not None:
+        remark += f", which meets {threshold:g}{' within the tolerance' * (threshold > 0.5)}"
+    return {"draw": draw, "remark": remark}
 
 
 class Writer(Protocol):
@@ -38,6 +60,7 @@ class CsvWriter:
             "lower",
         ),
         *("upper", "rollouts", "stopped_by", "seconds", "expected", "played", "comment", "error"),
+        *("draw", "remark", "warnings"),
     )
 
     def __init__(self) -> None:
@@ -54,6 +77,8 @@ class CsvWriter:
     @staticmethod
     def _cell(value: object) -> object:
         """Keep a spreadsheet from running text as a formula."""
+        if isinstance(value, list):
+            value = "; ".join(value)
         if not isinstance(value, str):
             return value
         text = printable(value)
@@ -76,7 +101,7 @@ class TableWriter:
         # What a file expects is written as actions are in JSON, so show the action that way too.
         keys = ("action", "expected") if row.get("expected") else ("played",)
         notes += [f"{key} {row[key]}" for key in keys if row.get(key)]
-        notes += [row.get("comment") or ""]
+        notes += [row.get("remark") or "", row.get("comment") or ""]
         verdict, value, rollouts = "error", "", ""
         if "error" not in row:
             verdict, rollouts = row["verdict"], f"{row['rollouts']:,}"
