@@ -30,10 +30,10 @@ def _lines(arguments: Namespace, name: str) -> list[list[str]]:
     return [line for line in lines if line[1] != "0" or name != "Test_L2_R2"]
 
 
-def _ask(depth: int | None, budget: int, moves: str, best: bool = False) -> Result:
+def _ask(depth: int | None, budget: int, moves: str, best: bool = False, seed: int = 0) -> Result:
     """With no depth, a scout at depth 2."""
     tree = Tree.from_game(game, game.parse(moves), depth or 2)
-    options: Any = {"max_rollouts": budget, "seed": 0, "scout": None if depth else Scout(None)}
+    options: Any = {"max_rollouts": budget, "seed": seed, "scout": None if depth else Scout(None)}
     if best:
         return find_best_action_sync(tree, playout, **options)
     return decide_sync(tree, playout, threshold=0.5, **options)
@@ -55,13 +55,13 @@ def _is_wrong(column: int, line: list[str]) -> bool:
     return values[column - 1] < max(values)
 
 
-def _move(depth: int | None, line: list[str]) -> tuple[bool, bool]:
-    result = _ask(depth, BUDGET, line[0], best=True)
+def _move(depth: int | None, seed: int, line: list[str]) -> tuple[bool, bool]:
+    result = _ask(depth, BUDGET, line[0], best=True, seed=seed)
     return result.certified, _is_wrong(result.action, line)
 
 
-def _uct_move(constant: float, line: list[str]) -> tuple[bool, bool]:
-    column = uct.connect4(game.parse(line[0]), BUDGET, constant, int(line[0]) % 2**31)[0]
+def _uct_move(constant: float, seed: int, line: list[str]) -> tuple[bool, bool]:
+    column = uct.connect4(game.parse(line[0]), BUDGET, constant, (int(line[0]) + seed) % 2**31)[0]
     return False, _is_wrong(column, line)
 
 
@@ -84,11 +84,16 @@ def solved(arguments: Namespace) -> None:
     constant = min(peers, key=lambda c: peers[c][1].mean())
     _report(f"UCT at {constant}", *peers[constant])
     lines = _lines(arguments, "Moves_L2_R2")
+
+    def over_seeds(function: Any, setting: float | None) -> Any:
+        """One seed's rate is good only to about a point."""
+        return np.hstack([_run(lines, function, setting, seed) for seed in range(5)])
+
     print()
-    header(f"{len(lines)} choices of move", "certified", "of those, wrong", "all wrong")
-    _report("scout", *_run(lines, _move, None))
-    _report("depth 2", *_run(lines, _move, 2))
-    peers = {c: _run(lines, _uct_move, c) for c in CONSTANTS}
+    header(f"{len(lines)} choices of move, 5 seeds", "certified", "of those, wrong", "all wrong")
+    _report("scout", *over_seeds(_move, None))
+    _report("depth 2", *over_seeds(_move, 2))
+    peers = {c: over_seeds(_uct_move, c) for c in CONSTANTS}
     constant = min(peers, key=lambda c: peers[c][1].mean())
     _report(f"UCT at {constant}", *peers[constant])
     endgames = _lines(arguments, "Test_L3_R1")
@@ -106,7 +111,7 @@ def curve(arguments: Namespace) -> None:
     header("answers against perfect play", *(f"{budget:,}" for budget in budgets))
     axes = Figure(figsize=(6.4, 4), layout="constrained").subplots()
     players: dict[str, Any] = {"scout": [(_verdict, None)]}
-    players["UCT"] = [(_uct_verdict, constant) for constant in (0.35, 0.7, 1.4)]
+    players["UCT"] = [(_uct_verdict, constant) for constant in (0.35, 1.0)]
     players |= {f"depth {depth}": [(_verdict, depth)] for depth in (2, 4, 6)}
     for name, choices in players.items():
         errors = [min(_run(lines, *each, n)[1].mean() for each in choices) for n in budgets]

@@ -116,7 +116,11 @@ def _best_constant(name: str, simulations: int, games: int) -> float:
 
 
 def other_games(arguments: Namespace) -> None:
-    for name in ("mancala", "pig(winscore=30)"):
+    for name in arguments.spiel or (
+        "breakthrough(rows=6,columns=6)",
+        "mancala",
+        "pig(winscore=30)",
+    ):
         constant = _best_constant(name, ROLLOUTS, runs(arguments, 100))
         play = functools.partial(_spiel_game, name, (None, constant), ROLLOUTS)
         scores = on_all_cores(play, range(runs(arguments, 200)))

@@ -8,6 +8,7 @@ import accuracy
 import calibration
 import chess_play
 import matches
+import reviews
 import rollouts
 import samplers
 import scaling
@@ -42,6 +43,9 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "processes": speed.processes,
     "start-up": speed.start_up,
     "bot": matches.bot,
+    "values": reviews.values,
+    "chess-reviews": reviews.chess_games,
+    "connect4-reviews": reviews.connect4_games,
     "chess-games": chess_play.random_games,
     "quick-puzzles": chess_play.quick_puzzles,
     "puzzles": chess_play.puzzles,
@@ -53,6 +57,8 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
     parser.add_argument("--trees", type=Path, help="a folder with reference.csv; default: generate")
     parser.add_argument("--solved", type=Path, help="a folder with Pascal Pons's test sets")
+    parser.add_argument("--games", type=Path, help="a PGN to review")
+    parser.add_argument("--spiel", action="append", help="an OpenSpiel game for the matches")
     parser.add_argument("--puzzles", type=Path, help="a Lichess puzzle CSV")
     parser.add_argument("--out", type=Path, default=Path("build"), help="the folder for plots")
     parser.add_argument("--scale", type=float, default=1.0, help="multiplies the number of runs")

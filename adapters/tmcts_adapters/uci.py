@@ -146,4 +146,38 @@ class EnginePlayout:
             if last or (move := _draw(lines, rng)) is None:
                 break
             board = _RULES.play(board, move)
-        return _white_score(lines[0])
+        return self._score(lines[0])
+
+    def _score(self, info: chess.engine.InfoDict) -> float:
+        return _white_score(info)
+
+
+class ReviewPlayout(EnginePlayout):
+    """For `tmcts review`. Its score still tells a bad position from a lost one."""
+
+    _FROM_CENTIPAWNS = 0.3
+    _DEEPER, _MORE_NODES = 6, 16
+
+    def _score(self, info: chess.engine.InfoDict) -> float:
+        expected, centipawns = _white_score(info), info["score"].white().score()
+        if centipawns is None:
+            return expected
+        by_material = 1.0 / (1.0 + math.pow(10, -max(centipawns, -_MATE) / 600))
+        return expected + self._FROM_CENTIPAWNS * (by_material - expected)
+
+    async def advise(self, state: chess.Board) -> tuple[float, tuple[chess.Move, ...], int]:
+        """One deeper search: White's score, the best line, and 1 or -1 if a side has a mate."""
+        _RULES.validate(state)
+        depth, nodes = self._limit.depth, self._limit.nodes
+        limit = chess.engine.Limit(
+            depth=depth and depth + self._DEEPER, nodes=nodes and nodes * self._MORE_NODES
+        )
+        async with self, self._pool.lease() as engine:
+            lines = await engine.search(state, limit, 1, object())
+        if not lines:
+            raise InputError(
+                f"the engine gave no score for {state.fen()}; raise its depth or nodes"
+            )
+        score = self._score(lines[0])
+        mate = round(2 * score - 1) if lines[0]["score"].is_mate() else 0
+        return score, tuple(lines[0].get("pv", ())), mate

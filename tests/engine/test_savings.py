@@ -96,7 +96,7 @@ def test_a_best_action_stands_at_every_step(seed):
         engine.state.tallies[leaves["tally"][i]] for i in (1 - result.action, result.action)
     )
     for line in (n / 200 for n in range(1, 180)):
-        above = evidence(engine.control, leader, 1, line) - math.log(2)  # its share of delta
+        above = evidence(engine.control, leader, 1, line)  # of two moves, one can be wrong
         below = evidence(engine.control, rival, -1, line + 0.1)
         alone = max(above, below) >= -math.log(joint.SINGLE_PART * DELTA)
         assert alone or above + below >= -math.log((1 - 2 * joint.SINGLE_PART) * DELTA)

@@ -174,5 +174,8 @@ def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
             terminal.print(
                 f"Wrote {annotated}; comments: {len(analysis.comments)}.", soft_wrap=True
             )
-    ranked = (("failed", output.FAILED), ("bad", output.BAD_INPUT), ("undecided", output.UNDECIDED))
-    return next((code for kind, code in ranked if counts[kind]), output.DECIDED)
+            if not analysis.comments:
+                terminal.print(
+                    "One threshold sees few mistakes; `tmcts review` looks for them all."
+                )
+    return output.code_for(counts)

@@ -162,6 +162,23 @@ def _analyse(
     return analyse.run(request, file, "jsonl" if json else form, annotated)
 
 
+@app.command("review", cls=_Command)
+@_exiting
+@with_flags(without=("threshold", "than", "tolerance", "method", "family", "checkpoint"))
+def _review(
+    flags: Flags,
+    game: GameArgument,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A PGN, or lines of columns.")],
+    json: Annotated[bool, typer.Option("--json", help="Print a line of JSON a game.")] = False,
+    annotated: Annotated[Path | None, typer.Option(help="Write the games here, marked.")] = None,
+    report: Annotated[Path | None, typer.Option(help="Write an HTML page here.")] = None,
+) -> int:
+    """Mark the mistakes in whole games, each certified against a better move."""
+    from . import review
+
+    return review.run(game, flags, file, review.Outputs(json, annotated, report))
+
+
 @app.command("bound", cls=_Command)
 @_exiting
 @with_flags(

@@ -14,7 +14,7 @@ import numpy as np
 from . import bounds
 from .best import Claim
 from .core import Engine, kernels
-from .layout import LOSE, WIN
+from .layout import LOSE, ROOT, WIN
 
 SINGLE_PART = 0.2
 """Of delta, for each side alone. The rest is for the two together."""
@@ -33,6 +33,14 @@ def staircase(delta: float, claims: int = 1) -> list[tuple[float, float]]:
     levels = [lowest + (single - lowest) * step / STEPS for step in range(STEPS + 1)]
     steps = zip(levels, [single, *(total - own for own in levels[:-1])], strict=True)
     return sorted(((a - usual, b - usual) for a, b in steps), key=lambda s: abs(s[0] - s[1]))
+
+
+def spare_share(engine: Engine) -> float:
+    """A wrong claim needs no luck below its true rival, so one move's share of delta is spare."""
+    moves, root = engine.state.nodes[engine.root_moves], engine.state.nodes[ROOT]
+    if len(moves) == 1 or not engine.question.joint:
+        return 0.0
+    return math.exp(root["win_bar"] - moves["win_bar"].max())
 
 
 def stands(engine: Engine, claim: Claim, leader_level: float, rival_level: float) -> bool:

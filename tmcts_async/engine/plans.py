@@ -4,6 +4,7 @@ A plan only steers the sampler. A verdict rests on bounds, which are true wherev
 """
 
 import abc
+import math
 
 from . import best, joint
 from .best import Claim
@@ -45,7 +46,9 @@ class BestAction(Planner):
 
     def __init__(self, engine: Engine, claims: int = 1) -> None:
         super().__init__(engine)
-        self._steps = joint.staircase(engine.question.delta, claims)
+        spare = joint.spare_share(engine)
+        steps = joint.staircase(engine.question.delta, claims)
+        self._steps = [(leader + math.log(1 - spare), rivals) for leader, rivals in steps]
 
     def _likeliest(self, moves: Array) -> tuple[int, int]:
         """The leader and the sole rival of the claim that the estimates point to."""

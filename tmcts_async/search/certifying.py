@@ -33,13 +33,15 @@ class Certifying(Stage):
         self.unfolding = unfold(tree, self.engine, settings, saved_rows)
         self.than = NOBODY
         """The ordinal of the move that a better action is sought for."""
-        self.planner: plans.Planner = plans.BestAction(self.engine)
+        self.planner: plans.Planner
         if settings.margin is not None:
             self.than = ordinal_of(settings.than, self.unfolding.broods[0].actions)
             lead = settings.margin / scale_of(settings.family).unit
             self.planner = plans.BetterAction(self.engine, self.than, lead)
         elif settings.goal == "estimate-value":
             self.planner = plans.Value(self.engine)
+        else:
+            self.planner = plans.BestAction(self.engine)
         self.flips = tree.flips
         self.stopped_by: StoppedBy = "running"
         self.owed: list[tuple[int, int, int]] = []

@@ -33,6 +33,8 @@ class ChessPlugin(GamePlugin):
         "random": RandomPlayout,
         "search": SearchPlayout,
     }
+    searching_playouts = ("search",)
+    win = "mate"
     runs_in = "threads"
     players = ("White", "Black")
 
@@ -53,6 +55,11 @@ class ChessPlugin(GamePlugin):
         from ..uci import EnginePlayout
 
         return EnginePlayout(command, workers, **settings)
+
+    def review_engine(self, command: str, workers: int, **settings: Any) -> Rollout:
+        from ..uci import ReviewPlayout
+
+        return ReviewPlayout(command, workers, **settings)
 
     def records(self, text: str) -> Iterator[Record]:
         """The format is told by the content, whatever the file is called."""

@@ -1,0 +1,147 @@
+"""Marking the mistakes in a file of games: `review`."""
+
+import contextlib
+import json
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import anyio
+from rich.progress import BarColumn, Progress, TextColumn
+from rich.text import Text
+
+from ..common.bridge import entered
+from ..common.errors import InputError, WorkerDiedError
+from ..common.text import read_text
+from ..families import Bounded
+from ..plugin import Note, Record
+from ..result.errors import RolloutError
+from . import output, review_page
+from .commentary import Commentary
+from .files import check_writable, write_file
+from .flags import Flags
+from .games import Request, explain_compiling, load_plugin, make_rollout
+from .mistakes import MARGIN, Reviewer
+
+SECONDS = 3.0
+SCOUT = "20000"
+_COLOURS = {"??": "bold red", "?": "red", "?!": "yellow", "": "dim"}
+
+
+@dataclass(frozen=True)
+class Outputs:
+    json: bool
+    annotated: Path | None
+    report: Path | None
+
+
+def _request(game: str, flags: Flags) -> Request:
+    """By default a rollout that looks ahead by itself, if the game has one, or else a scout."""
+    searching = load_plugin(game).searching_playouts
+    if not (flags.engine or flags.command or flags.playout) and searching:
+        flags = replace(flags, playout=searching[0])
+    if flags.scout is None and not flags.engine and flags.playout not in searching:
+        flags = replace(flags, scout=SCOUT)
+    margin = MARGIN if flags.margin is None else flags.margin
+    flags = replace(flags, margin=margin, time=SECONDS if flags.time is None else flags.time)
+    flags.options("better-action", Bounded())  # bad settings are one error, not one for each game
+    request = Request.of(game, "better-action", flags)
+    if request.depth < 1:
+        raise InputError(f"--depth {request.depth} leaves no move to compare")
+    return request
+
+
+def _show(words: Commentary) -> None:
+    out = output.console()
+    out.print(words.title, style="bold", soft_wrap=True)
+    for suspect in words.review.suspects:
+        if suspect.verdict != "lose":
+            move = Text(f"  {words.move(suspect):<13} ", _COLOURS[suspect.glyph])
+            out.print(Text.assemble(move, words.remark(suspect)), soft_wrap=True)
+        if suspect.verdict == "win":
+            out.print(
+                f"{'':16}Better: {' '.join(words.line(suspect))}", style="dim", soft_wrap=True
+            )
+    for turn in (0, 1):
+        out.print(words.summary(turn), soft_wrap=True)
+    out.print(words.promise + "\n", style="dim", soft_wrap=True)
+
+
+class _Reviews:
+    def __init__(self, request: Request, path: Path, as_json: bool) -> None:
+        self._request, self._path, self._as_json = request, path, as_json
+        self.notes: dict[tuple[int, int], Note] = {}
+        self.first_games: list[Commentary] = []
+        self.counts: Counter[str] = Counter()
+
+    async def run(self, text: str, rollout: Any) -> None:
+        async with entered(rollout):  # once, so workers stay warm
+            terminal = output.console(stderr=True)
+            columns = TextColumn("{task.description}"), BarColumn()
+            progress = Progress(
+                *columns, console=terminal, transient=True, disable=not terminal.is_terminal
+            )
+            task = progress.add_task("")
+            reviewer = Reviewer(self._request, rollout, lambda: progress.advance(task))
+            for records in self._request.plugin.games(text):
+                progress.reset(
+                    task, total=len(records) + 2, description=f"Game {records[0].game + 1}"
+                )
+                try:
+                    self._check(records)
+                    with progress if terminal.is_terminal else contextlib.nullcontext():
+                        review = await reviewer.review(records)
+                except (InputError, RolloutError, WorkerDiedError) as error:
+                    self._fail(records[-1], error)
+                else:
+                    self._tell(Commentary(self._request, review, reviewer.margin))
+
+    def _check(self, records: list[Record]) -> None:
+        for record in records:
+            for warning in record.warnings:
+                output.complain(f"{self._path}, line {record.line}: {warning}", label="warning")
+            if record.error is not None:
+                raise InputError(record.error)
+
+    def _fail(self, record: Record, error: Exception) -> None:
+        self.counts["failed" if isinstance(error, RuntimeError) else "bad"] += 1
+        output.complain(f"{self._path}, line {record.line}: {error}")
+        if self._as_json:
+            row = {"game": record.game + 1, "line": record.line, "error": str(error)}
+            print(json.dumps(row), flush=True)
+
+    def _tell(self, words: Commentary) -> None:
+        self.counts.update(games=1, undecided=len(words.unproven))
+        self.notes |= words.notes()
+        if len(self.first_games) < review_page.MOST_GAMES:
+            self.first_games.append(words)
+        if self._as_json:
+            print(json.dumps(words.as_json()), flush=True)
+        else:
+            _show(words)
+
+
+def run(game: str, flags: Flags, path: Path, outputs: Outputs) -> int:
+    request, text = _request(game, flags), read_text(path)
+    if next(request.plugin.games(text), None) is None:
+        raise InputError(f"{path} holds no game")
+    for written, others in (
+        (outputs.annotated, [path]),
+        (outputs.report, [path, outputs.annotated]),
+    ):
+        if written is not None:
+            check_writable(written, inputs=others)
+    rollout = make_rollout(request.plugin, request.flags, reviewing=True)
+    explain_compiling()
+    reviews = _Reviews(request, path, outputs.json)
+    try:
+        anyio.run(reviews.run, text, rollout)
+    finally:  # what was found before an interruption is kept
+        if reviews.first_games and outputs.annotated is not None:
+            write_file(outputs.annotated, request.plugin.annotate_games(text, reviews.notes))
+        if reviews.first_games and outputs.report is not None:
+            write_file(
+                outputs.report, review_page.page(reviews.first_games, reviews.counts["games"])
+            )
+    return output.code_for(reviews.counts)
