@@ -343,3 +343,55 @@ def test_from_the_command_line(tmcts, tmp_path):
     assert (
         "d6 is worth less than 0.97 and Qh4#" in tmcts("analyse", "chess", "g.pgn", *options).stdout
     )
+
+
+class Throw:
+    """One throw of a fair die ends the game."""
+
+    def __init__(self, scores, player=0):
+        self.scores, self.player = scores, player
+
+    def turn(self, state):
+        return None if state else self.player
+
+    def actions(self, state):
+        return ["throw"]
+
+    def chances(self, state):
+        return [(face, 1 / len(self.scores)) for face in range(len(self.scores))]
+
+    def play(self, state, action):
+        return (*state, action)
+
+    def outcome(self, state):
+        return self.scores[state[1]] if state[1:] else None
+
+
+@pytest.mark.parametrize("player", [0, 1])
+@pytest.mark.parametrize(
+    "scores", [[0.9] * 3, [0, 1] * 6, [1] * 10 + [0] * 10, [0] * 18 + [1] * 18]
+)
+def test_the_mean_over_a_die_meets_its_own_value(scores, player):
+    value = abs(player - round(np.mean(scores), 9))
+    tree = Tree.from_game(Throw(scores, player), (), 2)
+    for threshold, verdict in ((value, "win"), (value + 1e-9, "lose")):
+        result = decide_sync(tree, FAIR, threshold=threshold, scout=Scout(), time_limit=60)
+        assert (result.verdict, result.exact) == (verdict, True)
+
+
+def test_a_root_that_lists_its_moves_in_another_order():
+    class Turning(Heap):
+        def actions(self, state):
+            return super().actions(state)[:: state[2]]
+
+        def play(self, state, take):
+            return *super().play(state, take), 1
+
+        def key(self, state):
+            return state[:2]
+
+    scout = Scout()
+    decide_sync(Tree.from_game(Turning(), (5, 0, 1), 2), FAIR, threshold=1, scout=scout)
+    only_three = tree_of_moves(Turning(), (5, 0, -1), 2, [3])
+    result = decide_sync(only_three, FAIR, threshold=1, scout=scout)
+    assert (result.verdict, result.rows[0].action) == ("lose", 3)

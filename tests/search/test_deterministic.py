@@ -2,15 +2,17 @@
 
 import math
 import random
+import shutil
 from collections import Counter
+from pathlib import Path
 
 import anyio
 import pytest
 
 from games import Endless, connect4, noise
 from helpers import minimax, random_data
-from tmcts_adapters.connect4 import ConnectFour
-from tmcts_async import Scout, Tree, decide_sync, find_best_action_sync
+from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
+from tmcts_async import Scout, Tree, decide_sync, find_best_action_sync, find_good_action_sync
 from tmcts_async.workers import Batcher, Threads
 
 game = ConnectFour()
@@ -121,3 +123,16 @@ def test_workers_pass_it_on():
     many.deterministic = True
     for rollout in (Threads(itself), Batcher(many)):
         assert decide_sync(Tree.from_dict({"max": [0.5]}), rollout, threshold=0.5).rollouts == 1
+
+
+def test_the_second_player_meets_a_threshold_of_exactly_their_share():
+    tree = Tree.from_game(Endless(), (0,), 1)
+    assert decide_sync(tree, lambda *_: 0.55, threshold=0.45, deterministic=True).verdict == "win"
+
+
+def test_a_checkpoint_of_version_1_goes_on_sampling(tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "fixtures/checkpoint-v1-connect4.zip", tmp_path)
+    options = {"threshold": 0.45, "reproducible": True, "checkpoint": path, "deterministic": True}
+    for budget in (510, 520):
+        result = find_good_action_sync(connect4(), RandomPlayout(), max_rollouts=budget, **options)
+        assert (result.rollouts, result.settings.deterministic) == (budget, False)

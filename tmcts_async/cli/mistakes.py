@@ -25,6 +25,8 @@ GLYPHS = ((0.3, "??"), (0.15, "?"), (0.0, "?!"))
 """By the score lost."""
 LOOK_ROLLOUTS = 100
 """For a position, where there is neither an engine nor a scout."""
+FEWEST = 20
+"""About the rollouts that a certificate takes, times its gap, when rewards are quiet."""
 LONGEST_LINE = 8
 
 
@@ -68,6 +70,16 @@ class Review:
     rollouts: int
 
 
+def _is_hopeless(result: Result) -> bool:
+    """Whether a suspect would take too long even with no noise. Giving up early costs no delta."""
+    margin, limit = result.settings.margin, result.settings.time_limit
+    guesses = [row.estimate for row in result.rows if row.estimate is not None]
+    if margin is None or limit is None or len(guesses) < 2 or result.seconds < limit / 8:
+        return False
+    affordable = result.rollouts * limit / result.seconds
+    return result.rollouts >= FEWEST and (guesses[0] - guesses[1] - margin) * affordable < FEWEST
+
+
 class Reviewer:
     def __init__(self, request: Request, rollout: Any, advance: Callable[[], object]) -> None:
         self._request, self._rollout, self._advance = request, rollout, advance
@@ -80,9 +92,18 @@ class Reviewer:
             name = f"{flags.seed} {self._searches}".encode()
             changes["seed"] = int.from_bytes(hashlib.sha256(name).digest()[:6])
         request = replace(self._request, goal=goal, flags=replace(flags, **changes))
-        result = await request.search(
-            tree, self._rollout, than, **request.flags.options(goal, Bounded())
-        )
+        options = request.flags.options(goal, Bounded())
+        latest: list[Result] = []
+
+        def watch(result: Result) -> None:
+            latest[:] = [result]
+            if _is_hopeless(result):
+                scope.cancel()
+
+        options["on_progress"] = watch
+        with anyio.CancelScope() as scope:
+            await request.search(tree, self._rollout, than, **options)
+        [result] = latest
         self._rollouts += result.rollouts
         return result
 

@@ -16,7 +16,7 @@ from ..engine.calling import call
 from ..engine.compiling import inlined, kernel
 from ..engine.layout import NOBODY, ROOT, Array, Record
 from ..engine.seeds import derive, rollout_seed
-from .layout import CHANCE, FORCED, State
+from .layout import CHANCE, FORCED, ROUNDING, State
 from .values import hoped, is_solved, sure
 
 # Why `take` stopped. LIST and MAKE name a spot and an edge, and PRIORS a spot and a flight.
@@ -245,7 +245,8 @@ def _is_settled(state: State, move: int) -> bool:
     control, root = state.control[0], state.spots[ROOT]
     spot = root if move == NOBODY else state.spots[state.edges[root.first + move].child]
     player = root.player + (root.player == CHANCE)
-    beyond: bool = sure(spot, player) >= control.line or hoped(spot, player) < control.line
+    line = control.line - ROUNDING
+    beyond: bool = sure(spot, player) >= line or hoped(spot, player) < line
     return beyond or is_solved(spot)
 
 

@@ -10,6 +10,7 @@ from ..engine.layout import NOBODY, ROOT
 from ..tree.game import GameSource, shares
 from ..tree.rules import mirrored
 from ..tree.source import Children, Unfoldable
+from .layout import ROUNDING
 from .positions import Positions
 
 
@@ -22,7 +23,8 @@ class Place(NamedTuple):
 class FrozenTree(Unfoldable):
     """A solved position is an exact leaf, and the scout's weights are the priors."""
 
-    def __init__(self, source: GameSource, positions: Positions) -> None:
+    def __init__(self, source: GameSource, positions: Positions, threshold: float | None) -> None:
+        self._threshold = math.nan if threshold is None else threshold
         self._source, self._positions, self._graph = source, positions, positions.graph
         self.root, self.flips = Place(source.root, ROOT), source.flips
         height, value = source.root_row
@@ -36,6 +38,8 @@ class FrozenTree(Unfoldable):
             low, high = self._graph.state.spots[place.spot][["least", "most"]].item()
             if low == high or height == 0:
                 least, most = (mirrored(high), mirrored(low)) if self.flips else (low, high)
+                line = self._threshold
+                least, most = (line if abs(x - line) <= ROUNDING else x for x in (least, most))
         return (0, least, least, most) if least == most else (height, value, least, most)
 
     def expand(self, handle: Place, height: int) -> Children:

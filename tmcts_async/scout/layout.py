@@ -11,6 +11,9 @@ from ..engine.layout import Array, record
 # Who moves. Multiplying by a player turns a score into one that they want to be high.
 FIRST, CHANCE, SECOND = 1, 0, -1
 
+ROUNDING = 1e-12
+"""An exact value this near the threshold meets it: sums over the dice are not exact in binary."""
+
 FORCED = -1
 """In place of a new spot's distance: all its moves but one lose at once."""
 

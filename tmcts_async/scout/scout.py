@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from ..common.errors import InputError, brief
 from ..common.numbers import whole
 from ..engine.layout import NOBODY, ROOT
-from ..tree.identity import attributes, digest, rollout_name, type_name
+from ..tree.identity import attributes, canonical, digest, rollout_name, type_name
 from ..tree.rules import Rules
 from ..tree.traits import changed, traits
 from .graph import Graph
@@ -155,6 +155,10 @@ class Memory:
         """Make `state` the root, with every move from it made."""
         positions = self.positions
         spot = NOBODY if positions is None else positions.locate(state)
+        if positions is not None and spot != NOBODY and len(positions.graph.edges_of(spot)):
+            # Moves go by their place, and a transposition may list them in another order.
+            same = canonical(positions.actions(spot)) == canonical(rules.options(state))
+            spot = spot if same else NOBODY
         if positions is None or spot == NOBODY:
             positions = self.blank(rules)
         positions.move_root(spot, state)

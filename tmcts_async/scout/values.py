@@ -66,9 +66,8 @@ def _back_up_chance(state: State, spot: Record) -> None:
         mass, least, most = mass + edge.prior, least + edge.prior * low, most + edge.prior * high
         lowest, highest = min(lowest, low), max(highest, high)
     # Rounding may not move the mean of equal outcomes.
-    spot.least, spot.most = max(least / mass, lowest), min(most / mass, highest)
-    spot.least = min(spot.least, spot.most)
-    spot.most, spot.distance = max(spot.most, lowest), distance + 1
+    spot.least = min(max(least / mass, lowest), highest)
+    spot.most, spot.distance = min(max(most / mass, lowest), highest), distance + 1
     if spot.samples:
         known, total = mass, total + (mass - known) * spot.own / spot.samples
     if known > 0.0:

@@ -123,7 +123,11 @@ class Certifying(Stage):
 
     def give(self, slots: Array, rewards: Array, priors: Priors | None = None) -> None:
         engine = self.engine
-        engine.kernels.give_many(engine.state, slots, 1.0 - rewards if self.flips else rewards)
+        rewards = 1.0 - rewards if self.flips else rewards
+        if self.flips and engine.question.deterministic:  # as for a finished game
+            line = engine.question.threshold
+            rewards[np.abs(rewards - line) < 2.0**-52] = line
+        engine.kernels.give_many(engine.state, slots, rewards)
 
     def waive(self, slots: Array) -> None:
         state = self.engine.state

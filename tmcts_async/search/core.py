@@ -52,6 +52,8 @@ class Core:
         self.scouting: Scouting | None = None
         self.certifying: Certifying | None = None
         self.faults: Counter[str] = Counter()
+        self.ignores_determinism = False
+        """Whether it began in a release that sampled a deterministic rollout like any other."""
         self.paused = False
         """Whether the last ask gave nothing only because its time was up."""
         self.memo: Memo | None = None

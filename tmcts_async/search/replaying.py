@@ -26,7 +26,9 @@ class Replaying(Certifying):
         question: Question,
         saved_rows: Array | None = None,
     ) -> None:
-        super().__init__(FrozenTree(source, positions), settings, question, saved_rows)
+        super().__init__(
+            FrozenTree(source, positions, settings.threshold), settings, question, saved_rows
+        )
         self.positions: Positions | None = positions
         """None once the scout is free to change."""
 

@@ -27,7 +27,8 @@ class Game(Protocol[State, Action]):
 
     A game may also have `priors(state, actions)`, giving nonnegative weights in a list or in a dict
     by action, and `describe(state)` and `identity(state)`, which name a position in a checkpoint.
-    A scout uses `key(state)` to merge transpositions, and needs `chances(state)` at a chance node.
+    States with equal `key(state)` are one position, and share their rollouts. A scout needs
+    `chances(state)` at a chance node.
     """
 
     def turn(self, state: State, /) -> int | None:

@@ -27,7 +27,7 @@ def _question(core: Core, rollout: str | None, version_1: bool = False) -> dict[
         "margin": settings.margin,
         "method": settings.method,
         "family": repr(settings.family),
-        "deterministic": settings.deterministic,
+        "deterministic": None if core.ignores_determinism else settings.deterministic,
         "scouted": settings.scouted,
         "reproducible": bool(settings.reproducible),
     }
@@ -90,11 +90,12 @@ def _rebuild(fresh: Core, snapshot: file.Snapshot) -> Core:
     header, settings = snapshot.header, fresh.settings
     least, most = map(int, header["windows"])
     file.require(1 <= least <= most, "windows")
-    if header["version"] == 1:
+    ignores_determinism = header["question"].get("deterministic") is None
+    if ignores_determinism:
         settings = replace(settings, deterministic=False)
     windows = (least, most) if settings.reproducible else fresh.windows
     core = Core(fresh.source, settings, int(header["seed"]), windows, fresh.memory)
-    core.traits = fresh.traits
+    core.traits, core.ignores_determinism = fresh.traits, ignores_determinism
     core.faults.update({f.name: int(header["faults"].get(f.name, 0)) for f in fields(Faults)})
     if core.memory is not None:
         graph.restore(core, snapshot)
