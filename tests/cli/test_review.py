@@ -15,7 +15,7 @@ OPEN_THREE = "4455131"  # O lets X make three in a row with both ends open
 
 
 def test_legals_mate(tmcts, stockfish):
-    flags = ("--engine", stockfish, "--engine-depth=4", "--max-rollouts=700", *PATIENT)
+    flags = ("--engine", stockfish, "--max-rollouts=700", *PATIENT)
     Path("end.pgn").write_text(
         LEGAL.read_text()
         .replace("1. e4 e5 2. Nf3 d6 3. Bc4 Bg4 4. Nc3 g6 5. Nxe5", "")
@@ -70,7 +70,7 @@ def test_the_suspects_share_delta_and_no_two_searches_a_seed(tmcts, monkeypatch)
 
 
 def test_a_suspect_that_is_not_certified_is_listed_and_not_marked(tmcts):
-    Path("games").write_text("41")
+    Path("games").write_text("1")
     run = tmcts(
         "review",
         "connect4",
@@ -81,7 +81,7 @@ def test_a_suspect_that_is_not_certified_is_listed_and_not_marked(tmcts):
         *PATIENT,
     )
     assert (run.returncode, "1 suspect not certified" in run.stdout) == (3, True)
-    assert Path("out").read_text().strip() == "41"
+    assert Path("out").read_text().strip() == "1"
 
 
 @pytest.mark.parametrize(

@@ -95,7 +95,7 @@ class Flags:
     time: Annotated[
         float | None,
         _option(
-            _BUDGET, "Seconds a search. Default: 60; 5 in a file; 6 in a review.", metavar="SECONDS"
+            _BUDGET, "Seconds a search. Default: 60; 5 in a file; 8 in a review.", metavar="SECONDS"
         ),
     ] = None
     checkpoint: Annotated[

@@ -25,7 +25,7 @@ GLYPHS = ((0.3, "??"), (0.15, "?"), (0.0, "?!"))
 """By the score lost."""
 LOOK_ROLLOUTS = 100
 """For a position, where there is neither an engine nor a scout."""
-FEWEST = 20
+FEWEST = 16
 """About the rollouts that a certificate takes, times its gap, when rewards are quiet."""
 LONGEST_LINE = 8
 

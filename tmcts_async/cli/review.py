@@ -24,7 +24,7 @@ from .flags import Flags
 from .games import Request, explain_compiling, load_plugin, make_rollout
 from .mistakes import MARGIN, Reviewer
 
-SECONDS = 6.0
+SECONDS = 8.0
 SCOUT = "20000"
 _COLOURS = {"??": "bold red", "?": "red", "?!": "yellow", "": "dim"}
 
