@@ -70,18 +70,18 @@ def test_the_suspects_share_delta_and_no_two_searches_a_seed(tmcts, monkeypatch)
 
 
 def test_a_suspect_that_is_not_certified_is_listed_and_not_marked(tmcts):
-    Path("games").write_text("1")
+    Path("games").write_text("41")
     run = tmcts(
         "review",
         "connect4",
         "games",
         "--delta=1e-200",
-        "--max-rollouts=8000",
+        "--scout=20000", "--max-rollouts=27000",
         "--annotated=out",
         *PATIENT,
     )
     assert (run.returncode, "1 suspect not certified" in run.stdout) == (3, True)
-    assert Path("out").read_text().strip() == "1"
+    assert Path("out").read_text().strip() == "41"
 
 
 @pytest.mark.parametrize(

@@ -168,6 +168,8 @@ class Reviewer:
         if result.verdict != "win":
             return replace(suspect, verdict=result.verdict)
         before, after = (row.lower if row.estimate is None else row.estimate for row in result.rows)
+        if suspect.before - suspect.after < before - after:  # grade by the milder estimate
+            before, after = suspect.before, suspect.after
         return replace(suspect, verdict="win", before=before, after=after)
 
     async def review(self, records: list[Record]) -> Review:
