@@ -2,7 +2,7 @@
 
 import time
 
-SECONDS = 0.0005
+SECONDS = 0.001
 
 
 class Pace:

@@ -13,6 +13,8 @@ from .layout import State
 
 EDGES_A_POSITION = 16
 """With the limit on positions, this gives the limit on edges."""
+GROWTH = 6
+"""Pages that are never written take no memory, so arrays grow in few, large steps."""
 KEPT_PART = 0.75
 """Of each limit: what a new root may keep, so that there is room to grow around it."""
 
@@ -84,7 +86,7 @@ class Graph:
             array, needed = getattr(self.state, name), self.control[f"{name[:-1]}_count"] + more
             if needed > len(array):
                 limit = self.control[f"most_{name}"] if name in ("spots", "edges") else 2 * needed
-                grown = resized(array, max(needed, min(2 * len(array), limit)), growth=1)
+                grown = resized(array, max(needed, min(GROWTH * len(array), limit)), growth=1)
                 self.state = self.state._replace(**{name: grown})
 
     def edges_of(self, spot: int) -> Array:
