@@ -5,7 +5,7 @@ PIP = $(VENV)/bin/python -m pip --disable-pip-version-check install --quiet
 .PHONY: demo test lint bench paper
 
 demo: $(VENV)/.product
-	$(VENV)/bin/tmcts good-action connect4 4453 --threshold 0.45 --delta 0.01 --scout 20000
+	$(VENV)/bin/tmcts good-action connect4 4453 --threshold 0.4 --delta 0.01 --scout 20000
 
 test: $(VENV)/.tools
 	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile

@@ -76,7 +76,8 @@ def test_a_suspect_that_is_not_certified_is_listed_and_not_marked(tmcts):
         "connect4",
         "games",
         "--delta=1e-200",
-        "--scout=20000", "--max-rollouts=27000",
+        "--scout=20000",
+        "--max-rollouts=27000",
         "--annotated=out",
         *PATIENT,
     )

@@ -8,7 +8,7 @@ import numpy as np
 from ..engine.calling import address, entry
 from ..engine.core import resized
 from ..engine.layout import NOBODY, ROOT, Array
-from . import descent, layout, pruning, replay, values
+from . import descent, edges, flights, layout, pruning, replay, values
 from .layout import State
 
 EDGES_A_POSITION = 16
@@ -31,12 +31,12 @@ _WHOLE, _REAL, _OUT = np.zeros(1, np.int64), np.zeros(1), np.zeros((3, 2), np.in
 class _Kernels:
     take = entry(descent.take, EXAMPLE, _OUT, 0)
     take_at = address(descent.take, EXAMPLE, _OUT, 0)
-    give = entry(descent.give, EXAMPLE, _WHOLE, _REAL)
-    seed_of = entry(descent.seed_of, EXAMPLE, 0)
-    wind_up = entry(descent.wind_up, EXAMPLE)
-    add_spot = entry(descent.add_spot, EXAMPLE, 0, 0, 0, 0.0, 0)
-    link = entry(descent.link, EXAMPLE, 0, 0)
-    add_edges = entry(descent.add_edges, EXAMPLE, 0, _REAL)
+    give = entry(flights.give, EXAMPLE, _WHOLE, _REAL)
+    seed_of = entry(flights.seed_of, EXAMPLE, 0)
+    wind_up = entry(flights.wind_up, EXAMPLE)
+    add_spot = entry(edges.add_spot, EXAMPLE, 0, 0, 0, 0.0, 0)
+    link = entry(edges.link, EXAMPLE, 0, 0)
+    add_edges = entry(edges.add_edges, EXAMPLE, 0, _REAL)
     back_up = entry(values.back_up, EXAMPLE, 0)
     back_up_at = address(values.back_up, EXAMPLE, 0)
     best_edge = entry(values.best_edge, EXAMPLE, 0)

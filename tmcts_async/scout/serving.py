@@ -9,7 +9,8 @@ from ..engine.calling import caller
 from ..engine.compiling import inlined, kernel, unlocked
 from ..engine.layout import NOBODY, Array
 from ..tree.rows import Table, actions_of, bucket_of, enter, outcome_of, play_into, turn_of, weigh
-from .descent import GROW, LIST, MAKE, PAUSE, add_edges, add_spot, link
+from .descent import GROW, LIST, MAKE, PAUSE
+from .edges import add_edges, add_spot, link
 from .layout import CHANCE, FIRST, FORCED, SECOND, State
 
 _call_take = caller(numba.types.UniTuple(numba.int64, 4))  # type: ignore[no-untyped-call]

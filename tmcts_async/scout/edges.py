@@ -1,0 +1,95 @@
+"""Adding spots and edges to the graph, and choosing the edge that a descent takes."""
+
+import math
+
+import numpy as np
+
+from ..engine.compiling import inlined, kernel
+from ..engine.layout import NOBODY, Array, Record
+from ..engine.seeds import derive
+from .layout import CHANCE, FORCED, State
+from .values import hoped, is_solved, sure
+
+EXPLORATION = 0.65
+EVEN_PART = 0.1
+"""Of a prior, so that no move is shut out."""
+
+
+@kernel
+def add_spot(state: State, edge: int, parent: int, player: int, value: float, distance: int) -> int:
+    """Make the position that `edge` leads to. `value` is NaN unless it is solved."""
+    control = state.control[0]
+    index: int = control.spot_count
+    control.spot_count += 1
+    spot = state.spots[index]
+    spot.value, spot.player, spot.distance = value, player, max(distance, 0)
+    spot.asked = distance == FORCED  # a rollout is better spent after the one move that there is
+    spot.least, spot.most = (0.0, 1.0) if math.isnan(value) else (value, value)
+    spot.parent, spot.via = parent, edge
+    if edge != NOBODY:
+        link(state, edge, index)
+    return index
+
+
+@kernel
+def link(state: State, edge: int, child: int) -> None:
+    state.edges[edge].child, state.edges[edge].count = child, 0
+
+
+@kernel
+def add_edges(state: State, index: int, weights: Array) -> None:
+    """List a spot's moves by their priors, or its outcomes by their odds; or renew the priors."""
+    control, spot, width = state.control[0], state.spots[index], len(weights)
+    if spot.width == 0:
+        spot.first, spot.width = control.edge_count, width
+        control.edge_count += width
+        for number in range(spot.first, spot.first + width):
+            state.edges[number].child = NOBODY
+    even = 0.0 if spot.player == CHANCE else EVEN_PART
+    total = squares = 0.0
+    for ordinal in range(width):
+        total += weights[ordinal]
+    for ordinal in range(width):
+        edge = state.edges[spot.first + ordinal]
+        edge.prior = (1.0 - even) * weights[ordinal] / total + even / width
+        squares += edge.prior * edge.prior
+    for ordinal in range(width * (spot.player != CHANCE)):
+        state.edges[spot.first + ordinal].prior /= squares
+
+
+@inlined
+def choose_move(state: State, spot: Record) -> int:
+    """The open move of most promise. NOBODY if a child has news for the spot's own bounds."""
+    player, floor = spot.player, sure(spot, spot.player)
+    usual = player * (0.5 if math.isnan(spot.value) else spot.value)
+    reach = EXPLORATION * EXPLORATION * math.log(spot.visits + 2)
+    best, top = NOBODY, -math.inf
+    for index in range(spot.first, spot.first + spot.width):
+        edge, score = state.edges[index], usual
+        if edge.child != NOBODY:
+            child = state.spots[edge.child]
+            if sure(child, player) > floor:
+                return NOBODY
+            if hoped(child, player) <= floor:
+                continue
+            score = usual if math.isnan(child.value) else player * child.value
+        score += math.sqrt(reach * edge.prior / (edge.count + edge.pending + 1))
+        if score > top:
+            best, top = index, score
+    return best
+
+
+@inlined
+def choose_outcome(state: State, index: int) -> int:
+    """The open outcome that is furthest behind its odds. Ties start from a random one."""
+    spot = state.spots[index]
+    start = np.int64(derive(state.control[0].key, -1 - index) % np.uint64(spot.width))
+    best, top = NOBODY, 0.0
+    for turn in range(spot.width):
+        number = spot.first + (start + turn) % spot.width
+        edge = state.edges[number]
+        if edge.child == NOBODY or not is_solved(state.spots[edge.child]):
+            claim = edge.prior / (edge.count + edge.pending + 0.5)
+            if claim > top:
+                best, top = number, claim
+    return best
