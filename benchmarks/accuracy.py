@@ -17,7 +17,7 @@ from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
 from tmcts_async import Result, Scout, Search, Ticket, Tree, decide_sync, find_best_action_sync
 
 BUDGET = 20_000
-CONSTANTS = (0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0)
+CONSTANTS = (0.15, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0)
 game, playout = ConnectFour(), RandomPlayout()
 _dice = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "dice.py"))
 

@@ -1,8 +1,10 @@
+import random
 import shutil
 import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -18,6 +20,13 @@ settings.load_profile("seeded")
 def _compiled():
     """Fill the disk cache once, before any subprocess needs it."""
     core.load()
+
+
+@pytest.fixture(autouse=True)
+def _drawn_seeds_repeat(monkeypatch):
+    """A search that is given no seed draws the same one in every run of the tests."""
+    draws = SimpleNamespace(randbits=random.Random(0).getrandbits)
+    monkeypatch.setattr("tmcts_async.search.question.secrets", draws)
 
 
 @pytest.fixture(params=["asyncio", "trio"])

@@ -11,6 +11,7 @@ from tmcts_async.cli.games import Request
 
 LEGAL = Path(__file__).parents[1] / "faults" / "missed-blunder.pgn"
 PATIENT = ("--time=600", "--seed=1")
+HANGING_QUEEN = '[FEN "k7/p7/8/3q4/8/8/P7/K2Q4 w"]\n[White "<b>"]\n1. Kb2 *'
 OPEN_THREE = "4455131"  # O lets X make three in a row with both ends open
 
 
@@ -33,7 +34,7 @@ def test_legals_mate(tmcts, stockfish):
 
 
 def test_chess_with_no_engine(tmcts):
-    Path("g.pgn").write_text('[FEN "k7/p7/8/3q4/8/8/P7/K2Q4 w"]\n[White "<b>"]\n1. Kb2 *')
+    Path("g.pgn").write_text(HANGING_QUEEN)
     run = tmcts("review", "chess", "g.pgn", "--json", "--report=r.html", *PATIENT)
     [mistake] = json.loads(run.stdout)["mistakes"]
     assert (mistake["move"], mistake["better_line"][0]) == ("1.Kb2??", "d1d5")
@@ -100,3 +101,12 @@ def test_bad_input(tmcts, arguments, message):
         Path(name).write_text(text)
     run = tmcts("review", *arguments.split())
     assert (run.returncode, message in run.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(("game", "text"), [("connect4", "1212131"), ("chess", HANGING_QUEEN)])
+def test_a_second_review_adds_no_second_mark(tmcts, game, text):
+    Path("0").write_text(text)
+    for number in (0, 1):
+        flags = (f"--annotated={number + 1}", f"--seed={number}", "--max-rollouts=30000")
+        tmcts("review", game, number, "--time=600", *flags)
+    assert Path("1").read_text().count("Blunder") == Path("2").read_text().count("Blunder") > 0

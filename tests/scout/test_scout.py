@@ -19,6 +19,7 @@ from tmcts_async import (
     Tree,
     decide,
     decide_sync,
+    estimate_value_sync,
     find_best_action,
     find_best_action_sync,
     find_good_action_sync,
@@ -395,3 +396,9 @@ def test_a_root_that_lists_its_moves_in_another_order():
     only_three = tree_of_moves(Turning(), (5, 0, -1), 2, [3])
     result = decide_sync(only_three, FAIR, threshold=1, scout=scout)
     assert (result.verdict, result.rows[0].action) == ("lose", 3)
+
+
+def test_replays_that_far_outnumber_the_scouts_rollouts_give_the_estimate():
+    result = estimate_value_sync(connect4(), RandomPlayout(), scout=Scout(100), seed=1)
+    assert result.lower < result.estimate < result.upper
+    assert result.leader == max(result.rows, key=lambda row: row.lower).action

@@ -65,7 +65,7 @@ def test_no_python_runs_for_each_position(monkeypatch):
     calls, play = [], ConnectFour.play
     monkeypatch.setattr(ConnectFour, "play", lambda *given: calls.append(1) or play(*given))
     scouted = decide_sync(connect4(""), RandomPlayout(), threshold=0.2, scout=Scout(5000))
-    deep = decide_sync(connect4("", 6), RandomPlayout(), threshold=0.3)
+    deep = decide_sync(connect4("", 6), RandomPlayout(), threshold=0.45)
     assert min(scouted.rollouts, deep.nodes) > 2000 > 10 * len(calls)
 
 
@@ -172,6 +172,12 @@ def never_over(row):
     return math.nan
 
 
+def plainly_not_over(row):
+    if row[1] == 0:
+        return None
+    return 0.5
+
+
 def no_action(row, out):
     return 0
 
@@ -181,6 +187,7 @@ def no_action(row, out):
     [
         ({"outcome": compiled(never_over)}, r"compiled outcome\(\) is nan"),
         ({"actions": compiled(no_action)}, r"compiled actions\(\) counts 0"),
+        ({"outcome": compiled(plainly_not_over)}, "return math.nan"),
         ({"priors": None}, r"compiled priors\(\)"),
         ({"decode": lambda row: random.random()}, r"decode\(\) does not undo"),
         ({"most_actions": 3}, "most_actions is 3"),

@@ -167,10 +167,13 @@ class Request:
         """The root's action that a user means: by its name, with or without a check's mark."""
         source = source_of(tree)
         height = abs(source.root_row[0])
-        actions = source.expand(source.root, height).actions if height else ()
+        if height == 0:
+            raise InputError("there is no move to compare: the game is over, or the depth is 0")
+        actions = source.expand(source.root, height).actions
         names = [self.plugin.name_action(state, action) for action in actions]
         for action, name in zip(actions, names, strict=True):
-            spellings = name, str(self.plugin.encode_action(action))
+            code = str(self.plugin.encode_action(action))
+            spellings = name, code, name.removeprefix(f"{code} ")
             if text is not None and text.strip().rstrip("+#!?") in (
                 s.rstrip("+#") for s in spellings
             ):
@@ -178,7 +181,7 @@ class Request:
         problem = (
             "name the move to beat with --than" if text is None else f"there is no move {text!r}"
         )
-        raise InputError(f"{problem}; the moves are {', '.join(names) or 'none':.300}")
+        raise InputError(f"{problem}; the moves are {', '.join(names):.300}")
 
     async def search(
         self, tree: Tree, rollout: Any, than: Any = None, **options: Unpack[Options]

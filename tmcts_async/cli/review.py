@@ -17,6 +17,7 @@ from ..common.text import read_text
 from ..families import Bounded
 from ..plugin import Note, Record
 from ..result.errors import RolloutError
+from ..result.wording import counted
 from . import output, review_page
 from .commentary import Commentary
 from .files import check_writable, write_file
@@ -137,6 +138,10 @@ def run(game: str, flags: Flags, path: Path, outputs: Outputs) -> int:
     reviews = _Reviews(request, path, outputs.json)
     try:
         anyio.run(reviews.run, text, rollout)
+    except KeyboardInterrupt:
+        done = counted(reviews.counts["games"], "game")
+        output.complain(f"only {done} reviewed; the rest are not marked", label="interrupted")
+        raise
     finally:  # what was found before an interruption is kept
         if reviews.first_games and outputs.annotated is not None:
             write_file(outputs.annotated, request.plugin.annotate_games(text, reviews.notes))

@@ -136,7 +136,9 @@ class Wording:
     def notes(self) -> list[str]:
         """All that follows the headline."""
         result, notes = self.result, [self.promise]
-        if result.verdict != "estimated":
+        if result.exact and result.lower == result.upper:
+            notes.append(f"The value is exactly {result.lower:g}.")
+        elif result.verdict != "estimated":
             notes.append(self.value)
         if result.cut_by_chance:
             notes.append("Depth ends at the first roll of the dice. A scout looks past it.")

@@ -136,8 +136,12 @@ class Scouting(Stage):
         view, spent = outlook(self.positions, self._only), self.graph.state.spent
         ordinals = self._only or list(range(len(spent)))
 
+        visits = int(self.graph.state.spots["visits"][ROOT])
+        outweighed = result.certified and result.rollouts > visits
+
         def estimate(value: float | None, holder: Any) -> Any:
-            if value is None:
+            """The scout's, unless the replays know better."""
+            if value is None or (outweighed and holder.estimate is not None):
                 return holder.estimate
             return min(max(mirrored(value) if self._flips else value, holder.lower), holder.upper)
 
@@ -147,7 +151,7 @@ class Scouting(Stage):
                 result.rows, spent[ordinals].tolist(), view.moves, strict=False
             )
         )
-        names_move = bool(rows) and result.verdict in (Verdict.WIN, Verdict.BEST)
+        names_move = bool(rows) and (outweighed or result.verdict in (Verdict.WIN, Verdict.BEST))
         move, guess = certified_move if names_move else view.leader, estimate(view.value, result)
         leader, threshold = rows[move].action if rows else None, result.settings.threshold
         leaning = result.leaning

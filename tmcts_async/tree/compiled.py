@@ -1,6 +1,8 @@
 """A game's rules as compiled functions on a row of integers, and states kept as such rows."""
 
+import dis
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -26,11 +28,26 @@ CALLS = record(**dict.fromkeys(_SIGNATURES, "i8"))
 """The address of each rule, or 0."""
 
 
+def _may_give_none(function: Any, signature: tuple[Any, ...]) -> bool:
+    """numba would accept that, and fail only when it happens."""
+    if signature[0] != numba.float64:
+        return False
+    steps = itertools.pairwise(dis.get_instructions(function.py_func))
+    loads_none = {b.offset for a, b in steps if a.opname == "LOAD_CONST" and a.argval is None}
+    return any(
+        (step.opname == "RETURN_VALUE" and step.offset in loads_none)
+        or (step.opname == "RETURN_CONST" and step.argval is None)
+        for step in dis.get_instructions(function.py_func)
+    )
+
+
 @functools.cache
 def bound(function: Any, *signature: Any) -> tuple[int, object]:
     """A user's function compiled for our types: its address, and what keeps that alive."""
     own = compiled(getattr(function, "py_func", function))
     try:
+        if _may_give_none(own, signature):
+            raise TypeError("it can return None; where a game goes on, return math.nan")
         return address_of(own, *signature), own
     except (numba.NumbaError, TypeError) as error:
         wanted = f"({', '.join(map(str, signature[1:]))}) -> {signature[0]}"

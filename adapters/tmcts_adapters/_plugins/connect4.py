@@ -70,7 +70,8 @@ class ConnectFourPlugin(GamePlugin):
             better = f"(better: {' '.join(map(str, note.line))})" if note.line else ""
             remark = f"# {ply + 1}. {game.name[ply]}{note.glyph} {note.comment} {better}"
             remark = " ".join(remark.split())
-            if f"{remark} #" not in f"{lines[game.line - 1].rstrip()} #":
+            marked = note.glyph and f"# {ply + 1}. {game.name[ply]}?" in lines[game.line - 1]
+            if not marked and f"{remark} #" not in f"{lines[game.line - 1].rstrip()} #":
                 lines[game.line - 1] += f" {remark}"
         return "\n".join(lines)
 

@@ -13,6 +13,8 @@ from .pgn_games import cut
 from .pgn_moves import Ply, UnreadableError, play
 
 _NAGS = {"?!": "$6", "?": "$2", "??": "$4"}
+_REVIEWED = re.compile(r"\w: \S+ scores \d")
+"""An earlier review's comment. Its scores will differ a little from a new one's."""
 _QUALITY = re.compile(r"[!?‼⁇⁈⁉]|^\$0*[1-6]$")
 
 
@@ -49,11 +51,13 @@ def _additions(text: str, board: chess.Board, ply: Ply, note: Note) -> Iterator[
         if token.kind == "glyph" and glyphs_end == end:
             glyphs_end = token.end
         end = token.end
+    said = " ".join(" ".join(t.text[1:-1] for t in ply.after if t.kind == "comment").split())
+    if note.glyph and _REVIEWED.search(said):
+        return
     judged = any(token.kind == "glyph" and _QUALITY.search(token.text) for token in ply.after)
     if note.glyph and not judged:
         yield glyphs_end, _NAGS[note.glyph]
     comment = " ".join(note.comment.replace("{", "(").replace("}", ")").split())
-    said = " ".join(" ".join(t.text[1:-1] for t in ply.after if t.kind == "comment").split())
     if comment and f" {comment} " not in f" {said} ":
         yield end, f"{{ {comment} }}"
     line = list(note.line)
