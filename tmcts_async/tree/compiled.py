@@ -92,16 +92,19 @@ class CompiledRules:
         """The states' rows, as one array. Those that a search made compiled are not copied."""
         if isinstance(states, Rows) and states.rules is self:
             return states.array
-        encoded, last, row = [], None, None
-        for state in states:
-            if row is None or state is not last:
-                last, row = state, self.encode(state)
-            encoded.append(row)
+        encoded, lengths = [], []
+        for _, run in itertools.groupby(states, id):  # a batch has long runs of one object
+            same = list(run)
+            encoded.append(self.encode(same[0]))
+            lengths.append(len(same))
         try:
-            return np.array(encoded, np.int64).reshape(len(states), self.size)
+            rows = np.array(encoded, np.int64).reshape(len(encoded), self.size)
         except (ValueError, TypeError, OverflowError):
-            problem = f"encode() must give {self.size} signed 64-bit integers, not {brief(row)}"
+            problem = (
+                f"encode() must give {self.size} signed 64-bit integers, not {brief(encoded[0])}"
+            )
             raise InputError(problem) from None
+        return rows if len(rows) == len(states) else rows.repeat(lengths, axis=0)
 
 
 def calls(rules: CompiledRules) -> Array:
