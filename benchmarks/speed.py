@@ -110,7 +110,7 @@ def processes(arguments: Namespace) -> None:
             result = await decide(tree, pool, threshold=0.5, delta=1e-300, time_limit=3)
         return result.rollouts / result.seconds
 
-    header("python-chess playouts", "a second on one process", "on two", "median ratio", "range")
+    header("chess playouts", "a second on one process", "on two", "median ratio", "range")
     for playout in (MaterialPlayout(), RandomGame()):
         one, two = np.array([[anyio.run(rate, playout, n) for n in (1, 2)] for _ in range(7)]).T
         spread = f"{min(two / one):.2f} to {max(two / one):.2f}"
