@@ -22,7 +22,7 @@ from ..tree.tree import Tree, tree_of_moves
 from . import output
 from .files import check_writable, unused_name, write_file
 from .flags import parse_family
-from .games import Request, explain_compiling, make_rollout
+from .games import Request, load_engine, make_rollout
 from .streams import WRITERS, about_draws
 
 SECONDS = 5.0
@@ -160,7 +160,7 @@ def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
     elif annotated is not None:
         raise InputError("--annotated needs a file of games, and the good-action question")
     rollout = make_rollout(plugin, flags)
-    explain_compiling()
+    load_engine(request.flags)
     analysis, terminal = _Analysis(request, path, form), output.console(stderr=True)
     try:
         anyio.run(analysis.run, text, rollout)

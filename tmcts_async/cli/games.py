@@ -17,8 +17,7 @@ from ..plugin import GamePlugin
 from ..result.result import Result
 from ..result.settings import Goal
 from ..result.wording import printable
-from ..rollout import has_batch_form
-from ..search.options import Options, settings_from
+from ..search.options import Options
 from ..tree.tree import Tree, source_of
 from .flags import Flags, engine_flag, parse_family
 
@@ -37,11 +36,17 @@ def load_plugin(game: str) -> GamePlugin:
     return plugin
 
 
-def explain_compiling() -> None:
+def load_engine(flags: Flags) -> None:
+    """Load the bulk of the compiled code here, where Ctrl-C can stop the compiler, and explain."""
+    from ..engine import core
     from ..engine.compiling import compiler_clock
+    from ..scout import graph
 
     message = "Compiling the engine. This takes up to 20 seconds or so, once."
     compiler_clock.on_first_start = lambda: print(message, file=sys.stderr)
+    core.load(flags.method == "proof")
+    if flags.scout is not None:
+        graph.load()
 
 
 def _playout(plugin: GamePlugin, name: str | None) -> Any:
@@ -187,10 +192,7 @@ class Request:
         self, tree: Tree, rollout: Any, than: Any = None, **options: Unpack[Options]
     ) -> Result:
         from ..scheduler.questions import answer
-        from ..search import loading
 
         options["scout"] = self.scout
         question = self.goal, self.flags.threshold_for(self.goal), options
-        settings = settings_from(*question, Options, than, self.flags.margin)
-        loading.load(source_of(tree), settings, has_batch_form(rollout))  # where Ctrl-C can stop it
         return await answer(tree, rollout, *question, than, self.flags.margin)

@@ -22,7 +22,7 @@ from . import output, review_page
 from .commentary import Commentary
 from .files import check_writable, write_file
 from .flags import Flags
-from .games import Request, explain_compiling, load_plugin, make_rollout
+from .games import Request, load_engine, load_plugin, make_rollout
 from .mistakes import MARGIN, Reviewer
 
 SECONDS = 8.0
@@ -134,7 +134,7 @@ def run(game: str, flags: Flags, path: Path, outputs: Outputs) -> int:
         if written is not None:
             check_writable(written, inputs=others)
     rollout = make_rollout(request.plugin, request.flags, reviewing=True)
-    explain_compiling()
+    load_engine(request.flags)
     reviews = _Reviews(request, path, outputs.json)
     try:
         anyio.run(reviews.run, text, rollout)

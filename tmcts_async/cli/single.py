@@ -14,7 +14,7 @@ from ..result.errors import RolloutError
 from ..result.result import Result
 from . import output
 from .files import check_writable, write_file
-from .games import Request, explain_compiling, make_rollout
+from .games import Request, load_engine, make_rollout
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def run(request: Request, position: str, outputs: Outputs) -> int:
     if outputs.report is not None:
         check_writable(outputs.report, inputs=(position, request.flags.checkpoint))
     rollout = make_rollout(request.plugin, request.flags)
-    explain_compiling()
+    load_engine(request.flags)
     history: list[Result] = []
     terminal = output.console(stderr=True)
     live = Live(console=terminal, transient=True, auto_refresh=False)
