@@ -13,6 +13,7 @@ from ..families import scale_of
 from ..result.answer import StoppedBy
 from ..result.settings import Settings
 from ..tree.identity import ordinal_of
+from ..tree.rules import snap_mirrored
 from ..tree.source import MAX_NODES, Unfoldable
 from .jobs import Batch, Priors, Stage
 from .packed import unfold
@@ -125,8 +126,7 @@ class Certifying(Stage):
         engine = self.engine
         rewards = 1.0 - rewards if self.flips else rewards
         if self.flips and engine.question.deterministic:  # as for a finished game
-            line = engine.question.threshold
-            rewards[np.abs(rewards - line) < 2.0**-52] = line
+            snap_mirrored(rewards, engine.question.threshold)
         engine.kernels.give_many(engine.state, slots, rewards)
 
     def waive(self, slots: Array) -> None:

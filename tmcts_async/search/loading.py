@@ -5,6 +5,7 @@ from ..result.settings import Settings
 from ..scout import graph
 from ..scout import packed as scout_packed
 from ..tree import rows
+from ..tree.compiled import CompiledRules
 from ..tree.game import GameSource
 from ..tree.source import Source
 from . import packed
@@ -12,8 +13,13 @@ from . import packed
 _loaded: set[tuple[object, ...]] = set()
 
 
+def _compiled_rules(source: Source) -> CompiledRules | None:
+    rules: CompiledRules | None = source.rules.compiled if isinstance(source, GameSource) else None
+    return rules
+
+
 def _needs(source: Source, settings: Settings, batched: bool) -> tuple[object, ...]:
-    rules = source.rules.compiled if isinstance(source, GameSource) else None
+    rules = _compiled_rules(source)
     return settings.method, settings.scouted, batched, rules, packed.is_packed(source)
 
 
@@ -24,14 +30,15 @@ def is_loaded(source: Source, settings: Settings, batched: bool) -> bool:
 def load(source: Source, settings: Settings, batched: bool) -> None:
     """This can take many seconds, the first time on a machine. What it leaves out takes little."""
     core.load(settings.method == "proof")
-    compiled = source.rules.compiled if isinstance(source, GameSource) else None
+    compiled = _compiled_rules(source)
     if settings.scouted:
         graph.load()
     if settings.scouted and compiled:
         scout_packed.load(compiled)
     elif packed.is_packed(source):
         rows.blank_table(compiled)
-        _ = packed.kernels.take_many if batched else None
+        if batched:
+            _ = packed.kernels.take_many
     elif batched or settings.scouted:
         _ = core.kernels.take_many
     _loaded.add(_needs(source, settings, batched))

@@ -14,6 +14,7 @@ from ..engine.layout import NOBODY, ROOT, Array
 from ..families import scale_of
 from ..result.settings import Settings
 from ..tree.identity import action_name
+from ..tree.rules import snap_mirrored
 from ..tree.source import Children, Unfoldable
 
 
@@ -111,8 +112,8 @@ class Unfolding:
         line = self._engine.question.threshold
         if self._threshold is None:
             return scaled
-        if self._source.flips:  # 1 - x is only as exact as a number near 1
-            scaled[np.abs(values - line) < 2.0**-52] = line
+        if self._source.flips:  # a game, so its values are not rescaled
+            snap_mirrored(scaled, line)
         else:
             scaled[(values < self._threshold) & (scaled >= line)] = np.nextafter(line, -np.inf)
         return scaled

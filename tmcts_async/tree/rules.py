@@ -11,6 +11,7 @@ import numpy as np
 from ..common.bridge import is_async
 from ..common.errors import InputError, brief
 from ..common.numbers import as_float
+from ..engine.layout import Array
 from .identity import speaks_for
 
 _REQUIRED = ("turn", "actions", "play", "outcome")
@@ -23,6 +24,11 @@ def mirrored(score: float) -> float:
     """1 - score, as a person would write it: 0.45 for 0.55, and 1/3 for 2/3."""
     fraction = Fraction(score).limit_denominator(10**7)
     return float(1 - fraction) if float(fraction) == score else 1.0 - score
+
+
+def snap_mirrored(scores: Array, line: float) -> None:
+    """Put on the line those that miss it only because 1 - x is as coarse as a number near 1."""
+    scores[np.abs(scores - line) < 2.0**-52] = line
 
 
 def _kind(action: object) -> type:
