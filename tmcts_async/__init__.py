@@ -17,7 +17,7 @@ from .tree import Game, Tree
 
 if TYPE_CHECKING:
     from .checks import check_game, check_rollout, check_rollout_sync
-    from .engine.compiling import compiled
+    from .jit.compiling import compiled
     from .scheduler import (
         decide,
         decide_sync,
@@ -41,7 +41,7 @@ else:
             return importlib.import_module(f"{__name__}.{name}")
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        home = {"compiled": "engine.compiling", "Scout": "scout.scout"}
+        home = {"compiled": "jit.compiling", "Scout": "scout.scout"}
         home["CompiledRules"] = "tree.compiled"
         home |= dict.fromkeys(("Search", "Ticket"), "search")
         home |= dict.fromkeys(("check_game", "check_rollout", "check_rollout_sync"), "checks")

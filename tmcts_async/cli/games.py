@@ -39,7 +39,7 @@ def load_plugin(game: str) -> GamePlugin:
 def load_engine(flags: Flags) -> None:
     """Load the bulk of the compiled code here, where Ctrl-C can stop the compiler, and explain."""
     from ..engine import core
-    from ..engine.compiling import compiler_clock
+    from ..jit.compiling import compiler_clock
     from ..scout import graph
 
     message = "Compiling the engine. This takes up to 20 seconds or so, once."

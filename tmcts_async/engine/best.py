@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiling import inlined, kernel
+from ..jit.compiling import inlined, kernel
 from .layout import LOSE, NOBODY, OPEN, ROOT, Array, State
 from .structure import refresh_all
 

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from .calling import call_for_float
-from .compiling import inlined, kernel
+from ..jit.calling import call_for_float
+from ..jit.compiling import inlined, kernel
 from .layout import MAX, WIN, Array, Record, State
 from .tally import total_for
 

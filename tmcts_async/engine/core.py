@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
+from ..jit.calling import address, entry
 from . import best, bounds, dispatch, evidence, layout, structure, survey, tracking
-from .calling import address, entry
 from .layout import LOSE, NOBODY, ROOT, WIN, Array, Question, State
 
 GROWTH = 1.125

@@ -12,8 +12,8 @@ With a wide window one choice covers a run of rollouts at one leaf, to share the
 
 import math
 
+from ..jit.compiling import inlined, kernel
 from . import best, tracking
-from .compiling import inlined, kernel
 from .layout import BEST_ACTION, FRONTIER, NOBODY, OPEN, PROOF, ROOT, Array, Record, State
 from .seeds import rollout_seed
 from .structure import refresh

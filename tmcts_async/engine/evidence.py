@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .compiling import inlined, kernel
+from ..jit.compiling import inlined, kernel
 from .families import variance
 from .layout import BEST_ACTION, BETS, BOUNDED, CELLS, GAUSSIAN, KNOTS, POISSON, WIN, Array, Record
 from .tally import lead, scatter

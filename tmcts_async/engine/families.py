@@ -2,7 +2,7 @@
 
 import math
 
-from .compiling import inlined
+from ..jit.compiling import inlined
 from .layout import BOUNDED, GAUSSIAN, POISSON
 
 

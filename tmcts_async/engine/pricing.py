@@ -5,7 +5,7 @@ The constants were fitted on generated trees. No value of theirs can affect the 
 
 import math
 
-from .compiling import inlined
+from ..jit.compiling import inlined
 from .families import variance
 from .layout import BOUNDED, WIN, Record
 from .tally import lead, scatter

@@ -10,7 +10,7 @@ then loses exactly when the leader has won and every rival has lost.
 
 import math
 
-from .compiling import inlined
+from ..jit.compiling import inlined
 from .evidence import evidence_near
 from .layout import BEST_ACTION, FRONTIER, LOSE, MAX, NOBODY, OPEN, WIN, Record, State
 from .pricing import DEAREST, TWINS_SHARING, frontier_price, leaf_price, missing

@@ -2,9 +2,9 @@
 
 import math
 
+from ..jit.calling import call
+from ..jit.compiling import inlined, kernel
 from . import proof, tracking
-from .calling import call
-from .compiling import inlined, kernel
 from .layout import (
     BEST_ACTION,
     EXACT,

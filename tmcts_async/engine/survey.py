@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .compiling import kernel
+from ..jit.compiling import kernel
 from .layout import EXACT, MAX, MIN, Array, State
 
 SURVEY = np.dtype(

@@ -5,7 +5,7 @@ A fault counts as the worst reward for whichever side is reading: 0 for a win, 1
 
 import math
 
-from .compiling import inlined
+from ..jit.compiling import inlined
 from .layout import BOUNDED, CELLS, KNOTS, LOSE, Record
 
 

@@ -7,7 +7,7 @@ is never picked. The tournaments do the work of the paper's heaps and running su
 
 import math
 
-from .compiling import inlined
+from ..jit.compiling import inlined
 from .families import divergence
 from .layout import (
     GOOD_ACTION,

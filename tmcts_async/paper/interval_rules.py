@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from ..engine.compiling import compiled, inlined, kernel
 from ..engine.families import divergence
 from ..engine.layout import BOUNDED, EXACT, MAX, NOBODY, SAMPLED, Array, State
+from ..jit.compiling import compiled, inlined, kernel
 from .simulation import draw
 
 UGAPE, LUCB_MICRO, UGAPE_KL = range(3)

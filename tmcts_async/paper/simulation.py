@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..engine import dispatch
-from ..engine.compiling import compiled, kernel
 from ..engine.layout import (
     BOUNDED,
     FRONTIER,
@@ -21,6 +20,7 @@ from ..engine.layout import (
 )
 from ..engine.seeds import derive
 from ..families import scale_of
+from ..jit.compiling import compiled, kernel
 from ..result.result import Result
 from ..result.settings import Settings
 from ..search.core import Core

@@ -8,10 +8,10 @@ import math
 import numpy as np
 
 from ..engine import tracking
-from ..engine.compiling import compiled, inlined, kernel
 from ..engine.layout import MAX, ROOT, SAMPLED, WIN, Array, State
 from ..engine.structure import recompute
 from ..engine.tally import absorb
+from ..jit.compiling import compiled, inlined, kernel
 from .simulation import draw
 
 RD_TRACKING, D_TRACKING, C_TRACKING, ROUND_ROBIN = range(4)

@@ -4,7 +4,7 @@ import math
 
 import anyio
 
-from ..engine.compiling import compiler_clock
+from ..jit.compiling import compiler_clock
 
 _LEAST_SLEEP = 0.0005
 

@@ -8,9 +8,9 @@ Nothing here is evidence, so results are applied as they arrive. A reproducible 
 in the order handed out, a fixed group at a time, when the window has no room for another descent.
 """
 
-from ..engine.compiling import inlined, kernel
 from ..engine.layout import NOBODY, ROOT, Array, Record
 from ..engine.seeds import rollout_seed
+from ..jit.compiling import inlined, kernel
 from .edges import choose_move, choose_outcome
 from .flights import MOST_OUTSTANDING, announce, arrived, back_up, credit, land, launch, pop, push
 from .layout import CHANCE, ROUNDING, State

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..engine.compiling import inlined, kernel
 from ..engine.layout import NOBODY, Array, Record
 from ..engine.seeds import derive
+from ..jit.compiling import inlined, kernel
 from .layout import CHANCE, FORCED, State
 from .values import hoped, is_solved, sure
 

@@ -5,10 +5,10 @@ Invariant: an edge's `pending` is the number of paths that hold it.
 
 import math
 
-from ..engine.calling import call
-from ..engine.compiling import inlined, kernel
 from ..engine.layout import NOBODY, Array
 from ..engine.seeds import rollout_seed
+from ..jit.calling import call
+from ..jit.compiling import inlined, kernel
 from .layout import State
 
 MOST_OUTSTANDING = 2**20

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.calling import address, entry
 from ..engine.core import resized
 from ..engine.layout import NOBODY, ROOT, Array
+from ..jit.calling import address, entry
 from . import descent, edges, flights, layout, pruning, replay, values
 from .layout import State
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..common.pace import Pace
-from ..engine.calling import entry
 from ..engine.layout import NOBODY, ROOT, Array
+from ..jit.calling import entry
 from ..tree import rows
 from ..tree.compiled import CompiledRules, Rows
 from ..tree.rules import Rules

@@ -1,7 +1,7 @@
 """Moving the root: what it can still reach is copied, nearest first, and the rest is dropped."""
 
-from ..engine.compiling import kernel
 from ..engine.layout import NOBODY, Array
+from ..jit.compiling import kernel
 from .layout import State
 
 

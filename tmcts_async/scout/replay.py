@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.compiling import inlined, kernel
 from ..engine.layout import NOBODY, Array, Record
 from ..engine.seeds import derive
+from ..jit.compiling import inlined, kernel
 from .layout import CHANCE, State
 from .values import is_solved
 

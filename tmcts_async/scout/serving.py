@@ -5,9 +5,9 @@ import math
 import numba
 
 from ..common.errors import InputError
-from ..engine.calling import caller
-from ..engine.compiling import inlined, kernel, unlocked
 from ..engine.layout import NOBODY, Array
+from ..jit.calling import caller
+from ..jit.compiling import inlined, kernel, unlocked
 from ..tree.rows import Table, actions_of, bucket_of, enter, outcome_of, play_into, turn_of, weigh
 from .descent import GROW, LIST, MAKE, PAUSE
 from .edges import add_edges, add_spot, link

@@ -8,8 +8,8 @@ correction.
 
 import math
 
-from ..engine.compiling import inlined, kernel
 from ..engine.layout import NOBODY, Record
+from ..jit.compiling import inlined, kernel
 from .layout import CHANCE, FIRST, State
 
 SHARPNESS = 0.5

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..common.pace import Pace
 from ..engine import core, dispatch
-from ..engine.calling import call_for_int, caller, entry
-from ..engine.compiling import inlined, kernel
 from ..engine.core import Engine, resized
 from ..engine.layout import NOBODY, PROOF, Array, State, record
 from ..engine.structure import first_child
+from ..jit.calling import call_for_int, caller, entry
+from ..jit.compiling import inlined, kernel
 from ..result.settings import Settings
 from ..tree import rows
 from ..tree.compiled import CompiledRules, Rows

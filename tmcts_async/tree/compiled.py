@@ -12,9 +12,9 @@ import numpy as np
 
 from ..common.errors import InputError, brief
 from ..common.numbers import whole
-from ..engine.calling import address_of
-from ..engine.compiling import compiled
 from ..engine.layout import Array, record
+from ..jit.calling import address_of
+from ..jit.compiling import compiled
 
 ROW, REALS = numba.int64[::1], numba.float64[::1]
 _SIGNATURES = {

@@ -6,9 +6,9 @@ from typing import Any
 import numba
 import numpy as np
 
-from ..engine.calling import call_for_float, kinds_of
-from ..engine.compiling import unlocked
 from ..engine.layout import Array
+from ..jit.calling import call_for_float, kinds_of
+from ..jit.compiling import unlocked
 from .compiled import ROW, bound
 
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common.errors import InputError
-from ..engine.calling import call, call_for_float, call_for_int, entry
-from ..engine.compiling import inlined, kernel
 from ..engine.core import resized
 from ..engine.layout import NOBODY, Array
 from ..engine.seeds import derive
+from ..jit.calling import call, call_for_float, call_for_int, entry
+from ..jit.compiling import inlined, kernel
 from .compiled import CALLS, CompiledRules, calls
 
 LEVELS = 4

@@ -119,7 +119,7 @@ def test_a_slow_warm_start_is_not_called_compiling(tmcts, monkeypatch):
 
 
 def test_the_engine_is_cached():
-    code = "from tmcts_async.engine import compiling, core; core.load()"
+    code = "from tmcts_async.jit import compiling; from tmcts_async.engine import core; core.load()"
     report = "; print(compiling.compiler_clock.seconds)"
     assert subprocess.check_output([sys.executable, "-c", code + report], text=True) == "0.0\n"
 

@@ -1,0 +1,1 @@
+"""Compiling with numba, keeping the code, and calling it. Private."""
