@@ -12,8 +12,8 @@ import numpy as np
 
 import uct
 from measure import header, on_all_cores, row, runs
-from tmcts_adapters._connect4_playouts import random_playout
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
+from tmcts_adapters.connect4.playouts import random_playout
 from tmcts_async import Result, Scout, Search, Ticket, Tree, decide_sync, find_best_action_sync
 
 BUDGET = 20_000

@@ -12,8 +12,8 @@ import chess.engine
 import numpy as np
 
 from measure import header, one_core, row, runs, timed
-from tmcts_adapters._plugins.chess import ChessPlugin
 from tmcts_adapters.chess import MaterialPlayout, RandomPlayout, SearchPlayout
+from tmcts_adapters.chess.plugin import ChessPlugin
 from tmcts_adapters.uci import EnginePlayout
 from tmcts_async import Tree, find_best_action
 from tmcts_async.common.text import read_text

@@ -22,8 +22,7 @@ import numpy as np
 import trees
 import uct
 from measure import header, on_all_cores, row, runs, timed
-from tmcts_adapters import _connect4_rules as rules
-from tmcts_adapters.connect4 import ConnectFour, Position
+from tmcts_adapters.connect4 import ConnectFour, Position, rules
 from tmcts_adapters.simulator import sample
 from tmcts_async import compiled, decide_sync, estimate_value_sync
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tmcts_adapters import _connect4_rules as rules
-from tmcts_adapters._connect4_playouts import random_playout
-from tmcts_adapters.connect4 import Position
+from tmcts_adapters.connect4 import Position, rules
+from tmcts_adapters.connect4.playouts import random_playout
 from tmcts_async import compiled
 
 _NODE = np.dtype(

@@ -1,1 +1,1 @@
-"""Games and simulators for tmcts-async, one to a module, built on its public names."""
+"""Games and simulators for tmcts-async, one to a package, built on its public names."""

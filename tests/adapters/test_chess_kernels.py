@@ -6,11 +6,11 @@ import chess
 import numpy as np
 import pytest
 
-from tmcts_adapters._chess.board import KIND, PLACED, SQUARE, TARGET, advance, settle
-from tmcts_adapters._chess.moves import MOVES, find_moves, list_moves, nth_move
-from tmcts_adapters._chess.squares import EVERYWHERE
-from tmcts_adapters._chess.states import pack
 from tmcts_adapters.chess import Chess, MaterialPlayout
+from tmcts_adapters.chess.compiled.board import KIND, PLACED, SQUARE, TARGET, advance, settle
+from tmcts_adapters.chess.compiled.moves import MOVES, find_moves, list_moves, nth_move
+from tmcts_adapters.chess.compiled.squares import EVERYWHERE
+from tmcts_adapters.chess.compiled.states import pack
 
 KIWIPETE = "r3k2r/p1ppqpb1/bn2pnp1/3PN3/1p2P3/2N2Q1p/PPPBBPPP/R3K2R w KQkq -"
 PERFT = [

@@ -179,7 +179,7 @@ def test_a_second_process_loads_only_what_it_plays_and_compiles_nothing():
     for playout in (MaterialPlayout(), SearchPlayout(1)):
         playout.play(game.parse(), 0)
     script = """
-from tmcts_adapters._chess.rollout import play_out, search_out
+from tmcts_adapters.chess.compiled.rollout import play_out, search_out
 from tmcts_adapters.chess import Chess, MaterialPlayout, SearchPlayout
 playouts = {play_out: MaterialPlayout(), search_out: SearchPlayout(1)}
 for kernel, playout in playouts.items():

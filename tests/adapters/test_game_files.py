@@ -3,8 +3,8 @@
 import chess
 import pytest
 
-from tmcts_adapters._plugins.chess import ChessPlugin
-from tmcts_adapters._plugins.connect4 import ConnectFourPlugin
+from tmcts_adapters.chess.plugin import ChessPlugin
+from tmcts_adapters.connect4.plugin import ConnectFourPlugin
 from tmcts_async import InputError
 from tmcts_async.plugin import GamePlugin, Note, Record
 

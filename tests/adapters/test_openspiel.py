@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tmcts_adapters import connect4
-from tmcts_adapters._plugins.openspiel import OpenSpielPlugin
 from tmcts_adapters.openspiel import OpenSpiel, RandomPlayout
+from tmcts_adapters.openspiel.plugin import OpenSpielPlugin
 from tmcts_async import InputError, Scout, Search, Tree, check_game, check_rollout_sync, decide_sync
 
 pyspiel = pytest.importorskip("pyspiel")

@@ -7,7 +7,7 @@ import re
 import chess
 import pytest
 
-from tmcts_adapters._plugins.chess import ChessPlugin
+from tmcts_adapters.chess.plugin import ChessPlugin
 from tmcts_async.common.text import read_text
 from tmcts_async.plugin import Note
 

@@ -12,8 +12,8 @@ import psutil
 import pytest
 import trio
 
-from tmcts_adapters._plugins.chess import ChessPlugin
 from tmcts_adapters.chess import Chess
+from tmcts_adapters.chess.plugin import ChessPlugin
 from tmcts_adapters.uci import EnginePlayout
 from tmcts_async import InputError, RolloutError, Tree, check_rollout, decide, find_good_action
 from tmcts_async.cli.flags import Flags

@@ -9,8 +9,8 @@ from pathlib import Path
 import chess.pgn
 import pytest
 
-from tmcts_adapters._plugins.chess import ChessPlugin
-from tmcts_adapters._plugins.connect4 import ConnectFourPlugin
+from tmcts_adapters.chess.plugin import ChessPlugin
+from tmcts_adapters.connect4.plugin import ConnectFourPlugin
 from tmcts_async import Search
 from tmcts_async.cli.games import Request
 from tmcts_async.common.text import read_text

@@ -10,7 +10,7 @@ from pathlib import Path
 import chess
 import pytest
 
-from tmcts_adapters._plugins.chess import ChessPlugin
+from tmcts_adapters.chess.plugin import ChessPlugin
 from tmcts_async.cli import games
 
 FAULTS = Path(__file__).parents[1] / "faults"

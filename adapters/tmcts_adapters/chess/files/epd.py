@@ -8,8 +8,8 @@ import chess
 from tmcts_async import InputError
 from tmcts_async.plugin import Record
 
-from .._chess_text import MOVE, Warn, legal_move, plain, position
-from ..chess import Chess
+from ..game import Chess
+from ..text import MOVE, Warn, legal_move, plain, position
 
 _POSITION = re.compile(
     r"""(?P<fields> [^\s;]+ (?:\s+ [^\s;]+)?

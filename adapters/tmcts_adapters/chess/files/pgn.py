@@ -8,7 +8,7 @@ import chess
 from tmcts_async import InputError
 from tmcts_async.plugin import Record
 
-from ..chess import Chess
+from ..game import Chess
 from .pgn_games import GameText, cut
 from .pgn_moves import UnreadableError, play
 

@@ -16,7 +16,7 @@ from chess.engine import InfoDict, Limit
 
 from tmcts_async import InputError, WorkerDiedError
 
-from ._uci_options import configuration, nearest
+from .options import configuration, nearest
 
 _WANTED = chess.engine.INFO_BASIC | chess.engine.INFO_SCORE | chess.engine.INFO_PV
 _LATE_BOUND = re.compile(rb"( wdl \d+ \d+ \d+)( (?:lower|upper)bound)")

@@ -1,4 +1,4 @@
-"""OpenSpiel's two-player, zero-sum, turn-based games of perfect information."""
+"""An OpenSpiel game as a `Game`, and its random playout."""
 
 import hashlib
 import random
@@ -9,9 +9,7 @@ from typing import Any
 from tmcts_async import InputError
 from tmcts_async.workers import Playout
 
-from ._openspiel_loading import load, refusing, register_python_games
-
-__all__ = ["OpenSpiel", "RandomPlayout"]
+from .loading import load, refusing, register_python_games
 
 _TRIAL_MOVES = 20
 _SHOWN_WHOLE = {

@@ -8,7 +8,7 @@ import chess
 
 from tmcts_async.plugin import Note
 
-from ..chess import Chess
+from ..game import Chess
 from .pgn_games import cut
 from .pgn_moves import Ply, UnreadableError, play
 

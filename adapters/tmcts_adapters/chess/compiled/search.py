@@ -12,16 +12,7 @@ import numpy as np
 from tmcts_async import compiled
 
 from .board import TARGET, advance, settle
-from .judgement import (
-    KILLER,
-    MOST_MERIT,
-    MOVE,
-    QUIET,
-    evaluate,
-    gain,
-    rank_moves,
-    take_best,
-)
+from .judgement import KILLER, MOST_MERIT, MOVE, QUIET, evaluate, gain, rank_moves, take_best
 from .moves import find_moves
 from .squares import EVERYWHERE
 from .trail import begin, draw, is_drawn

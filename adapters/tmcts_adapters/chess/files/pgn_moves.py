@@ -9,7 +9,7 @@ import chess
 
 from tmcts_async import InputError
 
-from .._chess_text import BOARD, Warn, find_move, position
+from ..text import BOARD, Warn, find_move, position
 from . import epd
 from .pgn_games import GameText
 from .pgn_tokens import Token, move_number

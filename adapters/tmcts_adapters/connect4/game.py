@@ -1,4 +1,4 @@
-"""Connect Four on bitboards. Actions are the columns 1 to 7."""
+"""Connect Four's plain rules, and its playouts as rollouts."""
 
 import re
 from collections.abc import Sequence
@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 from tmcts_async import CompiledRules, InputError
 from tmcts_async.workers import CompiledPlayout, Playout
 
-from . import _connect4_rules as fast
-from ._connect4_playouts import random_playout, tactical_playout
-from ._connect4_rules import BOARD, BOTTOM, CENTRALITY, has_four, winning_cells
-
-__all__ = ["ConnectFour", "Position", "RandomPlayout", "TacticalPlayout"]
+from . import rules as fast
+from .playouts import random_playout, tactical_playout
+from .rules import BOARD, BOTTOM, CENTRALITY, has_four, winning_cells
 
 _COLUMN = {column: 63 << 7 * (column - 1) for column in range(1, 8)}
 

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from .._chess_text import BOARD
+from ..text import BOARD
 from .pgn_tokens import Token, move_number, tag, tokens
 
 _IDENTIFYING = {"fen", "white", "black"}

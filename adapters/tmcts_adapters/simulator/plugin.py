@@ -7,7 +7,7 @@ from tmcts_async import InputError, Tree
 from tmcts_async.families import Bounded, Family
 from tmcts_async.plugin import GamePlugin, Record
 
-from ..simulator import Simulator, family_of, mean_of
+from .leaves import Simulator, family_of, mean_of
 
 
 class _File(NamedTuple):

@@ -1,4 +1,4 @@
-"""Chess and Chess960, by python-chess. States are `chess.Board`s and actions `chess.Move`s."""
+"""The rules of chess, and its playouts."""
 
 import hashlib
 import warnings
@@ -8,11 +8,9 @@ import chess
 
 from tmcts_async import InputError
 
-from ._chess.rollout import CompiledPlayout, Kernel, playing, searching
-from ._chess.states import earlier, short_copy
-from ._chess_text import check, legal_move, position
-
-__all__ = ["Chess", "MaterialPlayout", "RandomPlayout", "SearchPlayout"]
+from .compiled.rollout import CompiledPlayout, Kernel, playing, searching
+from .compiled.states import earlier, short_copy
+from .text import check, legal_move, position
 
 _WORTH = {chess.PAWN: 1, chess.KNIGHT: 3, chess.BISHOP: 3, chess.ROOK: 5, chess.QUEEN: 9}
 

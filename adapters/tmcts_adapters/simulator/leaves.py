@@ -1,4 +1,4 @@
-"""Simulated leaves, for tree files and experiments."""
+"""Reading a simulated leaf, and sampling it."""
 
 import math
 import numbers
@@ -11,8 +11,6 @@ import numpy as np
 
 from tmcts_async import InputError, Tree
 from tmcts_async.families import Bounded, Exponential, Family, Gaussian, Poisson
-
-__all__ = ["Simulator", "family_of", "mean_of", "sample"]
 
 _FORMS = (
     'a mean from 0 to 1, {"win": p, "draw": q}, {"uniform": [low, high]}, '

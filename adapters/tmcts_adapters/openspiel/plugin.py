@@ -5,7 +5,7 @@ from typing import Any
 from tmcts_async import InputError
 from tmcts_async.plugin import GamePlugin
 
-from ..openspiel import OpenSpiel, RandomPlayout
+from .game import OpenSpiel, RandomPlayout
 
 _LISTED = 50
 

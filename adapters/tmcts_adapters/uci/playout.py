@@ -1,4 +1,4 @@
-"""Chess rollouts from a pool of UCI engines, such as Stockfish. These need asyncio."""
+"""A rollout that UCI engines play."""
 
 import asyncio
 import math
@@ -17,10 +17,8 @@ import chess.engine
 from tmcts_async import InputError
 from tmcts_async.workers import Pool, split_command, usable_cores
 
-from ._uci_process import Engine
-from .chess import Chess
-
-__all__ = ["EnginePlayout"]
+from ..chess import Chess
+from .process import Engine
 
 _RULES = Chess()
 _CANDIDATES = 3

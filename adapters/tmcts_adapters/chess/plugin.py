@@ -10,10 +10,10 @@ import chess
 from tmcts_async import InputError, Rollout
 from tmcts_async.plugin import GamePlugin, Note, Record
 
-from .._chess_text import BOARD
-from ..chess import Chess, MaterialPlayout, RandomPlayout, SearchPlayout
-from . import epd, pgn, pgn_notes, puzzles
-from .pgn_tokens import GAME_START
+from .files import epd, pgn, pgn_notes, puzzles
+from .files.pgn_tokens import GAME_START
+from .game import Chess, MaterialPlayout, RandomPlayout, SearchPlayout
+from .text import BOARD
 
 
 def _format(text: str) -> str:
@@ -57,7 +57,7 @@ class ChessPlugin(GamePlugin):
         return EnginePlayout(command, workers, **settings)
 
     def review_engine(self, command: str, workers: int, **settings: Any) -> Rollout:
-        from ..uci import ReviewPlayout
+        from ..uci.playout import ReviewPlayout
 
         return ReviewPlayout(command, workers, **settings)
 

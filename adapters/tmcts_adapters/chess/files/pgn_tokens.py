@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from .._chess_text import BOARD, DASH, MOVE
+from ..text import BOARD, DASH, MOVE
 
 _NAME = r"\[[^\S\n]*[A-Za-z][\w+#=:-]*+[^\S\n]*"
 _CLOSE = r"[^\S\n]*\]"

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from tmcts_async import InputError
 from tmcts_async.plugin import GamePlugin, Record
 
-from .._chess_text import BOARD, position
-from ..chess import Chess
+from ..game import Chess
+from ..text import BOARD, position
 
 _SEPARATORS = ",;\t|"
 _HEADER = re.compile(r"(^|[,;\t|])[\s\"]*FEN[\s\"]*([,;\t|]|$)", re.IGNORECASE)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from tmcts_async import InputError
 from tmcts_async.plugin import GamePlugin, Note, Record
 
-from ..connect4 import ConnectFour, Position, RandomPlayout, TacticalPlayout
+from .game import ConnectFour, Position, RandomPlayout, TacticalPlayout
 
 _COLOURS = {".": "#fff", "X": "#d93a2f", "O": "#f2c230"}
 _FRAME = '<rect width="290" height="250" rx="10" fill="#2456b3"/>'

@@ -6,7 +6,7 @@ import numpy as np
 
 from tmcts_async import compiled
 
-from ._connect4_rules import BOARD, BOTTOM, four, turn, wins
+from .rules import BOARD, BOTTOM, four, turn, wins
 
 
 @compiled

@@ -1,0 +1,1 @@
+"""The files that chess positions and games come in."""

@@ -1,0 +1,5 @@
+"""OpenSpiel's two-player, zero-sum, turn-based games of perfect information."""
+
+from .game import OpenSpiel, RandomPlayout
+
+__all__ = ["OpenSpiel", "RandomPlayout"]
