@@ -96,7 +96,7 @@ def test_a_replays_mean_is_that_of_the_frozen_policy():
         ticket = running.ask()
         running.tell(ticket, mean(ticket.state))
     assert not running.done
-    positions, stage = scout._memory.positions, running._core.certifying
+    positions, stage = scout._memory.positions, running._core.stage
     graph, size = positions.graph, scout.positions
     frozen = graph.state.spots.tobytes() + graph.state.edges.tobytes()
     onward, reward, unmade, returns = np.zeros((size, size)), np.zeros(size), 0, 0

@@ -23,7 +23,8 @@ from ..families import scale_of
 from ..jit.compiling import compiled, kernel
 from ..result.result import Result
 from ..result.settings import Settings
-from ..search.core import Core
+from ..search.certifying import Certifying
+from ..search.starting import start
 from ..tree.tree import Tree, source_of
 
 LEAF = np.dtype([("mean", "f8"), ("draw", "f8")])
@@ -81,9 +82,10 @@ class Simulation:
 
     def __init__(self, tree: Tree, settings: Settings) -> None:
         # Each run's own seed is mixed into the keys that this one gives the leaves.
-        self.core = Core.start(source_of(tree), replace(settings, seed=0))
-        assert self.core.certifying is not None
-        self.stage = stage = self.core.certifying
+        self.core = start(source_of(tree), replace(settings, seed=0))
+        stage = self.core.stage
+        assert isinstance(stage, Certifying)
+        self.stage = stage
         engine, node = stage.engine, 0
         while node < engine.control["node_count"]:
             if engine.state.nodes[node]["kind"] == FRONTIER:

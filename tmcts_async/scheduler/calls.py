@@ -79,7 +79,7 @@ class Caller:
 
     def _rerun(self, job: Job | Batch, fault: BaseException, reruns: int) -> bool:
         """Count a fault and apply the policy: ask for a rerun, forfeit, or raise."""
-        counts, policy = self._core.faults, self._settings.on_fault
+        counts, policy = self._core.run.faults, self._settings.on_fault
         died = isinstance(fault, WorkerDiedError)
         counts["deaths" if died else "timeouts" if type(fault) is _TimedOutError else "errors"] += 1
         if (died or policy == "retry") and reruns < self._settings.retries:

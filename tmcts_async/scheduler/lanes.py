@@ -20,7 +20,7 @@ from ..result.settings import MAX_CONCURRENCY
 from ..search import checkpoint
 from ..search.core import Core
 from ..search.options import Options
-from ..search.scouting import SCOUTS_PART
+from ..search.question import SCOUTS_PART
 from ..tree.identity import rollout_name
 from .calls import Caller
 from .deadline import Deadline

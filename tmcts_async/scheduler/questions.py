@@ -10,8 +10,8 @@ from ..result.result import Result
 from ..result.settings import Goal
 from ..rollout import Rollout, has_batch_form, is_deterministic
 from ..search import checkpoint, loading
-from ..search.core import Core
 from ..search.options import MARGIN, Options, settings_from
+from ..search.starting import start
 from ..tree.identity import rollout_name
 from ..tree.tree import Tree, source_of
 from .deadline import Deadline
@@ -92,7 +92,7 @@ async def answer(
             settings = replace(settings, concurrency=getattr(rollout, "concurrency", 1))
         core = None
         try:
-            core = Core.start(source_of(tree), settings, least_batch, scout, rollout)
+            core = start(source_of(tree), settings, least_batch, scout, rollout)
             path = options.get("checkpoint")
             if path is not None and os.path.lexists(path):
                 core = await in_thread(checkpoint.restore, core, path, rollout_name(rollout))

@@ -1,5 +1,7 @@
 """The stage that gathers evidence: it serves the engine's signals and hands out its rollouts."""
 
+import functools
+import math
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -11,12 +13,17 @@ from ..engine.core import Engine
 from ..engine.layout import NOBODY, OPEN, Array, Question
 from ..families import scale_of
 from ..result.answer import StoppedBy
-from ..result.settings import Settings
+from ..result.result import Result
 from ..tree.identity import ordinal_of
 from ..tree.rules import snap_mirrored
 from ..tree.source import MAX_NODES, Unfoldable
-from .jobs import Batch, Priors, Stage
+from .checkpoint import evidence
+from .jobs import Batch, Job, Priors
 from .packed import unfold
+from .question import question_for, stream_key
+from .readout import Readout
+from .rewards import read_one
+from .stage import Run, Snapshot, Stage
 
 FREE_A_ROLLOUT = 4
 """Results that cost no rollout are bounded all the same, by this many for each in the budget."""
@@ -24,12 +31,12 @@ FREE_A_ROLLOUT = 4
 
 class Certifying(Stage):
     def __init__(
-        self,
-        tree: Unfoldable,
-        settings: Settings,
-        question: Question,
-        saved_rows: Array | None = None,
+        self, run: Run, tree: Unfoldable, question: Question, saved: Snapshot | None = None
     ) -> None:
+        super().__init__(run)
+        settings, saved_rows = run.settings, None
+        if saved is not None:  # a resumed search keeps the test that it began
+            question, saved_rows = evidence.begun(question, saved)
         self.engine = Engine(question, tree.root_row[0] >= 0)
         self.unfolding = unfold(tree, self.engine, settings, saved_rows)
         self.than = NOBODY
@@ -48,6 +55,36 @@ class Certifying(Stage):
         self.owed: list[tuple[int, int, int]] = []
         """Rollouts that were in flight when the checkpoint was saved, last first."""
         self.free = 0
+        if saved is not None:
+            self.free, self.owed = evidence.restore(
+                self.engine, self.unfolding, self.planner, saved
+            )
+            self._remember()
+
+    def _remember(self) -> None:
+        """What a deterministic rollout gave is in the leaves."""
+        if (memo := self.run.memo) is None:
+            return
+        nodes, tallies = self.engine.state.nodes, self.engine.state.tallies
+        answered = (tallies["count"] > tallies["faults"])[nodes["tally"]]
+        leaves = np.flatnonzero(answered & (nodes["spent"] > 0))
+        rewards = tallies["total"][nodes["tally"][leaves]]
+        keys = [memo.key(state) for state in self.leaf_states(leaves)]
+        memo.learn(keys, 1.0 - rewards if self.flips else rewards, None)
+
+    def save(self) -> Snapshot:
+        return evidence.capture(self.engine, self.unfolding, self.planner)
+
+    def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
+        if self.engine.control["verdict"] != OPEN:
+            stopped_by = "decided"
+        readout = Readout(self.run, self.engine, self.unfolding, self.than)
+        return readout.result(stopped_by or self.stopped_by, self.paid)
+
+    def widen(self, before: int, after: int) -> None:
+        control = self.engine.control
+        control["least_window"] = control["least_window"] * after // before
+        control["most_window"] = self.run.windows[1]
 
     @property
     def over(self) -> bool:
@@ -139,3 +176,32 @@ class Certifying(Stage):
 
     def leaf_states(self, leaves: Array) -> Sequence[Any]:
         return self.unfolding.states(leaves)
+
+
+class Direct(Certifying):
+    """Each of the engine's rollouts is one of the user's, so a single one needs no batch."""
+
+    @functools.cached_property
+    def _plain(self) -> bool:
+        """Whether rewards are in engine units as they come."""
+        return self.scale.range == (0.0, 1.0) and not self.scale.whole
+
+    def settle(self) -> bool:
+        self.advance(0, math.inf)
+        return True
+
+    def ask(self, pause_at: float) -> Job | None:
+        slot, leaf, seed = self.advance(1, pause_at)
+        return Job(self, slot, leaf, seed, self.unfolding.handle(leaf)) if slot >= 0 else None
+
+    def tell(self, job: Job, reward: Any) -> None:
+        if not (self._plain and type(reward) is float and 0.0 <= reward <= 1.0):
+            reward = read_one(self.scale, reward, job)
+        engine = self.engine
+        engine.kernels.give(engine.state, job.slot, 1.0 - reward if self.flips else reward)
+
+
+def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
+    """Of a search with no scout."""
+    question = question_for(run.settings, stream_key(run.seed), run.windows)
+    return [(Direct if run.memo is None else Certifying)(run, run.source, question, saved)]

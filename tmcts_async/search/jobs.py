@@ -1,4 +1,4 @@
-"""Rollouts on their way out, and the stages of a search that hand them out."""
+"""Rollouts on their way out."""
 
 import abc
 from collections.abc import Hashable, Sequence
@@ -10,22 +10,22 @@ from ..engine.layout import NOBODY, Array
 Priors = Sequence[Sequence[float] | None]
 
 
-class Stage(abc.ABC):
-    """Scouting, or certifying. Rewards are given in engine units, and score the first player."""
-
-    paused = False
-    """Whether `take` gave nothing only because its time was up."""
-
-    @property
-    @abc.abstractmethod
-    def window(self) -> int:
-        """How many rollouts should be outstanding."""
+class Owner(abc.ABC):
+    """A stage, as its jobs see it."""
 
     @abc.abstractmethod
-    def take(self, most: int, pause_at: float) -> "Batch | None": ...
+    def tell(self, job: "Job", reward: Any) -> None:
+        """Take what the rollout gave, or raise and change nothing."""
 
     @abc.abstractmethod
-    def give(self, slots: Array, rewards: Array, priors: Priors | None = None) -> None: ...
+    def tell_many(self, batch: "Batch", rewards: Sequence[Any] | Array) -> None: ...
+
+    @abc.abstractmethod
+    def forfeit(self, job: "Job") -> None: ...
+
+    @abc.abstractmethod
+    def give(self, slots: Array, rewards: Array, priors: Priors | None = None) -> None:
+        """Take rewards that are checked and in engine units. They score the first player."""
 
     @abc.abstractmethod
     def waive(self, slots: Array) -> None:
@@ -40,7 +40,7 @@ class Stage(abc.ABC):
 class Job:
     """One rollout to run."""
 
-    stage: Stage
+    stage: Owner
     slot: int
     leaf: int
     seed: int
@@ -58,7 +58,7 @@ class Job:
 class Batch:
     """Many jobs as columns."""
 
-    stage: Stage
+    stage: Owner
     slots: Array
     leaves: Array
     seeds: Array

@@ -9,7 +9,7 @@ import numpy as np
 from ..engine.layout import Array
 from ..tree.identity import compares_by_value
 from ..tree.rules import Rules
-from .jobs import Batch, Priors, Stage
+from .jobs import Batch, Owner, Priors
 
 Known = dict[Hashable, tuple[float, Sequence[float] | None]]
 
@@ -19,8 +19,12 @@ class Memo:
 
     def __init__(self, rules: Rules, known: Known, most: int) -> None:
         self._rules, self._known, self._most = rules, known, most
-        self._waiting: dict[Hashable, list[tuple[Stage, int]]] = {}
+        self._waiting: dict[Hashable, list[tuple[Owner, int]]] = {}
         """For each position that is being evaluated, the other slots that want its reward."""
+
+    def anew(self) -> "Memo":
+        """With all that it knows, and nobody waiting."""
+        return Memo(self._rules, self._known, self._most)
 
     def key(self, state: Any) -> Hashable:
         if self._rules.has_key:
@@ -48,7 +52,7 @@ class Memo:
         return batch if len(new) == len(batch) else batch.only(new)
 
     @staticmethod
-    def _answer(stage: Stage, slot: int, reward: float, priors: Sequence[float] | None) -> None:
+    def _answer(stage: Owner, slot: int, reward: float, priors: Sequence[float] | None) -> None:
         stage.give(np.array([slot]), np.array([reward]), [priors])
 
     def learn(self, keys: Sequence[Hashable], rewards: Array, priors: Priors | None) -> None:

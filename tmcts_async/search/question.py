@@ -3,7 +3,8 @@
 import hashlib
 import math
 import secrets
-from typing import get_args
+from dataclasses import replace
+from typing import NamedTuple, get_args
 
 from ..common.errors import InputError
 from ..engine import layout
@@ -12,8 +13,18 @@ from ..families import scale_of
 from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings
 from ..tree.identity import ordinal_of
 from ..tree.source import MAX_NODES, Source
+from .stage import Run, Stage
 
 UNLIMITED = 2**62
+SCOUTS_PART = 0.75
+"""Of the rollouts and of the time, at most."""
+
+
+def quota_for(rollouts: int | None, settings: Settings) -> int:
+    if rollouts is None and settings.max_rollouts is None and settings.time_limit is None:
+        raise InputError("a scout with rollouts=None needs max_rollouts or time_limit to end it")
+    budget = UNLIMITED if settings.max_rollouts is None else min(settings.max_rollouts, UNLIMITED)
+    return min(math.ceil(SCOUTS_PART * budget), budget if rollouts is None else rollouts)
 
 
 def draw_seed(settings: Settings) -> int:
@@ -61,6 +72,33 @@ def windows_for(settings: Settings, least_batch: int) -> tuple[int, int]:
         return settings.window, settings.window
     least = min(settings.concurrency * max(least_batch, 1), 16 * WIDEST_WINDOW)
     return least, max(least, WIDEST_WINDOW if least_batch else 0)
+
+
+class Limits(NamedTuple):
+    """Of a stage that scouts."""
+
+    key: int
+    quota: int
+    least_window: int
+    most_window: int
+
+
+def scouting_limits(run: Run) -> Limits:
+    assert run.memory is not None
+    settings, (least, most) = run.settings, run.windows
+    # A scout learns from every result, so only a network's batches are worth a wide start.
+    if settings.window is None and not settings.deterministic:
+        least = min(settings.concurrency, least)
+    key = stream_key(run.seed, "scouting", run.number)
+    return Limits(key, quota_for(run.memory.rollouts, settings), least, most)
+
+
+def question_after(scouting: Stage) -> Question:
+    """With seeds of its own, and what the scout has left of the budget."""
+    run, (least, most) = scouting.run, scouting.run.windows
+    key = stream_key(run.seed, "certifying", run.number)
+    question = question_for(run.settings, key, (min(least, scouting.window), most))
+    return replace(question, budget=max(question.budget - scouting.paid, 0))
 
 
 def check_fit(source: Source, settings: Settings) -> None:

@@ -1,6 +1,7 @@
 """Reading a `Result` out of the engine."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from ..engine import best
+from ..engine.core import Engine
 from ..engine.layout import EXACT, LOSE, MAX, NOBODY, OPEN, ROOT, WIN, Array
 from ..families import scale_of
 from ..result.answer import Faults, Proof, Row, StoppedBy, Verdict
 from ..result.result import Result
 from ..result.settings import Settings
-from ..tree.source import Source
-from .certifying import Certifying
+from .stage import Run
+from .unfolding import Unfolding
 
 
 def lean_by_rows(rows: Sequence[Row], than: int, settings: Settings) -> Verdict:
@@ -28,15 +30,13 @@ def lean_by_rows(rows: Sequence[Row], than: int, settings: Settings) -> Verdict:
 
 
 class Readout:
-    def __init__(self, stage: Certifying, source: Source, settings: Settings) -> None:
-        self.stage, self.source, self.settings = stage, source, settings
-        self.engine, self.unfolding = stage.engine, stage.unfolding
+    def __init__(self, run: Run, engine: Engine, unfolding: Unfolding, than: int) -> None:
+        self.run, self.source, self.settings = run, run.source, run.settings
+        self.engine, self.unfolding, self.than = engine, unfolding, than
         self._exact = True
         """Until the proof meets a leaf that rests on rollouts."""
 
-    def result(
-        self, stopped_by: StoppedBy, seed: int, faults: Faults, seconds: float
-    ) -> tuple[Result, int]:
+    def result(self, stopped_by: StoppedBy, rollouts: int) -> tuple[Result, int]:
         """The result, and the ordinal of its leader."""
         survey = self.engine.final_survey()
         moves = survey[self.engine.root_moves]
@@ -59,9 +59,9 @@ class Readout:
         result = Result(
             verdict=verdict,
             action=rows[leader].action if acts else None,
-            rollouts=self.stage.paid,
+            rollouts=rollouts,
             stopped_by=stopped_by,
-            seed=seed,
+            seed=self.run.seed,
             rows=() if self.unfolding.root_is_leaf else tuple(rows),
             leaning=self._leaning(survey[ROOT], rows) if verdict is Verdict.UNDECIDED else verdict,
             leader=rows[leader].action,
@@ -71,8 +71,8 @@ class Readout:
             confidence=max(0.0, 1.0 - 2.0 * self.settings.delta),
             nodes=self.unfolding.size - self.unfolding.root_is_leaf,
             proof=proof,
-            faults=faults,
-            seconds=seconds,
+            faults=Faults(**self.run.faults),
+            seconds=time.perf_counter() - self.run.started,
             settings=self.settings,
             exact=verdict is not Verdict.UNDECIDED and bool(self._exact),
             depth=self.source.depth,
@@ -98,7 +98,7 @@ class Readout:
 
     def _leaning(self, root: Any, rows: list[Row]) -> Verdict:
         if self.settings.threshold is None:
-            return lean_by_rows(rows, self.stage.than, self.settings)
+            return lean_by_rows(rows, self.than, self.settings)
         state, margin = self.engine.state, root["estimate"] - self.engine.question.threshold
         if self.engine.control["applied"] == 0:
             return Verdict.UNDECIDED

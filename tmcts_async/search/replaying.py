@@ -7,30 +7,28 @@ from typing import Any
 import numpy as np
 
 from ..engine.layout import NOBODY, Array, Question
-from ..result.settings import Settings
 from ..scout.frozen import FrozenTree
 from ..scout.positions import Positions
 from ..tree.game import GameSource
 from .certifying import Certifying
 from .jobs import Batch
+from .stage import Run, Snapshot
 
 
 class Replaying(Certifying):
     """A job's place is a spot, or -2 less the edge of an outcome that the graph has not made."""
 
     def __init__(
-        self,
-        source: GameSource,
-        positions: Positions,
-        settings: Settings,
-        question: Question,
-        saved_rows: Array | None = None,
+        self, run: Run, positions: Positions, question: Question, saved: Snapshot | None = None
     ) -> None:
-        super().__init__(
-            FrozenTree(source, positions, settings.threshold), settings, question, saved_rows
-        )
+        assert isinstance(run.source, GameSource)
+        tree = FrozenTree(run.source, positions, run.settings.threshold)
+        super().__init__(run, tree, question, saved)
         self.positions: Positions | None = positions
         """None once the scout is free to change."""
+
+    def release(self) -> None:
+        self.positions = None
 
     def _batch(self, batch: Batch) -> Batch:
         """Replay, and answer at once those that end in a solved position."""

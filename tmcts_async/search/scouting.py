@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError
 from ..engine.layout import NOBODY, ROOT, Array
-from ..result.answer import Verdict
+from ..result.answer import StoppedBy, Verdict
 from ..result.result import Result
-from ..result.settings import Settings
 from ..scout import descent
 from ..scout.layout import CHANCE
 from ..scout.outlook import expected_line, outlook
@@ -20,36 +18,31 @@ from ..scout.positions import Positions
 from ..tree.game import GameSource
 from ..tree.identity import ordinal_of
 from ..tree.rules import mirrored
-from .jobs import Batch, Priors, Stage
-from .question import UNLIMITED
+from .checkpoint import graph as stored
+from .jobs import Batch, Priors
+from .question import question_after, scouting_limits
 from .readout import lean_by_rows
-
-SCOUTS_PART = 0.75
-"""Of the rollouts and of the time, at most."""
-
-
-def quota_for(rollouts: int | None, settings: Settings) -> int:
-    if rollouts is None and settings.max_rollouts is None and settings.time_limit is None:
-        raise InputError("a scout with rollouts=None needs max_rollouts or time_limit to end it")
-    budget = UNLIMITED if settings.max_rollouts is None else min(settings.max_rollouts, UNLIMITED)
-    return min(math.ceil(SCOUTS_PART * budget), budget if rollouts is None else rollouts)
+from .replaying import Replaying
+from .stage import Run, Snapshot, Stage
 
 
 class Scouting(Stage):
     """A job's leaf is its spot."""
 
-    def __init__(
-        self, source: GameSource, positions: Positions, settings: Settings, **control: Any
-    ) -> None:
+    scouts = True
+
+    def __init__(self, run: Run, positions: Positions) -> None:
+        super().__init__(run)
+        source, settings = run.source, run.settings
+        assert isinstance(source, GameSource)
         self.positions, self.graph, self._flips = positions, positions.graph, source.flips
-        self._only = source.only
-        self.finished = False
+        self._only, self._followed = source.only, False
         self.free = 0
         self.owed: list[tuple[int, int, int]] = []
         """Rollouts that were in flight when the checkpoint was saved, last first."""
         self._priors: dict[int, Sequence[float]] = {}
         self._open = self.holds_scout = True
-        moves = len(self.graph.edges_of(ROOT))
+        moves, control = len(self.graph.edges_of(ROOT)), scouting_limits(run)._asdict()
         if moves == 1 and settings.goal in ("best-action", "better-action"):
             control["quota"] = 0
         than = NOBODY
@@ -73,6 +66,11 @@ class Scouting(Stage):
     @property
     def paid(self) -> int:
         return int(self.graph.control["issued"]) - self.free
+
+    def widen(self, before: int, after: int) -> None:
+        control = self.graph.control
+        control["least_window"] = control["least_window"] * after // before
+        control["most_window"] = self.run.windows[1]
 
     def hurry(self) -> None:
         """Start no more descents."""
@@ -127,11 +125,29 @@ class Scouting(Stage):
             self._open = False
             self.graph.kernels.wind_up(self.graph.state)
 
-    @property
-    def leader(self) -> int:
-        return outlook(self.positions, self._only).leader
+    def release(self) -> None:
+        self.freeze()
+        self.holds_scout = False
 
-    def inform(self, result: Result, certified_move: int) -> Result:
+    def successor(self, saved: Snapshot | None = None) -> Replaying:
+        self.freeze()
+        self._followed = True
+        return self._certifier(saved)
+
+    def _certifier(self, saved: Snapshot | None = None) -> Replaying:
+        stage = Replaying(self.run, self.positions, question_after(self), saved)
+        stage.engine.control["favourite"] = outlook(self.positions, self._only).leader
+        return stage
+
+    def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
+        """A certifier with no evidence reads out what is known exactly."""
+        return self._certifier().read_out(stopped_by)
+
+    def save(self) -> Snapshot:
+        own = {"search": self.run.number, "frozen": self._followed, "free": self.free}
+        return stored.capture(self.positions, own)
+
+    def inform(self, result: Result, move: int) -> Result:
         """Add the scout's rollouts, estimates and line. Its guesses stand where nothing is sure."""
         view, spent = outlook(self.positions, self._only), self.graph.state.spent
         ordinals = self._only or list(range(len(spent)))
@@ -152,7 +168,7 @@ class Scouting(Stage):
             )
         )
         names_move = bool(rows) and (outweighed or result.verdict in (Verdict.WIN, Verdict.BEST))
-        move, guess = certified_move if names_move else view.leader, estimate(view.value, result)
+        move, guess = move if names_move else view.leader, estimate(view.value, result)
         leader, threshold = rows[move].action if rows else None, result.settings.threshold
         leaning = result.leaning
         if not result.certified and threshold is not None and view.value is not None:
@@ -171,3 +187,27 @@ class Scouting(Stage):
             estimate=guess,
             line=expected_line(self.positions, ordinals[move]) if ordinals else (),
         )
+
+
+def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
+    """Of a search with a scout. A checkpoint changes the scout only once nothing can fail."""
+    memory, source = run.memory, run.source
+    assert memory is not None
+    assert isinstance(source, GameSource)
+    if saved is None:
+        run.number, memory.searches = memory.searches, memory.searches + 1
+        return [Scouting(run, memory.move_to(source.rules, source.root))]
+    header, positions = saved.header["scout"], memory.blank(source.rules)
+    stored.restore_positions(positions, source.root, saved)
+    run.number = int(header["search"])
+    stage = Scouting(run, positions)
+    stage.free, stage.owed = int(header["free"]), stored.restore_search(positions.graph, saved)
+    stages: list[Stage] = [stage, stage.successor(saved)] if header["frozen"] else [stage]
+    # Its seeds go on from the later of the scout and the file.
+    memory.positions, memory.searches = positions, max(memory.searches, run.number + 1)
+    if run.memo is not None:
+        spots = positions.graph.state.spots[: positions.graph.size]
+        known = np.flatnonzero(spots["samples"])
+        keys = [run.memo.key(state) for state in positions.states(known)]
+        run.memo.learn(keys, spots["own"][known], None)
+    return stages

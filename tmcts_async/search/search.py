@@ -2,6 +2,7 @@
 
 import math
 import os
+from dataclasses import replace
 from typing import Any, Unpack
 
 from ..common.errors import InputError, brief, name_path
@@ -12,6 +13,7 @@ from . import checkpoint
 from .core import Core
 from .jobs import Job
 from .options import SearchOptions, settings_from
+from .starting import start
 
 
 class Ticket:
@@ -51,17 +53,30 @@ class Search:
         **options: Unpack[SearchOptions],
     ) -> None:
         settings = settings_from(goal, threshold, options, SearchOptions, than, margin)
-        self._core = Core.start(source_of(tree), settings, scout=options.get("scout"))
+        self._core = start(source_of(tree), settings, scout=options.get("scout"))
+        self._ready: Job | None = None
+        """A rollout that was taken only to learn whether the search is done."""
+        self._unhanded = False
+        """Whether that one has been counted, though nobody has it yet."""
+
+    def _settle(self) -> None:
+        core = self._core
+        if self._ready is None and not core.settle():
+            before, self._ready = core.paid, core.ask(math.inf)
+            self._unhanded = self._ready is not None and core.paid > before
 
     @property
     def done(self) -> bool:
         """Whether the search has its answer, or has spent its budget."""
-        self._core.settle()
+        self._settle()
         return self._core.over
 
     def ask(self) -> Ticket | None:
         """The next rollout. None if the search is done, or must be told a result first."""
-        job = self._core.ask(math.inf)
+        if (job := self._ready) is None:
+            job = self._core.ask(math.inf)
+        else:
+            job, self._ready, self._unhanded = None if self._core.over else job, None, False
         return None if job is None else Ticket(self._core, job)
 
     def tell(self, ticket: Ticket, reward: float) -> None:
@@ -74,7 +89,12 @@ class Search:
 
     def result(self) -> Result:
         """The answer so far."""
-        return self._core.settled_result()
+        self._settle()
+        result = self._core.result()
+        if not self._unhanded or self._core.over:
+            return result
+        scouted = result.scout_rollouts - self._core.stage.scouts
+        return replace(result, rollouts=result.rollouts - 1, scout_rollouts=scouted)
 
     def close(self) -> None:
         """End the search where it stands, so that its scout can serve another."""
@@ -86,9 +106,10 @@ class Search:
 
     def resume(self, path: str | os.PathLike[str]) -> None:
         """Continue from a checkpoint of the same question. Its untold tickets are asked again."""
-        if self._core.has_begun:
+        if self._core.paid > self._unhanded:
             raise InputError("resume a search before asking it for a rollout")
         self._core = checkpoint.restore(self._core, path, rollout=None)
+        self._ready, self._unhanded = None, False
 
     def _job_of(self, ticket: Ticket) -> Job:
         if not isinstance(ticket, Ticket) or ticket._core is not self._core:

@@ -9,7 +9,8 @@ from ...result.answer import Faults
 from ...tree.identity import action_name, unmarked
 from ...tree.traits import changed
 from ..core import Core
-from . import evidence, file, graph
+from ..stage import Run, Snapshot
+from . import file
 
 Path = str | os.PathLike[str]
 _VERSION_1 = {"deterministic": None, "than": None, "margin": None, "scouted": False}
@@ -20,7 +21,7 @@ def _question(core: Core, rollout: str | None, version_1: bool = False) -> dict[
     """All that must be the same for saved results to count."""
     settings = core.settings
     return {
-        "position": core.source.name(version_1),
+        "position": core.run.source.name(version_1),
         "rollout": unmarked(rollout) if rollout and version_1 else rollout,
         **{name: getattr(settings, name) for name in ("goal", "threshold", "delta", "tolerance")},
         "than": None if settings.than is None else action_name(settings.than),
@@ -33,19 +34,20 @@ def _question(core: Core, rollout: str | None, version_1: bool = False) -> dict[
     }
 
 
-def capture(core: Core, rollout: str | None) -> file.Snapshot:
-    if core.memory is not None and not core.memory.is_held_by(core):
+def capture(core: Core, rollout: str | None) -> Snapshot:
+    run = core.run
+    if run.memory is not None and not run.memory.is_held_by(core):
         raise InputError("this search has given up its scout, so it can no longer be saved")
     header = {
         "question": _question(core, rollout),
         "traits": core.traits,
-        "seed": core.seed,
-        "windows": list(core.windows),
-        "faults": dict(core.faults),
+        "seed": run.seed,
+        "windows": list(run.windows),
+        "faults": dict(run.faults),
     }
-    snapshot = file.Snapshot(header, {})
-    parts = [graph.capture(core)] if core.memory is not None else []
-    for part in parts + ([evidence.capture(core.certifying)] if core.certifying else []):
+    snapshot = Snapshot(header, {})
+    latest = core.stage
+    for part in (stage.save() for stage in [*core.stages[:-1], latest]):
         snapshot.header.update(part.header)
         snapshot.arrays.update(part.arrays)
     return snapshot
@@ -86,22 +88,21 @@ def _compare(fresh: Core, header: dict[str, Any], rollout: str | None) -> None:
         raise InputError("it was saved with " + "; ".join(differences))
 
 
-def _rebuild(fresh: Core, snapshot: file.Snapshot) -> Core:
+def _rebuild(fresh: Core, snapshot: Snapshot) -> Core:
     header, settings = snapshot.header, fresh.settings
     least, most = map(int, header["windows"])
     file.require(1 <= least <= most, "windows")
     ignores_determinism = header["question"].get("deterministic") is None
     if ignores_determinism:
         settings = replace(settings, deterministic=False)
-    windows = (least, most) if settings.reproducible else fresh.windows
-    core = Core(fresh.source, settings, int(header["seed"]), windows, fresh.memory)
+    windows = (least, most) if settings.reproducible else fresh.run.windows
+    run = Run(fresh.run.source, settings, int(header["seed"]), windows, fresh.run.memory)
+    run.memo = fresh.run.memo.anew() if fresh.run.memo and settings.deterministic else None
+    run.faults.update({f.name: int(header["faults"].get(f.name, 0)) for f in fields(Faults)})
+    core = Core(run, fresh.opening)
     core.traits, core.ignores_determinism = fresh.traits, ignores_determinism
-    core.faults.update({f.name: int(header["faults"].get(f.name, 0)) for f in fields(Faults)})
-    if core.memory is not None:
-        graph.restore(core, snapshot)
-    if core.memory is None or header["scout"]["frozen"]:
-        evidence.restore(core, snapshot)
-    if core.memory is not None:  # only now, when nothing can fail, does the scout change
+    core.stages = core.opening(run, snapshot)
+    if run.memory is not None:
         fresh.release()
-        graph.adopt(core)
+        run.memory.hand_to(core)
     return core

@@ -3,16 +3,30 @@
 Nodes go by their number in order of creation, so the format does not depend on the engine's layout.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...common.errors import InputError
+from ...engine.core import Engine
 from ...engine.joint import STEPS
-from ...engine.layout import FRONTIER, LOSE, NOBODY, ROOT, SAMPLED, SLOT, TALLY, WIN, Array, State
-from ..certifying import Certifying
-from ..core import Core
-from . import file
+from ...engine.layout import (
+    FRONTIER,
+    LOSE,
+    NOBODY,
+    ROOT,
+    SAMPLED,
+    SLOT,
+    TALLY,
+    WIN,
+    Array,
+    Question,
+    State,
+)
+from ...engine.plans import Planner, Value
+from ..stage import Snapshot
+from ..unfolding import Unfolding
 from .file import require
 
 _TALLY_FIELDS = ("count", "faults", "total", "squares", "win_evidence", "lose_evidence", "mass")
@@ -22,9 +36,9 @@ _SCALARS = ("beta_growth", "leader_line", "rival_line", "planned_at", "run_left"
 _LEVELS = ("leader_level", "rival_level")
 
 
-def _indices(stage: Certifying) -> Array:
+def _indices(unfolding: Unfolding) -> Array:
     """The engine's index of each node, by number. It is ascending."""
-    broods = stage.unfolding.broods
+    broods = unfolding.broods
     firsts, widths = np.array([(b.first, len(b.actions)) for b in broods]).T
     shifts = np.repeat(firsts - (np.cumsum(widths) - widths), widths)
     return np.concatenate([[ROOT], shifts + np.arange(len(shifts))])
@@ -41,9 +55,9 @@ def _queued(state: State) -> list[int]:
     return order
 
 
-def capture(stage: Certifying) -> file.Snapshot:
-    state, control, broods = stage.engine.state, stage.engine.control, stage.unfolding.broods
-    indices = _indices(stage)
+def capture(engine: Engine, unfolding: Unfolding, planner: Planner) -> Snapshot:
+    state, control, broods = engine.state, engine.control, unfolding.broods
+    indices = _indices(unfolding)
     leaves = np.flatnonzero(state.nodes["tally"][indices])
     tallies = state.tallies[state.nodes["tally"][indices[leaves]]]
     slots = state.slots[_queued(state)]
@@ -52,11 +66,11 @@ def capture(stage: Certifying) -> file.Snapshot:
         return None if index == NOBODY else int(indices.searchsorted(index))
 
     header = {
-        "actions": stage.unfolding.actions_digest(),
-        "test": {name: getattr(stage.engine.question, name) for name in ("joint", "merges")},
-        "step": [stage.planner.step, stage.planner.proved_at, stage.planner.margin],
+        "actions": unfolding.actions_digest(),
+        "test": {name: getattr(engine.question, name) for name in ("joint", "merges")},
+        "step": [planner.step, planner.proved_at, planner.margin],
         "issued": int(control["issued"]),
-        "refund": int(control["budget"]) - stage.engine.question.budget,
+        "refund": int(control["budget"]) - engine.question.budget,
         "leader": number(control["leader"]),
         "sole_rival": number(control["sole_rival"]),
         "from_above": bool(control["from_above"]),
@@ -65,7 +79,7 @@ def capture(stage: Certifying) -> file.Snapshot:
     }
     arrays = {
         "expanded": indices.searchsorted([brood.parent for brood in broods]),
-        "rows": stage.unfolding.all_rows(),
+        "rows": unfolding.all_rows(),
         "leaf": leaves,
         "leaf_status": state.nodes["status"][indices[leaves]],
         "leaf_spent": state.nodes["spent"][indices[leaves]],
@@ -74,7 +88,7 @@ def capture(stage: Certifying) -> file.Snapshot:
         **{f"slot_{name}": slots[name] for name in _SLOT_FIELDS},
         **{name: control[name].copy() for name in _MIXTURE},
     }
-    return file.Snapshot(header, arrays)
+    return Snapshot(header, arrays)
 
 
 def _migrate(header: dict[str, Any], arrays: dict[str, Array]) -> None:
@@ -89,58 +103,55 @@ def _migrate(header: dict[str, Any], arrays: dict[str, Array]) -> None:
         arrays[name] = np.where(arrays["leaf_status"] == side, arrays["leaf_evidence"], -np.inf)
 
 
-def restore(core: Core, snapshot: file.Snapshot) -> None:
+def begun(question: Question, snapshot: Snapshot) -> tuple[Question, Array]:
+    """The question with the test that the file began, and the rows that fixed its shares."""
     header, arrays = snapshot
     if header["version"] == 1:
         _migrate(header, arrays)
     rows = np.ascontiguousarray(arrays["rows"], np.float64)
     require((rows[:, 2] > 0) & (rows[:, 2] <= 1), "shares")
-    stage = core.certify(rows, **{name: bool(header["test"][name]) for name in ("joint", "merges")})
-    engine, broods, indices = stage.engine, stage.unfolding.broods, [ROOT]
+    test = header["test"]
+    return replace(question, joint=bool(test["joint"]), merges=bool(test["merges"])), rows
+
+
+def restore(
+    engine: Engine, unfolding: Unfolding, planner: Planner, snapshot: Snapshot
+) -> tuple[int, list[tuple[int, int, int]]]:
+    """Returns how many results cost no rollout, and the rollouts to ask again, last first."""
+    (header, arrays), broods, indices = snapshot, unfolding.broods, [ROOT]
     for number in arrays["expanded"].tolist():
         if number:
             require(engine.state.nodes[indices[number]]["kind"] == FRONTIER, "expansion")
-            stage.unfolding.expand(indices[number])
+            unfolding.expand(indices[number])
         indices += range(broods[-1].first, broods[-1].first + len(broods[-1].actions))
-    if len(indices) != len(rows) + 1 or header["actions"] != stage.unfolding.actions_digest():
+    if len(indices) != len(arrays["rows"]) + 1 or header["actions"] != unfolding.actions_digest():
         raise InputError("its tree has other moves, or has them in another order")
     engine.control["budget"] += int(header["refund"])
     for name in _MIXTURE:
         engine.control[name] = arrays[name]
-    planner = stage.planner
     planner.step, planner.proved_at, planner.margin = header["step"]
     require(0 <= planner.step <= STEPS and planner.margin >= 0, "step")
     for name in _SCALARS + _LEVELS:
         engine.control[name] = type(engine.control[name].item())(header[name])
     if header["leader"] is not None:
-        least = 0 if core.settings.goal == "estimate-value" else 1
+        least = 0 if isinstance(planner, Value) else 1
         for name in ("leader", "sole_rival"):
             require(header[name] is None or least <= header[name] <= engine.moves, name)
             engine.control[name] = NOBODY if header[name] is None else indices[header[name]]
         engine.control["from_above"] = header["from_above"]
         engine.kernels.adopt_plan(engine.state)
-    _restore_leaves(stage, np.array(indices), snapshot)
-    _restore_queues(stage, np.array(indices), snapshot)
+    _restore_leaves(engine, np.array(indices), snapshot)
+    owed = _restore_queues(engine, np.array(indices), snapshot)
+    free = int(header["issued"] - arrays["leaf_spent"].sum())
+    require(engine.control["budget"] <= engine.question.budget + free, "budget")
     engine.kernels.refresh_all(engine.state)
-    if core.settings.reproducible:  # a smaller budget can make buffered results due
+    if engine.question.reproducible:  # a smaller budget can make buffered results due
         engine.kernels.drain(engine.state, ROOT)
-    if core.memo is not None:
-        _remember(core, stage)
+    return free, owed
 
 
-def _remember(core: Core, stage: Certifying) -> None:
-    """What a deterministic rollout gave is in the leaves."""
-    nodes, tallies = stage.engine.state.nodes, stage.engine.state.tallies
-    answered = (tallies["count"] > tallies["faults"])[nodes["tally"]]
-    leaves = np.flatnonzero(answered & (nodes["spent"] > 0))
-    rewards = tallies["total"][nodes["tally"][leaves]]
-    assert core.memo is not None
-    keys = [core.memo.key(state) for state in stage.leaf_states(leaves)]
-    core.memo.learn(keys, 1.0 - rewards if stage.flips else rewards, None)
-
-
-def _restore_leaves(stage: Certifying, indices: Array, snapshot: file.Snapshot) -> None:
-    engine, arrays = stage.engine, snapshot.arrays
+def _restore_leaves(engine: Engine, indices: Array, snapshot: Snapshot) -> None:
+    arrays = snapshot.arrays
     leaves, nodes = indices[arrays["leaf"]], engine.state.nodes
     require(nodes["kind"][leaves] == SAMPLED, "leaves")
     require(np.diff(leaves) > 0, "leaves")
@@ -164,14 +175,15 @@ def _restore_leaves(stage: Certifying, indices: Array, snapshot: file.Snapshot) 
         rewards = tallies["total"][nodes["tally"][known]]
         held = np.clip(rewards, nodes["least"][known], nodes["most"][known])
         nodes["least"][known] = nodes["most"][known] = held
-    stage.free = int(snapshot.header["issued"] - arrays["leaf_spent"].sum())
     engine.state = engine.state._replace(tallies=tallies)
     engine.control["tally_count"] = len(tallies)
     engine.control["applied"] = tallies["count"].sum()
 
 
-def _restore_queues(stage: Certifying, indices: Array, snapshot: file.Snapshot) -> None:
-    engine, (header, arrays) = stage.engine, snapshot
+def _restore_queues(
+    engine: Engine, indices: Array, snapshot: Snapshot
+) -> list[tuple[int, int, int]]:
+    (header, arrays), owed = snapshot, []
     control, nodes, tallies = engine.control, engine.state.nodes, engine.state.tallies
     slots = np.zeros(len(arrays["slot_leaf"]), SLOT)
     slots["node"], slots["next"] = indices[arrays["slot_leaf"]], NOBODY
@@ -192,16 +204,14 @@ def _restore_queues(stage: Certifying, indices: Array, snapshot: file.Snapshot) 
             slots[queue["tail"]]["next"] = number
         queue["tail"] = number
         if not slot["arrived"]:
-            stage.owed.append(
-                (number, int(slot["node"]), engine.kernels.seed_of(engine.state, number))
-            )
-    stage.owed.reverse()
+            owed.append((number, int(slot["node"]), engine.kernels.seed_of(engine.state, number)))
+    owed.reverse()
     if control["run_left"]:
         control["run_node"] = indices[header["run_leaf"]]
         owner = nodes[control["run_node"]]["tally"]
         require(owner and control["run_left"] > 0, "run")
         tallies[owner]["pending"] += control["run_left"]
-    control["slot_count"], control["flying"] = len(slots), len(stage.owed)
-    require(control["budget"] <= engine.question.budget + stage.free, "budget")
+    control["slot_count"], control["flying"] = len(slots), len(owed)
     control["issued"] = control["applied"] + len(slots)
     require(control["issued"] == header["issued"], "count of rollouts")
+    return owed

@@ -8,20 +8,15 @@ import os
 import secrets
 import zipfile
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...common.errors import InputError
-from ...engine.layout import Array
+from ..stage import Snapshot
 
 FORMAT = "tmcts-async checkpoint"
 VERSION = 2
-
-
-class Snapshot(NamedTuple):
-    header: dict[str, Any]
-    arrays: dict[str, Array]
 
 
 def write(path: str | os.PathLike[str], snapshot: Snapshot) -> None:

@@ -13,9 +13,7 @@ from ...engine.layout import NOBODY, ROOT, Array
 from ...scout.graph import Graph
 from ...scout.positions import Positions
 from ...tree.identity import action_name
-from ..core import Core
-from ..scouting import Scouting
-from . import file
+from ..stage import Snapshot
 from .file import require
 
 _FIELDS = {
@@ -57,10 +55,9 @@ def _flights(graph: Graph) -> Array:
     return found
 
 
-def capture(core: Core) -> file.Snapshot:
-    stage = core.stage if isinstance(core.stage, Scouting) else core.scouting
-    assert stage is not None
-    graph, control = stage.graph, stage.graph.control
+def capture(positions: Positions, own: dict[str, Any]) -> Snapshot:
+    """`own` is what the stage adds to the header."""
+    graph, control = positions.graph, positions.graph.control
     tables = {
         "spot": graph.state.spots[: graph.size],
         "edge": graph.state.edges[: control["edge_count"]],
@@ -73,11 +70,9 @@ def capture(core: Core) -> file.Snapshot:
     ]
     paths = [_path(graph, step) for step in ends]
     header = {
-        "search": core.number,
-        "frozen": core.certifying is not None,
-        "lookahead": stage.positions.lookahead,
-        "actions": _actions_digest(stage.positions),
-        "free": stage.free,
+        **own,
+        "lookahead": positions.lookahead,
+        "actions": _actions_digest(positions),
         **{name: int(control[name]) for name in (*_COUNTS, "at", "least_window")},
     }
     arrays = {f"{k}_{name}": tables[k][name].copy() for k in tables for name in _FIELDS[k]}
@@ -86,7 +81,7 @@ def capture(core: Core) -> file.Snapshot:
         "path_steps": np.array([step for path in paths for step in path], np.int64).reshape(-1, 2),
         "spent": graph.state.spent.copy(),
     }
-    return file.Snapshot({"scout": header}, arrays)
+    return Snapshot({"scout": header}, arrays)
 
 
 def _fill(graph: Graph, kind: str, arrays: dict[str, Array]) -> Array:
@@ -114,11 +109,9 @@ def _check(spots: Array, edges: Array) -> None:
     require((np.abs(spots["player"]) <= 1) & (spots["visits"] >= 0), "spots")
 
 
-def restore(core: Core, snapshot: file.Snapshot) -> None:
-    """Begin the core's scouting from the saved graph. The scout itself is not yet changed."""
-    assert core.memory is not None
+def restore_positions(positions: Positions, root: Any, snapshot: Snapshot) -> None:
+    """Fill blank positions with the saved graph."""
     header, arrays = snapshot.header["scout"], snapshot.arrays
-    positions = core.memory.blank(core.game.rules)
     graph = positions.graph
     spots, edges = _fill(graph, "spot", arrays), _fill(graph, "edge", arrays)
     _check(spots, edges)
@@ -127,14 +120,8 @@ def restore(core: Core, snapshot: file.Snapshot) -> None:
         raise InputError(
             f"it was saved with lookahead {header['lookahead']}, not {positions.lookahead}"
         )
-    if not positions.rebuild(core.source.root) or header["actions"] != _actions_digest(positions):
+    if not positions.rebuild(root) or header["actions"] != _actions_digest(positions):
         raise InputError("its scout has other moves, or has them in another order")
-    core.number = int(header["search"])
-    stage = core.scout(positions)
-    stage.free, graph.state.spent[:] = int(header["free"]), arrays["spent"]
-    for name in (*_COUNTS, *["least_window"] * core.settings.reproducible):
-        graph.control[name] = header[name]
-    _restore_flights(stage, header, arrays)
 
 
 def _lay_path(graph: Graph, steps: Array, end: int) -> int:
@@ -152,8 +139,13 @@ def _lay_path(graph: Graph, steps: Array, end: int) -> int:
     return first + len(steps) - 1 if len(steps) else NOBODY
 
 
-def _restore_flights(stage: Scouting, header: dict[str, Any], arrays: dict[str, Array]) -> None:
-    graph, control = stage.graph, stage.graph.control
+def restore_search(graph: Graph, snapshot: Snapshot) -> list[tuple[int, int, int]]:
+    """Put back what belongs to one search. Returns the rollouts to ask again, last first."""
+    header, arrays, control = snapshot.header["scout"], snapshot.arrays, graph.control
+    graph.state.spent[:] = arrays["spent"]
+    for name in (*_COUNTS, *["least_window"] * bool(control["reproducible"])):
+        control[name] = header[name]
+    owed: list[tuple[int, int, int]] = []
     flights, moves = _fill(graph, "flight", arrays), len(graph.state.spent)
     require(len(flights) == control["issued"] - control["applied"], "flights")
     require((flights["move"] >= NOBODY) & (flights["move"] < moves), "moves")
@@ -170,22 +162,9 @@ def _restore_flights(stage: Scouting, header: dict[str, Any], arrays: dict[str, 
             control["tail"] = number
         if not flight["arrived"]:
             seed = graph.kernels.seed_of(graph.state, number)
-            stage.owed.insert(0, (number, int(flight["spot"]), seed))
+            owed.insert(0, (number, int(flight["spot"]), seed))
     if header["at"] != NOBODY:
         require(len(under_way) == 0 or 0 <= control["move"] < moves, "moves")
         control["at"], control["step"] = header["at"], _lay_path(graph, under_way, header["at"])
         graph.state.spots["stamp"][under_way[:, 0]] = control["stamp"] = 1
-
-
-def adopt(core: Core) -> None:
-    """Make the saved graph the scout's own. Its seeds go on from the later of the two."""
-    memory, stage = core.memory, core.scouting
-    assert memory is not None
-    assert stage is not None
-    memory.positions, memory.searches = stage.positions, max(memory.searches, core.number + 1)
-    memory.hand_to(core)
-    if core.memo is not None:
-        spots = stage.graph.state.spots[: stage.graph.size]
-        known = np.flatnonzero(spots["samples"])
-        keys = [core.memo.key(state) for state in stage.positions.states(known)]
-        core.memo.learn(keys, spots["own"][known], None)
+    return owed
