@@ -19,7 +19,7 @@ LAYERS = [
     {"search"},
     {"scheduler"},
     {"workers", "analysis", "checks", "plugin"},
-    {"paper"},
+    {"paper", "review"},
     {"cli"},
     {"", "__main__"},
 ]

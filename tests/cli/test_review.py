@@ -7,7 +7,7 @@ from pathlib import Path
 import chess.pgn
 import pytest
 
-from tmcts_async.cli.games import Request
+from tmcts_async.review import reviewer
 
 LEGAL = Path(__file__).parents[1] / "faults" / "missed-blunder.pgn"
 PATIENT = ("--time=600", "--seed=1")
@@ -56,13 +56,13 @@ def test_connect_four_with_a_bad_game_among_good_ones(tmcts):
 
 
 def test_the_suspects_share_delta_and_no_two_searches_a_seed(tmcts, monkeypatch):
-    asked, search = [], Request.search
+    asked, search = [], reviewer.answer
 
-    async def recording(request, *arguments, **options):
-        asked.append((request.goal, options["delta"], options["seed"]))
-        return await search(request, *arguments, **options)
+    async def recording(tree, rollout, goal, threshold, options, *more):
+        asked.append((goal, options["delta"], options["seed"]))
+        return await search(tree, rollout, goal, threshold, options, *more)
 
-    monkeypatch.setattr(Request, "search", recording)
+    monkeypatch.setattr(reviewer, "answer", recording)
     Path("games").write_text(OPEN_THREE)
     tmcts("review", "connect4", "games", "--delta=0.1", "--max-rollouts=30000", *PATIENT)
     deltas = [delta for goal, delta, _ in asked if goal == "better-action"]

@@ -6,8 +6,8 @@ from typing import Any
 
 from ..plugin import Note
 from ..result.wording import counted, printable
+from ..review.findings import Review, Suspect
 from .games import Request
-from .mistakes import Review, Suspect
 
 KINDS = {"??": "blunder", "?": "mistake", "?!": "inaccuracy"}
 

@@ -18,14 +18,14 @@ from ..families import Bounded
 from ..plugin import Note, Record
 from ..result.errors import RolloutError
 from ..result.wording import counted
+from ..review.reviewer import Reviewer
+from ..review.settings import MARGIN, SECONDS, ReviewSettings
 from . import output, review_page
 from .commentary import Commentary
 from .files import check_writable, write_file
 from .flags import Flags
 from .games import Request, load_engine, load_plugin, make_rollout
-from .mistakes import MARGIN, Reviewer
 
-SECONDS = 8.0
 SCOUT = "20000"
 _COLOURS = {"??": "bold red", "?": "red", "?!": "yellow", "": "dim"}
 
@@ -37,7 +37,7 @@ class Outputs:
     report: Path | None
 
 
-def _request(game: str, flags: Flags) -> Request:
+def _prepare(game: str, flags: Flags) -> tuple[Request, ReviewSettings]:
     """By default a rollout that looks ahead by itself, if the game has one, or else a scout."""
     searching = load_plugin(game).searching_playouts
     if not (flags.engine or flags.command or flags.playout) and searching:
@@ -45,12 +45,20 @@ def _request(game: str, flags: Flags) -> Request:
     if flags.scout is None and not flags.engine and flags.playout not in searching:
         flags = replace(flags, scout=SCOUT)
     margin = MARGIN if flags.margin is None else flags.margin
-    flags = replace(flags, margin=margin, time=SECONDS if flags.time is None else flags.time)
-    flags.options("better-action", Bounded())  # bad settings are one error, not one for each game
+    seconds = SECONDS if flags.time is None else flags.time
+    flags = replace(flags, margin=margin, time=seconds)
+    options = flags.options("better-action", Bounded())
     request = Request.of(game, "better-action", flags)
     if request.depth < 1:
         raise InputError(f"--depth {request.depth} leaves no move to compare")
-    return request
+    return request, ReviewSettings(
+        depth=request.depth,
+        margin=margin,
+        delta=flags.delta,
+        time_limit=seconds,
+        seed=flags.seed,
+        search={**options, "scout": request.scout},
+    )
 
 
 def _show(words: Commentary) -> None:
@@ -76,7 +84,7 @@ class _Reviews:
         self.first_games: list[Commentary] = []
         self.counts: Counter[str] = Counter()
 
-    async def run(self, text: str, rollout: Any) -> None:
+    async def run(self, text: str, rollout: Any, settings: ReviewSettings) -> None:
         async with entered(rollout):  # once, so workers stay warm
             terminal = output.console(stderr=True)
             columns = TextColumn("{task.description}"), BarColumn()
@@ -84,7 +92,9 @@ class _Reviews:
                 *columns, console=terminal, transient=True, disable=not terminal.is_terminal
             )
             task = progress.add_task("")
-            reviewer = Reviewer(self._request, rollout, lambda: progress.advance(task))
+            reviewer = Reviewer(
+                self._request.plugin.game, rollout, settings, lambda: progress.advance(task)
+            )
             for records in self._request.plugin.games(text):
                 progress.reset(
                     task, total=len(records) + 2, description=f"Game {records[0].game + 1}"
@@ -96,7 +106,7 @@ class _Reviews:
                 except (InputError, RolloutError, WorkerDiedError) as error:
                     self._fail(records[-1], error)
                 else:
-                    self._tell(Commentary(self._request, review, reviewer.margin))
+                    self._tell(Commentary(self._request, review, settings.margin))
 
     def _check(self, records: list[Record]) -> None:
         for record in records:
@@ -124,7 +134,8 @@ class _Reviews:
 
 
 def run(game: str, flags: Flags, path: Path, outputs: Outputs) -> int:
-    request, text = _request(game, flags), read_text(path)
+    request, settings = _prepare(game, flags)
+    text = read_text(path)
     if next(request.plugin.games(text), None) is None:
         raise InputError(f"{path} holds no game")
     for written, others in (
@@ -137,7 +148,7 @@ def run(game: str, flags: Flags, path: Path, outputs: Outputs) -> int:
     load_engine(request.flags)
     reviews = _Reviews(request, path, outputs.json)
     try:
-        anyio.run(reviews.run, text, rollout)
+        anyio.run(reviews.run, text, rollout, settings)
     except KeyboardInterrupt:
         done = counted(reviews.counts["games"], "game")
         output.complain(f"only {done} reviewed; the rest are not marked", label="interrupted")

@@ -2,9 +2,9 @@
 
 from html import escape
 
+from ..review.findings import Suspect
 from . import charts
 from .commentary import Commentary
-from .mistakes import Suspect
 from .report import board, document
 
 MOST_GAMES = 50

@@ -6,68 +6,29 @@ rollouts, with an equal part of delta each. So delta covers every mark in the ga
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any, Unpack
 
 import anyio
 
-from ..families import Bounded
 from ..plugin import Record
 from ..result.result import Result
 from ..result.settings import Goal
+from ..scheduler.questions import answer
+from ..search.options import Options
+from ..tree.game import Game
 from ..tree.tree import Tree, tree_of_moves
-from .games import Request
+from .findings import Look, Review, Suspect
+from .settings import ReviewSettings
 
-MARGIN = 0.03
 SUSPECT = 0.08
 """A move is a suspect if it seems to lose this much, or the margin if that is more."""
-GLYPHS = ((0.3, "??"), (0.15, "?"), (0.0, "?!"))
-"""By the score lost."""
+LOOK_SECONDS = 60.0
 LOOK_ROLLOUTS = 100
 """For a position, where there is neither an engine nor a scout."""
 FEWEST = 16
 """About the rollouts that a certificate takes, times its gap, when rewards are quiet."""
 LONGEST_LINE = 8
-
-
-class Look(NamedTuple):
-    """A position, as the first player sees it."""
-
-    score: float
-    line: tuple[Any, ...] = ()
-    forced: int = 0
-    """1 or -1 if the first or the second player can force a win."""
-
-
-@dataclass(frozen=True)
-class Suspect:
-    record: Record
-    turn: int
-    line: tuple[Any, ...]
-    """What should have been played."""
-    before: float
-    """The mover's score with that line. This and `after` are estimates."""
-    after: float
-    allows_win: bool
-    misses_win: bool
-    verdict: str = "undecided"
-    """`win` for a certified mistake, and `lose` for a move that is certified not to be one."""
-
-    @property
-    def glyph(self) -> str:
-        if self.verdict != "win":
-            return ""
-        lost = 1.0 if self.allows_win else max(self.before - self.after, 0.0)
-        return next(glyph for least, glyph in GLYPHS if lost >= least)
-
-
-@dataclass
-class Review:
-    records: list[Record]
-    scores: list[float]
-    """The first player's, before each move and after the last."""
-    suspects: list[Suspect]
-    rollouts: int
 
 
 def _is_hopeless(result: Result) -> bool:
@@ -81,18 +42,27 @@ def _is_hopeless(result: Result) -> bool:
 
 
 class Reviewer:
-    def __init__(self, request: Request, rollout: Any, advance: Callable[[], object]) -> None:
-        self._request, self._rollout, self._advance = request, rollout, advance
-        self._game, self._searches, self._rollouts = request.plugin.game, 0, 0
-        self.margin = MARGIN if request.flags.margin is None else request.flags.margin
+    """Reviews games one after another. `advance` is called as each position has been looked at."""
 
-    async def _ask(self, goal: Goal, tree: Tree, than: Any = None, **changes: Any) -> Result:
-        flags, self._searches = self._request.flags, self._searches + 1
-        if flags.seed is not None:  # no two searches may share their rollouts
-            name = f"{flags.seed} {self._searches}".encode()
-            changes["seed"] = int.from_bytes(hashlib.sha256(name).digest()[:6])
-        request = replace(self._request, goal=goal, flags=replace(flags, **changes))
-        options = request.flags.options(goal, Bounded())
+    def __init__(
+        self,
+        game: Game[Any, Any],
+        rollout: Any,
+        settings: ReviewSettings,
+        advance: Callable[[], object] = lambda: None,
+    ) -> None:
+        self._game, self._rollout, self._settings = game, rollout, settings
+        self._advance, self._searches, self._rollouts = advance, 0, 0
+
+    async def _ask(
+        self, goal: Goal, tree: Tree, than: Any = None, **changes: Unpack[Options]
+    ) -> Result:
+        settings, self._searches = self._settings, self._searches + 1
+        options = settings.options() | changes
+        if settings.seed is not None:  # no two searches may share their rollouts
+            name = f"{settings.seed} {self._searches}".encode()
+            options["seed"] = int.from_bytes(hashlib.sha256(name).digest()[:6])
+        margin = settings.margin if goal == "better-action" else None
         latest: list[Result] = []
 
         def watch(result: Result) -> None:
@@ -102,7 +72,7 @@ class Reviewer:
 
         options["on_progress"] = watch
         with anyio.CancelScope() as scope:
-            await request.search(tree, self._rollout, than, **options)
+            await answer(tree, self._rollout, goal, None, options, than, margin)
         [result] = latest
         self._rollouts += result.rollouts
         return result
@@ -114,12 +84,14 @@ class Reviewer:
         if hasattr(self._rollout, "advise"):
             return Look(*await self._rollout.advise(state))
         tree = Tree.from_game(game, state, 1)
-        if self._request.scout is None and game.turn(state) is not None:
+        if self._settings.search.get("scout") is None and game.turn(state) is not None:
             result = await self._ask(
-                "best-action", tree, margin=None, time=None, max_rollouts=LOOK_ROLLOUTS
+                "best-action", tree, time_limit=LOOK_SECONDS, max_rollouts=LOOK_ROLLOUTS
             )
         else:  # next to no certificate
-            result = await self._ask("estimate-value", tree, margin=None, time=None, tolerance=0.49)
+            result = await self._ask(
+                "estimate-value", tree, time_limit=LOOK_SECONDS, tolerance=0.49
+            )
         score = 0.5 if result.estimate is None else result.estimate
         forced = (result.lower == 1) - (result.upper == 0)
         line = result.line or (() if result.leader is None else (result.leader,))
@@ -155,16 +127,17 @@ class Reviewer:
             sign * then.forced < 0 <= sign * here.forced,
             sign * here.forced > 0 >= sign * then.forced,
         )
-        if before - after < (self.margin if allows or misses else max(SUSPECT, self.margin)):
+        margin = self._settings.margin
+        if before - after < (margin if allows or misses else max(SUSPECT, margin)):
             return None
         return Suspect(record, turn, here.line[:LONGEST_LINE], before, after, allows, misses)
 
     async def _certify(self, suspect: Suspect, delta: float) -> Suspect:
         record, better = suspect.record, suspect.line[0]
-        tree = tree_of_moves(self._game, record.state, self._request.depth, [better, record.played])
-        result = await self._ask(
-            "better-action", tree, record.played, margin=self.margin, delta=delta
+        tree = tree_of_moves(
+            self._game, record.state, self._settings.depth, [better, record.played]
         )
+        result = await self._ask("better-action", tree, record.played, delta=delta)
         if result.verdict != "win":
             return replace(suspect, verdict=result.verdict)
         before, after = (row.lower if row.estimate is None else row.estimate for row in result.rows)
@@ -178,6 +151,6 @@ class Reviewer:
             states.append(self._game.play(last.state, last.played))
         looks = await self._look_at_all(states)
         suspects = list(filter(None, map(self._suspect, records, looks, looks[1:])))
-        delta = self._request.flags.delta / max(len(suspects), 1)
+        delta = self._settings.delta / max(len(suspects), 1)
         judged = [await self._certify(suspect, delta) for suspect in suspects]
         return Review(records, [look.score for look in looks], judged, self._rollouts)
