@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from games import Pig, PigState
+from games import Heap, Pig, PigState
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
 from tmcts_async import check_game, check_rollout_sync
 
@@ -74,3 +74,55 @@ def test_faulty_keys_and_chances(flaw, message):
     vars(flawed).update(flaw)
     with pytest.raises(AssertionError, match=message):
         check_game(flawed, PigState())
+
+
+class Shuffling(Heap):
+    """The last move, which the key leaves out, sets the order of the next ones."""
+
+    def actions(self, state):
+        return super().actions(state)[:: state[2]]
+
+    def play(self, state, take):
+        return *super().play(state, take), -1 if take == 1 else 1
+
+    def key(self, state):
+        return state[:2]
+
+
+def test_a_transposition_may_list_its_moves_in_another_order():
+    check_game(Shuffling(), (12, 0, 1))
+
+
+class Strip:
+    """Players fill five cells in turn, and the key reads the strip from either end."""
+
+    def turn(self, state):
+        return state.count(".") % 2
+
+    def actions(self, state):
+        return [cell for cell, mark in enumerate(state) if mark == "."]
+
+    def play(self, state, cell):
+        return state[:cell] + "xo"[self.turn(state)] + state[cell + 1 :]
+
+    def outcome(self, state):
+        return None if "." in state else float("xx" in state)
+
+    def key(self, state):
+        return min(state, state[::-1])
+
+
+def test_a_key_that_merges_mirror_images_is_named():
+    with pytest.raises(AssertionError, match="must not merge mirror images"):
+        check_game(Strip(), ".....")
+
+
+def test_mirror_images_with_the_same_moves_are_named_too():
+    two_piles = Counting()
+    two_piles.play = lambda state, pile: [state[0] + (pile == 1), state[1] + (pile == 2)]
+    two_piles.outcome = lambda state: 1.0 if sum(state) > 5 else None
+    two_piles.key = tuple
+    check_game(two_piles, [0, 0])
+    two_piles.key = lambda state: tuple(sorted(state))
+    with pytest.raises(AssertionError, match="must not merge mirror images"):
+        check_game(two_piles, [0, 0])

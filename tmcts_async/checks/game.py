@@ -1,5 +1,6 @@
 """Checking a game's rules, along random games."""
 
+import math
 import random
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -8,6 +9,7 @@ from ..common.errors import InputError
 from ..common.numbers import whole
 from ..tree.game import Game, GameSource
 from ..tree.identity import canonical
+from ..tree.luck import carried_luck, check_play
 from ..tree.rules import Rules
 from .compiled import disagreement
 
@@ -40,9 +42,10 @@ class _Checker:
     def __init__(self, game: Any) -> None:
         self._game, self._rules = game, Rules(game)
         self._describe = getattr(game, "describe", canonical)
-        self._futures: dict[Hashable, tuple[object, Any]] = {}
+        self._keyed: dict[Hashable, Any] = {}
+        """The first state met with each key."""
 
-    def _options(self, state: Any) -> tuple[tuple[Any, ...], object]:
+    def _options(self, state: Any) -> tuple[tuple[Any, ...], list[float] | None]:
         """Its actions or outcomes, and the odds of those."""
         if self._rules.outcome(state) is not None:
             return (), None
@@ -50,7 +53,7 @@ class _Checker:
             return self._rules.actions(state), None
         return self._rules.chances(state) if hasattr(self._game, "chances") else ((), None)
 
-    def check(self, state: Any) -> None:
+    def check(self, state: Any, is_start: bool) -> None:
         describe, rules = self._describe, self._rules
         before = describe(state)
         where, changed = f"at {before:.80}", f"play() changed the state {before:.80}"
@@ -68,8 +71,11 @@ class _Checker:
         expect(len(set(names)) == len(names), f"{lister} lists an action twice {where}")
         expect(
             [*map(describe, once)] == [*map(describe, twice)],
-            f"play() varies {where}; randomness belongs in chance nodes",
+            f"play() varies {where}; dice belong in chance nodes",
         )
+        check_play(rules, state, None, math.inf if is_start else 0.0)
+        if problem := carried_luck(self._game, state):
+            raise AssertionError(problem)
         if rules.compiled is not None and (problem := disagreement(rules, state)):
             raise AssertionError(f"the compiled {problem} {where}")
         if rules.has_key:
@@ -78,22 +84,25 @@ class _Checker:
             for reached in (state, *once[:_KEYED_CHILDREN]):
                 self._check_key(reached)
 
-    def _check_key(self, state: Any) -> None:
-        """States with one key must agree in all that one move shows."""
+    def _future(self, state: Any) -> object:
+        """All that one move shows of a state, whatever the order of its actions."""
         rules, (actions, odds) = self._rules, self._options(state)
         outcome = rules.outcome(state)
         turn = rules.turn(state) if outcome is None else None
-        future = outcome, turn, canonical(actions), odds
-        known, other = self._futures.setdefault(rules.key(state), (future, state))
-        alike = known == future and (
-            other is state
-            or all(
-                rules.key(rules.play(state, a)) == rules.key(rules.play(other, a)) for a in actions
-            )
-        )
-        if not alike:
+        keys = [rules.key(rules.play(state, action)) for action in actions]
+        # The odds were scaled by their sum, whose last digit depends on their order.
+        rounded = [round(part, 12) for part in odds or [1.0] * len(actions)]
+        ends = zip(keys, rounded, strict=True)
+        return outcome, turn, dict(zip(map(canonical, actions), ends, strict=True))
+
+    def _check_key(self, state: Any) -> None:
+        other = self._keyed.setdefault(self._rules.key(state), state)
+        if other is not state and self._future(other) != self._future(state):
             both = f"{self._describe(other):.80} and {self._describe(state):.80}"
-            raise AssertionError(f"key() is the same for {both}, but their futures differ")
+            raise AssertionError(
+                f"key() is the same for {both}, but their futures differ. Equal keys need the same "
+                "actions, each leading to equal keys, so a key must not merge mirror images"
+            )
 
 
 def check_game(game: Game[Any, Any], state: Any, *, games: int = 10, seed: int = 0) -> None:
@@ -104,6 +113,6 @@ def check_game(game: Game[Any, Any], state: Any, *, games: int = 10, seed: int =
         expect(outcome is None, f"the starting state has the outcome {outcome}; unfinished is None")
         for _ in range(games):
             for current in play_through(game, state, rng):
-                checker.check(current)
+                checker.check(current, is_start=current is state)
     except InputError as error:
         raise AssertionError(str(error)) from None

@@ -103,6 +103,7 @@ def question_after(scouting: Stage) -> Question:
 
 def check_fit(source: Source, settings: Settings) -> None:
     source.check_family(settings.family)
+    source.check_luck(settings.scouted)
     if settings.scouted and source.depth is None:
         raise InputError(
             "a scout needs a game to play on past the leaves, and this tree is written out whole; "

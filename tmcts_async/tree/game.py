@@ -10,6 +10,7 @@ import numpy as np
 from ..common.errors import InputError
 from ..common.numbers import whole
 from ..families import Family, scale_of
+from . import luck
 from .identity import digest, ordinal_of, type_name
 from .rules import Rules, mirrored
 from .source import MAX_DEPTH, MAX_NODES, Children, Source
@@ -27,8 +28,9 @@ class Game(Protocol[State, Action]):
 
     A game may also have `priors(state, actions)`, giving nonnegative weights in a list or in a dict
     by action, and `describe(state)` and `identity(state)`, which name a position in a checkpoint.
-    States with equal `key(state)` are one position, and share their rollouts. A scout needs
-    `chances(state)` at a chance node.
+    States with equal `key(state)` are one position, and share their rollouts: they have the same
+    actions, so mirror images need keys of their own. A scout needs `chances(state)` at a chance
+    node. A state is public and holds no luck, such as a generator or a shuffled deck.
     """
 
     def turn(self, state: State, /) -> int | None:
@@ -38,7 +40,7 @@ class Game(Protocol[State, Action]):
         """The legal actions, in the same order every time. Earlier ones are tried first."""
 
     def play(self, state: State, action: Action, /) -> State:
-        """The state after `action`. `state` must be left as it is."""
+        """The state after `action`. `state` must be left as it is, and no dice be thrown."""
 
     def outcome(self, state: State, /) -> float | None:
         """The first player's score, from 0 to 1, or None if the game goes on."""
@@ -112,6 +114,12 @@ class GameSource(Source):
     def check_family(self, family: Family) -> None:
         if scale_of(family).range != (0.0, 1.0):
             raise InputError(f"a game's rewards lie between 0 and 1, so its family is not {family}")
+
+    def check_luck(self, scouted: bool) -> None:
+        if scouted or self.root_row[0]:  # or else the search plays no move
+            luck.check_play(self.rules, self.root, None if scouted else self.depth, luck.SECONDS)
+            if problem := luck.carried_luck(self.game, self.root):
+                luck.warn(problem)
 
     def estimate_size(self) -> float:
         """Knuth's estimator: the mean over random descents of the summed products of branching."""

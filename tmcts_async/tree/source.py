@@ -47,6 +47,9 @@ class Source(Unfoldable):
     def check_family(self, family: Family) -> None:
         """Refuse a family of rewards that this tree's exact values do not fit."""
 
+    def check_luck(self, scouted: bool) -> None:
+        """Refuse, or warn of, luck that lies outside chance nodes and rollouts."""
+
     @abc.abstractmethod
     def estimate_size(self) -> float:
         """About how many nodes the whole tree has."""
