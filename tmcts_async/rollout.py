@@ -45,6 +45,12 @@ if the state alone fixes the reward.
 """
 
 
+def seed_array(seeds: Sequence[int] | Seeds) -> Seeds:
+    """Left to itself, numpy 1 on Windows would give small seeds 32 bits."""
+    array = np.asarray(seeds)
+    return array.astype(np.int64) if array.dtype == np.int32 else array
+
+
 def has_batch_form(rollout: object) -> bool:
     """Check that `rollout` is one, and tell whether it takes batches."""
     if isinstance(rollout, type):

@@ -6,6 +6,7 @@ import pytest
 from games import Pig, PigState, connect4
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
 from tmcts_async import (
+    InputError,
     RolloutError,
     Scout,
     Tree,
@@ -42,11 +43,38 @@ def column(state, action):
     return action - 1
 
 
+def odds(states):
+    """Of the mover's win, draw and loss."""
+    scores = (for_mover(states) + 1) / 2
+    return np.column_stack([scores - 0.05, np.full(len(states), 0.1), 0.95 - scores])
+
+
 SIXTH = np.eye(7)[5]
 FORMS = {
     "values first": (lambda s: (for_mover(s), np.tile(SIXTH, (len(s), 1))), {"index": column}),
     "policies first": (lambda s: ([{6: 1}] * len(s), list(for_mover(s))), {}),
     "pairs": (lambda s: (for_first(s), [[(6, 1.0)]] * len(s)), {"values": (0, 1), "side": "first"}),
+    "a list of two heads": (
+        lambda s: [np.tile(SIXTH, (len(s), 1)), for_mover(s)[:, None]],
+        {"index": column},
+    ),
+    "squeezed": (
+        lambda s: (np.tile(SIXTH, (len(s), 1)).squeeze(), for_mover(s).squeeze()),
+        {"index": column},
+    ),
+    "squeezed tensors": (
+        lambda s: (Tensor(for_mover(s).squeeze()), Tensor(np.tile(SIXTH, (len(s), 1)).squeeze())),
+        {"index": column},
+    ),
+    "by name": (lambda s: {"policy": [{6: 1}] * len(s), "value": for_mover(s)}, {}),
+    "win, draw, loss": (
+        lambda s: (np.tile(SIXTH, (len(s), 1)).squeeze(), odds(s).squeeze()),
+        {"index": column, "wdl": "wdl"},
+    ),
+    "logits of loss, win, draw": (
+        lambda s: (np.log(odds(s)[:, [2, 0, 1]]) + 5, [{6: 1}] * len(s)),
+        {"wdl": "lwd", "wdl_logits": True},
+    ),
     "tensors": (
         lambda s: (Tensor(np.tile(50 * SIXTH - 60, (len(s), 1))), Tensor(for_mover(s)[:, None])),
         {"index": column, "logits": True},
@@ -55,12 +83,72 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("count", [1, 2, 7])
+@pytest.mark.parametrize("count", [1, 2, 3, 7])
 def test_every_form_gives_the_first_players_score_and_the_priors(form, count):
     evaluate, options = FORMS[form]
     rewards = Evaluator(evaluate, game, **options).play_many([START] * count, np.zeros(count))
     assert rewards == pytest.approx(for_first([START] * count))
     assert rewards[-1].priors == pytest.approx(SIXTH)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_list_of_one_head(count):
+    for head, wdl in (for_mover, None), (lambda s: for_mover(s)[:, None], None), (odds, "wdl"):
+        rollout = Evaluator(lambda states, head=head: [head(states)], game, wdl=wdl)
+        assert rollout.play_many([START] * count, None) == pytest.approx(for_first([START] * count))
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_three_numbers_are_never_guessed_at(count):
+    def read(output, **options):
+        rollout = Evaluator(lambda _: output, game, index=lambda _, a: a % 3, **options)
+        return rollout.play_many([START] * count, None)
+
+    head, policy = odds([START] * count), np.tile([1.0, 0, 0], (count, 1))
+    for undeclared in head, [head], head.squeeze(), (policy, head):
+        with pytest.raises(InputError, match='wdl="wdl"'):
+            read(undeclared)
+    for either in (policy, head), (head.squeeze(), policy.squeeze()):
+        with pytest.raises(InputError, match="either could be"):
+            read(either, wdl="wdl")
+    with pytest.raises(InputError, match="a win, a draw and a loss for each"):
+        read(np.full(count, 1 / 3), wdl="wdl")
+    with pytest.raises(InputError, match="pass wdl_logits=True"):
+        read(np.log(head), wdl="wdl")
+    rewards = read({"policy": policy, "value": head}, wdl="wdl")
+    assert rewards == pytest.approx(for_first([START] * count))
+    assert rewards[0].priors == [0, 0, 0.5, 0, 0, 0.5, 0]
+
+
+@pytest.mark.parametrize(
+    ("output", "options"),
+    [
+        ([np.nan], {}),
+        ([np.inf], {}),
+        ([[np.nan, 0, 1]], {"wdl": "wdl"}),
+        ([[np.inf, 0, 1]], {"wdl": "wdl", "wdl_logits": True}),
+        (([0], np.full((1, 8), np.nan)), {}),
+        (([0], np.full((1, 8), np.nan)), {"logits": True}),
+    ],
+)
+def test_a_nan_is_blamed_on_the_network(output, options):
+    with pytest.raises(InputError, match="NaN in the network's weights"):
+        Evaluator(lambda _: output, game, **options).play(START, 0)
+
+
+@pytest.mark.parametrize(
+    "options", [{"wdl": True}, {"wdl": "wwl"}, {"wdl_logits": True}, {"name": 3}, {"name": ""}]
+)
+def test_bad_keywords(options):
+    with pytest.raises(InputError, match="must be"):
+        Evaluator(for_mover, game, **options)
+
+
+def test_its_name_is_the_given_one_or_the_one_that_stored_checkpoints_hold():
+    assert Evaluator(for_mover, game, name="run 7").name == "run 7"
+    assert Evaluator(for_mover, game).name == (
+        "Evaluator(function='for_mover', values=[-1.0,1.0], side='mover', logits=False)"
+    )
 
 
 def test_the_policy_steers_the_scout_and_states_come_in_batches():

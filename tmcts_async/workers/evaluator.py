@@ -1,6 +1,7 @@
 """A value and policy network, as AlphaZero has them, turned into a deterministic rollout."""
 
 import inspect
+import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
@@ -10,52 +11,17 @@ import numpy as np
 from ..common.bridge import is_async
 from ..common.errors import InputError, brief
 from ..common.numbers import finite, whole
-from ..engine.layout import Array
-from ..rollout import Evaluation, Rewards, Seeds
+from ..rollout import Evaluation, Rewards, Seeds, seed_array
 from ..tree.game import Game
 from ..tree.identity import rollout_name
 from ..tree.rules import Rules, read_weights
+from .heads import as_array, expected_scores, not_a_number, split
 from .threads import Playout
 
 _Part = tuple[float | None, float]
 """A finished game's outcome, or None for a value to be asked; and its probability."""
 _ROUNDING = 1e-3
 """How far past its range a value may be, as one computed in half precision can."""
-
-
-def _array(output: Any) -> Array:
-    if hasattr(output, "detach"):  # a torch tensor, on any device
-        output = output.detach().cpu().double().numpy()
-    elif isinstance(output, list | tuple) and output and hasattr(output[0], "detach"):
-        output = [_array(member) for member in output]
-    return np.asarray(output, np.float64)
-
-
-def _as_values(output: Any, count: int) -> Array | None:
-    try:
-        values = _array(output)
-    except (TypeError, ValueError):
-        return None
-    return (
-        values.ravel()
-        if values.shape in ((count,), (count, 1)) or values.size == count == 1
-        else None
-    )
-
-
-def _split(output: Any, count: int) -> tuple[Array, Any]:
-    """The values, and the policies if there are any. A pair may come in either order."""
-    if (values := _as_values(output, count)) is not None:
-        return values, None
-    if isinstance(output, tuple | list) and len(output) == 2:
-        for maybe_values, policies in (output, output[::-1]):
-            values = _as_values(maybe_values, count)
-            if values is not None and hasattr(policies, "__len__") and len(policies) == count:
-                return values, _array(policies) if hasattr(policies, "shape") else policies
-    raise InputError(
-        f"for {count} states the evaluator gave {brief(output)}; it must give one value for each, "
-        "or a pair of those and their policies"
-    )
 
 
 class Evaluator(Playout):
@@ -66,9 +32,16 @@ class Evaluator(Playout):
     scout's priors. It is a dict by action, or a row that is read at `index(state, action)`, by
     default the action itself; with `logits` it goes through a softmax over the legal actions.
     Up to `size` states go in one call.
+
+    For a head that gives the odds of a win, a draw and a loss, `wdl` is their order, such as "wdl"
+    or "wld", and `wdl_logits` applies a softmax. A `name` stands for the network and these settings
+    in a checkpoint or a kept scout.
     """
 
     deterministic = True
+    wdl: str | None = None
+    wdl_logits = False
+    _name: str | None = None
 
     def __init__(
         self,
@@ -80,6 +53,9 @@ class Evaluator(Playout):
         index: Callable[[Any, Any], int] | None = None,
         logits: bool = False,
         size: int = 16,
+        wdl: str | None = None,
+        wdl_logits: bool = False,
+        name: str | None = None,
     ) -> None:
         if not callable(evaluate):
             raise InputError(f"expected a function of a list of states, not {brief(evaluate)}")
@@ -88,6 +64,15 @@ class Evaluator(Playout):
         ends = [finite("values", end) for end in values] if isinstance(values, tuple | list) else []
         if len(ends) != 2 or ends[0] >= ends[1]:
             raise InputError(f"values must be a range like (-1, 1) or (0, 1), not {brief(values)}")
+        if name is not None and not (isinstance(name, str) and name):
+            raise InputError(f"name must be some text, not {brief(name)}")
+        if wdl is not None or wdl_logits:  # only then are they part of its name
+            if not isinstance(wdl, str) or sorted(wdl) != sorted("wdl"):
+                raise InputError(
+                    f'wdl must be the order of win, draw and loss, like "wdl", not {brief(wdl)}'
+                )
+            self.wdl, self.wdl_logits = wdl, wdl_logits
+        self._name = name
         self._evaluate, self._rules, self._index = evaluate, Rules(game), index
         self.function, self.values, self.side, self.logits = (
             rollout_name(evaluate),
@@ -96,6 +81,10 @@ class Evaluator(Playout):
             logits,
         )
         self.batch_size = self.min_batch_size = whole("size", size, 1)
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self._name or super().name
 
     def _positions(self, state: Any) -> list[tuple[Any, float]]:
         """Where a player is next to move, or the game is over, with the odds of each."""
@@ -120,7 +109,9 @@ class Evaluator(Playout):
         return groups, asked
 
     def _score(self, state: Any, value: float, policy: Any) -> Evaluation:
-        low, high = self.values
+        if not math.isfinite(value):
+            raise not_a_number(f"the value {value}", state)
+        low, high = (0.0, 1.0) if self.wdl else self.values
         score = (value - low) / (high - low)
         if not -_ROUNDING <= score <= 1 + _ROUNDING:
             raise InputError(
@@ -142,7 +133,7 @@ class Evaluator(Playout):
         if isinstance(policy, Mapping):
             weights = np.array([float(policy.get(action, -np.inf)) for action in actions])
         else:
-            row = _array(policy).ravel()
+            row = as_array(policy).ravel()
             try:
                 places = [self._index(state, a) if self._index else a for a in actions]
                 weights = row[[operator.index(place) for place in places]]
@@ -151,8 +142,12 @@ class Evaluator(Playout):
                     f"a policy of {len(row)} numbers cannot be read at the actions "
                     f"{brief(actions)}; pass index=, to give each action's place"
                 ) from None
+        if not (largest := weights.max()) < math.inf:
+            raise not_a_number(f"a policy with {largest}", state)
+        if self.logits and largest == -math.inf:
+            raise InputError(f"the policy's logits rule out every legal action at {brief(state)}")
         if self.logits:
-            weights = np.exp(weights - weights.max())
+            weights = np.exp(weights - largest)
         elif weights.min() < 0:
             raise InputError(
                 "the policy has a negative number; if those are logits, pass logits=True"
@@ -160,9 +155,13 @@ class Evaluator(Playout):
         return read_weights(weights.tolist(), actions, state)
 
     def _rewards(self, groups: list[list[_Part]], asked: list[Any], output: Any) -> Rewards:
-        values, policies = _split(output, len(asked)) if asked else (np.empty(0), None)
+        rows, policies = split(output, len(asked), bool(self.wdl)) if asked else (None, None)
+        values: list[float] = []
+        if rows is not None:
+            head = expected_scores(rows, self.wdl, self.wdl_logits) if self.wdl else rows.ravel()
+            values = head.tolist()
         policies = [None] * len(asked) if policies is None else policies
-        scores = map(self._score, asked, values.tolist(), policies)
+        scores = map(self._score, asked, values, policies)
         rewards = []
         for group in groups:
             parts = [next(scores) if outcome is None else outcome for outcome, _ in group]
@@ -171,7 +170,7 @@ class Evaluator(Playout):
         return rewards
 
     def play(self, state: Any, seed: int) -> float:
-        return self.play_many([state], np.array([seed]))[0]
+        return self.play_many([state], seed_array([seed]))[0]
 
     def play_many(self, states: list[Any], seeds: Seeds) -> Rewards:
         groups, asked = self._plan(states)
@@ -186,6 +185,6 @@ class Evaluator(Playout):
     async def batch(self, states: list[Any], seeds: Seeds) -> Rewards:
         """Unlike other playouts', its batches keep their size."""
         if not is_async(self._evaluate):
-            return (await self._run(states, np.asarray(seeds)))[0]
+            return (await self._run(states, seed_array(seeds)))[0]
         groups, asked = self._plan(states)
         return self._rewards(groups, asked, await self._evaluate(list(asked)) if asked else None)
