@@ -10,6 +10,7 @@ import numba
 import pytest
 
 from tmcts_async import Tree, compiled, decide_sync
+from tmcts_async.jit.fingerprint import fingerprint
 
 CALLER = """
 from elsewhere import callee
@@ -73,6 +74,28 @@ def test_code_that_cannot_be_followed_is_not_kept():
         return compiled(lambda: stub())
 
     assert [make(1)(), make(2)()] == [1, 2]
+
+
+def test_a_constant_slice_is_followed():
+    """Python 3.14 makes one of `row[1:3]`. A default is read in the same way, on any version."""
+
+    def holding(part):
+        return fingerprint(compiled(lambda row, part=part: row[part]))
+
+    assert holding(slice(1, 3)) == holding(slice(1, 3)) != holding(slice(1, 4))
+
+
+def test_with_the_compiler_switched_off_the_error_says_so():
+    def run(*arguments):
+        environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+        command = [sys.executable, *arguments]
+        return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+    program = "import tmcts_async as t; t.Search(t.Tree.from_dict({'max': [0]}), threshold=0.5)"
+    assert "InputError: numba's compiler is switched off" in run("-c", program).stderr
+    for words in ("decide connect4", "best-action connect4 --scout=9", "decide chess"):
+        done = run("-m", "tmcts_async", *words.split())
+        assert (done.returncode, "NUMBA_DISABLE_JIT" in done.stderr) == (2, True), done.stderr
 
 
 def test_compiling_a_rollout_does_not_use_up_the_time_limit(monkeypatch):

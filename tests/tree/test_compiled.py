@@ -157,7 +157,9 @@ class CompiledPig(Pig):
     )
 
 
-def test_dice_and_cycles():
+@pytest.mark.parametrize("adding", [sum, math.fsum], ids=["own sum", "sum as since 3.12"])
+def test_dice_and_cycles(monkeypatch, adding):
+    monkeypatch.setattr("tmcts_async.tree.rules.sum", adding, raising=False)
     check_game(CompiledPig(20), PigState())
     fast, plain = (
         find_best_action_sync(
@@ -178,6 +180,15 @@ def plainly_not_over(row):
     return 0.5
 
 
+def not_over_in_one_line(row):
+    return None if row[1] == 0 else 0.5
+
+
+def silently_not_over(row):
+    if row[1] != 0:
+        return 0.5
+
+
 def no_action(row, out):
     return 0
 
@@ -188,6 +199,8 @@ def no_action(row, out):
         ({"outcome": compiled(never_over)}, r"compiled outcome\(\) is nan"),
         ({"actions": compiled(no_action)}, r"compiled actions\(\) counts 0"),
         ({"outcome": compiled(plainly_not_over)}, "return math.nan"),
+        ({"outcome": compiled(not_over_in_one_line)}, "return math.nan"),
+        ({"outcome": compiled(silently_not_over)}, "return math.nan"),
         ({"priors": None}, r"compiled priors\(\)"),
         ({"decode": lambda row: random.random()}, r"decode\(\) does not undo"),
         ({"most_actions": 3}, "most_actions is 3"),

@@ -17,6 +17,7 @@ import typer
 import typer.core
 
 from ..common.errors import InputError
+from ..common.pipes import is_closed_pipe
 from ..result.settings import WITH_THRESHOLD, Goal
 from . import output
 from .flags import Flags, with_flags
@@ -69,7 +70,9 @@ def _exiting(command: Callable[..., int]) -> Callable[..., None]:
         try:
             code = command(**values)
             sys.stdout.flush()
-        except BrokenPipeError:
+        except OSError as error:
+            if not is_closed_pipe(error):
+                raise
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             code = output.PIPE_CLOSED
         raise typer.Exit(code)

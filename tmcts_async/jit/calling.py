@@ -9,8 +9,11 @@ from collections.abc import Callable
 from typing import Any, cast
 
 import numba
+import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from ..common.errors import InputError
 
 _typeof: Any = numba.typeof
 _helpers: Any = cgutils
@@ -43,9 +46,18 @@ call_for_int = caller(numba.int64)
 call_for_float = caller(numba.float64)
 
 
+def _compile(function: Any, signature: Any) -> Any:
+    if not hasattr(function, "compile"):  # numba handed the plain function back
+        raise InputError(
+            "numba's compiler is switched off by NUMBA_DISABLE_JIT, and a search cannot run "
+            "without it; unset that variable. To debug a compiled function, call its py_func"
+        )
+    return function.compile(signature)
+
+
 def address_of(function: Any, result: Any, *kinds: Any) -> int:
     """Compile `function` for these types. The address lasts as long as the function does."""
-    function.compile(result(*kinds))
+    _compile(function, result(*kinds))
     code = function.overloads[kinds]
     if code.signature.return_type != result:
         raise TypeError(f"{function.__name__} gives {code.signature.return_type}, not {result}")
@@ -57,9 +69,38 @@ def kinds_of(*examples: object) -> tuple[Any, ...]:
     return tuple(map(_typeof, examples))
 
 
+def _widening(kernel: Any, places: list[int]) -> Any:
+    """The kernel, taking narrower arrays at these places too. It may write to them."""
+
+    def run(*given: Any) -> Any:
+        passed, narrow = list(given), [p for p in places if given[p].dtype != np.int64]
+        for place in narrow:
+            passed[place] = given[place].astype(np.int64)
+        result = kernel(*passed)
+        for place in narrow:
+            if given[place].flags.writeable:
+                given[place][...] = passed[place]
+        return result
+
+    return run
+
+
+def bind(function: Any, *examples: object) -> Any:
+    """The kernel for these types, sparing each call numba's look-up, and so its check of them.
+
+    With numpy 1 on Windows an array of integers has 32 bits unless told otherwise. There, and only
+    there, such an argument is widened on its way in. Arrays inside a tuple must name their dtype.
+    """
+    kernel = _compile(function, kinds_of(*examples))
+    places = [
+        p for p, e in enumerate(examples) if isinstance(e, np.ndarray) and e.dtype == np.int64
+    ]
+    return _widening(kernel, places) if places and np.array(0).dtype != np.int64 else kernel
+
+
 def entry(function: Any, *examples: object) -> Any:
-    """An attribute that is the kernel bound to these types, sparing each call numba's look-up."""
-    return functools.cached_property(lambda _: function.compile(kinds_of(*examples)))
+    """An attribute that is the kernel, bound to these types when it is first used."""
+    return functools.cached_property(lambda _: bind(function, *examples))
 
 
 def address(function: Any, *examples: object) -> Any:
@@ -67,7 +108,7 @@ def address(function: Any, *examples: object) -> Any:
 
     def find(_: object) -> int:
         kinds = kinds_of(*examples)
-        function.compile(kinds)
+        _compile(function, kinds)
         return address_of(function, function.overloads[kinds].signature.return_type, *kinds)
 
     return functools.cached_property(find)

@@ -88,6 +88,9 @@ class _Walk:
             self.note(len(value), getattr(value, "_fields", None))
             for member in value:
                 self.value(member, names)
+        elif isinstance(value, slice):  # a constant, since Python 3.14
+            self.note("slice")
+            self.value((value.start, value.stop, value.step), names)
         elif isinstance(value, frozenset):
             self.note(sorted(map(repr, value)))
         elif isinstance(value, np.ndarray):

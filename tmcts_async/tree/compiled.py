@@ -29,15 +29,19 @@ CALLS = record(**dict.fromkeys(_SIGNATURES, "i8"))
 
 
 def _may_give_none(function: Any, signature: tuple[Any, ...]) -> bool:
-    """numba would accept that, and fail only when it happens."""
+    """numba would accept that, and fail only when it happens.
+
+    Python loads None with LOAD_CONST, RETURN_CONST or LOAD_COMMON_CONSTANT, by its version.
+    """
     if signature[0] != numba.float64:
         return False
-    steps = itertools.pairwise(dis.get_instructions(function.py_func))
-    loads_none = {b.offset for a, b in steps if a.opname == "LOAD_CONST" and a.argval is None}
+    steps = list(dis.get_instructions(getattr(function, "py_func", function)))
+    returns = {step.offset for step in steps if step.opname == "RETURN_VALUE"}
+    returns |= {s.offset for s in steps if s.opname == "JUMP_FORWARD" and s.argval in returns}
     return any(
-        (step.opname == "RETURN_VALUE" and step.offset in loads_none)
-        or (step.opname == "RETURN_CONST" and step.argval is None)
-        for step in dis.get_instructions(function.py_func)
+        step.opname == "RETURN_CONST" or (after is not None and after.offset in returns)
+        for step, after in itertools.zip_longest(steps, steps[1:])
+        if "CONST" in step.opname and step.argrepr == "None"
     )
 
 

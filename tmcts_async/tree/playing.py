@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from ..engine.layout import Array
-from ..jit.calling import call_for_float, kinds_of
+from ..jit.calling import bind, call_for_float
 from ..jit.compiling import unlocked
 from .compiled import ROW, bound
 
@@ -23,8 +23,7 @@ def _play_rows(playout: int, rows: Array, seeds: Array, spare: Array, rewards: A
 def loop_for(playout: Any) -> Callable[[Array, Array, Array], None]:
     """A function of rows, seeds and the array for their rewards."""
     address, whole = bound(playout, numba.float64, ROW, numba.int64)[0], np.zeros(1, np.int64)
-    loop: Any = _play_rows
-    play = loop.compile(kinds_of(0, np.zeros((2, 2), np.int64), whole, whole, np.zeros(1)))
+    play = bind(_play_rows, 0, np.zeros((2, 2), np.int64), whole, whole, np.zeros(1))
 
     def run(rows: Array, seeds: Array, rewards: Array) -> None:
         play(address, rows, seeds, np.empty(rows.shape[1], np.int64), rewards)

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from collections.abc import Hashable, Mapping, Sequence, Set
+import operator
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from fractions import Fraction
 from typing import Any
 
@@ -31,6 +32,11 @@ def snap_mirrored(scores: Array, line: float) -> None:
     scores[np.abs(scores - line) < 2.0**-52] = line
 
 
+def _total(weights: Iterable[float]) -> float:
+    """Added in order, as a kernel does. Since Python 3.12, `sum` rounds otherwise."""
+    return functools.reduce(operator.add, weights, 0)
+
+
 def _kind(action: object) -> type:
     return int if isinstance(action, np.integer) else type(action)
 
@@ -53,7 +59,7 @@ def read_weights(given: Any, actions: Sequence[Any], state: Any) -> list[float] 
     except TypeError:
         listed = []
     weights = [w if type(w) in (int, float) else as_float(w) for w in listed]
-    total = sum(weights)
+    total = _total(weights)
     if len(weights) != len(actions) or not math.isfinite(total) or min(weights) < 0:
         raise InputError(
             f"the priors at {brief(state)} are {brief(given)}; they must be {len(actions)} finite "
@@ -157,7 +163,7 @@ class Rules:
                 f"the chances at {brief(state)} are {brief(given)}; they must be "
                 "(action, probability) pairs, with no probability negative"
             )
-        if abs((total := sum(probability for _, probability in pairs)) - 1) > 1e-6:
+        if abs((total := _total(probability for _, probability in pairs)) - 1) > 1e-6:
             raise InputError(f"the chances at {brief(state)} add up to {total:.9g}, not to 1")
         actions, odds = zip(*(pair for pair in pairs if pair[1] > 0), strict=True)
         return actions, [probability / total for probability in odds]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..common.bridge import is_async
 from ..common.errors import InputError, brief
-from ..rollout import Rewards, Seeds, is_deterministic
+from ..rollout import Rewards, Seeds, is_deterministic, seed_array
 from ..tree.identity import rollout_name
 
 BATCH_SECONDS = 0.01
@@ -72,11 +72,11 @@ class Workers(abc.ABC):
     async def _run(self, states: list[Any], seeds: Seeds) -> Timed: ...
 
     async def __call__(self, state: Any, seed: int) -> float:
-        reward: float = (await self.batch([state], np.array([seed])))[0]
+        reward: float = (await self.batch([state], seed_array([seed])))[0]
         return reward
 
     async def batch(self, states: list[Any], seeds: Seeds) -> Rewards:
-        rewards, seconds = await self._run(states, np.asarray(seeds))
+        rewards, seconds = await self._run(states, seed_array(seeds))
         fitting = int(len(states) * self._batch_seconds / max(seconds, 1e-7))
         self.batch_size = max(1, min(fitting, 2 * self.batch_size, self._largest_batch))
         return rewards

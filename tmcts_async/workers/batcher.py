@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import anyio
-import numpy as np
 
 from ..common.clock import clock_stopped
 from ..common.errors import InputError, brief
 from ..common.numbers import finite, whole
 from ..result.settings import MAX_CONCURRENCY
-from ..rollout import Seeds, is_deterministic
+from ..rollout import Seeds, is_deterministic, seed_array
 from ..tree.identity import rollout_name
 from .base import detached
 from .pool import Pool
@@ -93,7 +92,7 @@ class Batcher:
 
     async def _make_call(self, gathering: _Gathering) -> None:
         gathering.started = True
-        arguments = (list(gathering.states), np.array(gathering.seeds))
+        arguments = (list(gathering.states), seed_array(gathering.seeds))
         try:
             if inspect.iscoroutinefunction(self._evaluate):
                 rewards = self._evaluate(*arguments)

@@ -11,6 +11,7 @@ import anyio.abc
 from anyio.streams.buffered import BufferedByteReceiveStream
 
 from ..common.errors import InputError, WorkerDiedError
+from ..common.pipes import own_group
 
 _BROKEN = (anyio.IncompleteRead, anyio.BrokenResourceError, anyio.ClosedResourceError, OSError)
 POLL_SECONDS = 0.2
@@ -59,10 +60,10 @@ class Child(abc.ABC):
 
     @staticmethod
     async def spawn(command: Sequence[str]) -> anyio.abc.Process:
-        # In a session of its own, Ctrl-C reaches the search alone, which then ends its workers.
+        # In a group of its own, Ctrl-C reaches the search alone, which then ends its workers.
         try:
             with anyio.CancelScope(shield=True):
-                process = await anyio.open_process(command, stderr=None, start_new_session=True)
+                process = await anyio.open_process(command, stderr=None, **own_group())
         except OSError as error:
             raise InputError(f"cannot start {command[0]}: {error.strerror}") from None
         return process

@@ -60,5 +60,5 @@ def main() -> None:
         try:
             replies.write(reply)
             replies.flush()
-        except BrokenPipeError:
+        except OSError:  # a closed pipe, which on Windows is not a BrokenPipeError
             os._exit(0)
