@@ -10,6 +10,7 @@ from tmcts_async import InputError
 from tmcts_async.workers import Playout
 
 from .loading import load, refusing, register_python_games
+from .setups import Setups
 
 _TRIAL_MOVES = 20
 _SHOWN_WHOLE = {
@@ -104,11 +105,12 @@ class OpenSpiel:
     lookahead = 1
 
     def __init__(self, game: Any) -> None:
-        self._game = load(game) if isinstance(game, str) else game
+        self._game = load(game)
         if objections := _objections(self._game):
             raise InputError(f"{self._game} is not supported: {', and '.join(objections)}")
         with refusing(str(game)):
             _try_out(self._game)
+        self._setups = Setups(self._game)
         name = self._game.get_type().short_name
         # Pig is drawn at a horizon of moves. With hundreds left, no search can tell how many.
         last = self._game.max_game_length() - _FAR_FROM_HORIZON if name == "pig" else 2**62
@@ -146,14 +148,18 @@ class OpenSpiel:
         return outcomes
 
     def key(self, state: Any) -> bytes:
-        """The position where OpenSpiel's text of it is known to be whole, and else the history."""
-        merges = state.move_number() in self._merging
-        text = f"{state.current_player()} {state}" if merges else state.history_str()
+        """The position, and the history too unless OpenSpiel's text of it is known to be whole."""
+        text = self._setups.shown(state)
+        if state.move_number() not in self._merging:
+            text = f"{state.history_str()}; {text}"
         return hashlib.blake2b(text.encode(), digest_size=16).digest()
 
     def describe(self, state: Any) -> str:
-        """The game's name and the actions so far."""
-        return " ".join([str(self._game), *map(str, state.history())])
+        """The game's name and the actions so far; and the position, if play began from a setup."""
+        played = " ".join([str(self._game), *map(str, state.history())])
+        if not self._setups.is_set_up(state):
+            return played
+        return f"{played} set up, with player {self._setups.shown(state)}".replace("\n", "/")
 
 
 class RandomPlayout(Playout):

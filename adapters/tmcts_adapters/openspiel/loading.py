@@ -6,7 +6,7 @@ import importlib
 import os
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from tmcts_async import InputError
@@ -56,7 +56,40 @@ def refusing(name: str) -> Iterator[None]:
         ) from None
 
 
-def load(name: str) -> Any:
+def _lopsided_swap(parameters: Mapping[str, Any]) -> bool:
+    """Whether this game, or one that it wraps, is Hex with swap on a board that is not square."""
+    import pyspiel
+
+    if parameters.get("name") == "hex" and parameters.get("swap"):
+        given = {name: value for name, value in parameters.items() if name != "name"}
+        filled = pyspiel.load_game("hex", given).get_parameters()  # this makes no state
+        return bool(filled["num_rows"] != filled["num_cols"])
+    return any(_lopsided_swap(inner) for inner in parameters.values() if isinstance(inner, dict))
+
+
+def _check_memory_safety(name: str, parameters: Callable[[], Mapping[str, Any]]) -> None:
+    """These raise no error in C++: they end the process, or write outside the board."""
+    if size := _NO_SIZE.search(name):
+        raise InputError(f"OpenSpiel cannot load {name!r}: {size[1]} must be 1 or more")
+    with refusing(name):
+        lopsided = _lopsided_swap(parameters())
+    if lopsided:
+        raise InputError(
+            f"{name} is not supported: OpenSpiel's swap mirrors a stone, which corrupts memory "
+            "unless the board is square; make num_rows and num_cols equal, or remove swap"
+        )
+
+
+def load(game: Any) -> Any:
+    """A game from its name, or the one given. No state is made before it has been checked."""
+    if not isinstance(game, str):
+        short_name = game.get_type().short_name
+        _check_memory_safety(str(game), lambda: {**game.get_parameters(), "name": short_name})
+        return game
+    return _load_by_name(game)
+
+
+def _load_by_name(name: str) -> Any:
     try:
         import pyspiel
     except ImportError:
@@ -68,7 +101,6 @@ def load(name: str) -> Any:
     if short_name not in known:
         close = difflib.get_close_matches(short_name, known) or ["tic_tac_toe"]
         raise InputError(f"OpenSpiel has no game {short_name!r}; try {' or '.join(close)}")
-    if size := _NO_SIZE.search(name):  # some games would end the process with a segmentation fault
-        raise InputError(f"OpenSpiel cannot load {name!r}: {size[1]} must be 1 or more")
+    _check_memory_safety(name, lambda: pyspiel.game_parameters_from_string(name))
     with refusing(name):
         return pyspiel.load_game(name)
