@@ -87,7 +87,8 @@ def test_private_members_stay_in_their_module(folder):
     trespasses = []
     for name, tree in folder.items():
         nodes = list(ast.walk(tree))
-        own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        functions = ast.FunctionDef | ast.AsyncFunctionDef
+        own = {node.name for node in nodes if isinstance(node, functions)}
         stored = [node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)]
         own |= {node.id for node in stored if isinstance(node, ast.Name)}
         foreign = []

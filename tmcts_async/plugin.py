@@ -139,8 +139,8 @@ class GamePlugin:
     def engine(self, command: str, workers: int) -> Rollout:
         """The rollout for `--engine`.
 
-        An override may also take the keywords `depth`, `nodes` and `options` (a dict of strings).
-        Each is passed only if its flag, such as `--engine-depth`, was given.
+        An override may also take the keywords `depth`, `nodes`, `startup` (seconds) and `options`
+        (a dict of strings). Each is passed only if its flag, such as `--engine-depth`, was given.
         """
         raise InputError("--engine is for chess; for a program of your own use --command")
 

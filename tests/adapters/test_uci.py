@@ -225,7 +225,7 @@ async def test_the_limits_reach_the_engine_and_the_name(tmp_path, limits, go, na
     toy = Toy(tmp_path)
     engine = EnginePlayout(toy.command, 1, plies=0, **limits)
     await engine(START, 0)
-    assert toy.told("go") == [go]
+    assert toy.told("go")[1:] == [go]  # the first makes it load
     assert engine.name.endswith(f", {named}, plies=0, options={{}})")
 
 
@@ -259,7 +259,7 @@ def test_the_engines_settings_from_the_command_line(tmcts, tmp_path):
     flags += ["--engine-option", "style = very wild", "--engine", shlex.join(toy.command)]
     run = tmcts("decide", "chess", "--depth=0", "--workers=1", "--json", *flags)
     assert json.loads(run.stdout)["verdict"] == "win"
-    assert set(toy.told("go")) == {"depth 3 nodes 1000"}
+    assert set(toy.told("go")[1:]) == {"depth 3 nodes 1000"}
     assert {"hash value 8", "Style value Very Wild"} <= set(toy.told("setoption name"))
 
 

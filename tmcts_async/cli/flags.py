@@ -129,6 +129,14 @@ class Flags:
         list[str] | None,
         _option(_ROLLOUTS, "Set one of the engine's options. Repeatable.", metavar="NAME=VALUE"),
     ] = None
+    engine_startup: Annotated[
+        float | None,
+        _option(
+            _ROLLOUTS,
+            "Seconds that the engine may be silent while it loads. Default: 60.",
+            metavar="SECONDS",
+        ),
+    ] = None
     command: Annotated[
         str | None, _option(_ROLLOUTS, "A program that speaks the JSON-lines protocol.")
     ] = None
@@ -162,6 +170,10 @@ class Flags:
             for name, value in (("depth", self.engine_depth), ("nodes", self.engine_nodes))
             if value is not None
         }
+        if self.engine_startup is not None:
+            if not self.engine_startup > 0:
+                raise InputError(f"--engine-startup must be above 0, not {self.engine_startup:g}")
+            settings["startup"] = self.engine_startup
         for text in self.engine_option or ():
             name, equals, value = map(str.strip, text.partition("="))
             if not (name and equals):

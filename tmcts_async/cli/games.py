@@ -135,6 +135,7 @@ class Request:
             except InputError:  # a plugin's engine need not be a command
                 name = program
         settings = self.flags.engine_settings()
+        settings.pop("startup", None)  # it does not change what is played
         options = settings.pop("options", {})
         details = [f"engine {limit} {value}" for limit, value in settings.items()]
         details += [f"{option}={value}" for option, value in options.items()]

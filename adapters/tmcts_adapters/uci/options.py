@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,9 @@ from chess.engine import ConfigValue, Option
 
 from tmcts_async import InputError
 
-_OURS = {"Threads": 1, "Hash": 1, "OwnBook": False, "UCI_ShowWDL": True}
+LINE_COUNTS = "PerPVCounters"
+"""With this, lc0 reports each line's own nodes, which shows the moves that it never tried."""
+_OURS = {"Threads": 1, "Hash": 1, "OwnBook": False, "UCI_ShowWDL": True, LINE_COUNTS: True}
 """One thread repeats itself, a small table is quick to clear, and a book move has no score."""
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True)
 _TRUTH |= dict.fromkeys(("false", "no", "off", "0"), False)
@@ -49,6 +52,21 @@ def _read(option: Option, value: Any) -> ConfigValue:
     raise InputError(f"the engine's option {option.name} must be {wanted}, not {value!r}")
 
 
+def _weakens(option: Option, settings: Mapping[str, ConfigValue]) -> bool:
+    """Whether it asks for a worse `bestmove`, which leaves the lines and scores as strong."""
+    value = settings[option.name]
+    match re.sub("[ _]", "", option.name.lower()):
+        case "skilllevel" | "skill":
+            return value != (option.default if option.max is None else option.max)
+        case "ucilimitstrength":
+            return value is True
+        case "ucielo":
+            return settings.get("UCI_LimitStrength") is not False
+        case "temperature":
+            return bool(re.search("[1-9]", str(value)))
+    return False
+
+
 def configuration(
     declared: Mapping[str, Option], given: Mapping[str, Any]
 ) -> dict[str, ConfigValue]:
@@ -69,4 +87,11 @@ def configuration(
         if option.is_managed():
             raise InputError(f"the engine's option {option.name} is set for each search; remove it")
         settings[option.name] = _read(option, value)
+    for name in settings:
+        if _weakens(options[name.lower()], settings):
+            raise InputError(
+                f"the engine's option {name} changes only its bestmove, and rollouts are drawn "
+                "from its scored lines; remove it, and for weaker play lower depth or nodes "
+                "(--engine-depth, --engine-nodes)"
+            )
     return settings

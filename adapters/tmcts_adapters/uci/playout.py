@@ -25,6 +25,7 @@ _CANDIDATES = 3
 _TEMPERATURE = 30.0
 """A move this many centipawns worse than the best is played 1/e times as often."""
 _MATE = 10_000
+_STARTUP_SECONDS = 60.0
 
 
 class _Default(int):
@@ -68,8 +69,9 @@ class EnginePlayout:
 
     The verdict is the engine's win-draw-loss expectation, or else comes from centipawns. Each
     search ends at `depth` or after `nodes`; with `nodes` alone there is no limit on depth. An
-    engine that dies, or is silent for `deadline` seconds, is replaced. An engine without MultiPV
-    offers one move, so every seed plays the same line.
+    engine that dies, or is silent for `deadline` seconds, is replaced. While it loads, it may be
+    silent for `startup` seconds: by default 60, or `deadline` if that is more. An engine without
+    MultiPV offers one move, so every seed plays the same line.
     """
 
     def __init__(
@@ -82,6 +84,7 @@ class EnginePlayout:
         deadline: float = 10.0,
         options: Mapping[str, Any] | None = None,
         nodes: int | None = None,
+        startup: float | None = None,
     ) -> None:
         self.concurrency = usable_cores() if workers is None else workers
         for name, value, least in (
@@ -92,8 +95,13 @@ class EnginePlayout:
         ):
             if not isinstance(value, int) or value < least:
                 raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}")
-        if not deadline > 0:
-            raise InputError(f"deadline must be above 0, not {deadline!r}")
+        for name, seconds in (
+            ("deadline", deadline),
+            ("startup", 1 if startup is None else startup),
+        ):
+            if not seconds > 0:
+                raise InputError(f"{name} must be above 0 seconds, not {seconds!r}")
+        self._startup = max(_STARTUP_SECONDS, deadline) if startup is None else startup
         self._command, self._options = _locate(command), dict(options or {})
         deepest = None if nodes is not None and depth is _DEPTH else int(depth)
         self._limit = chess.engine.Limit(depth=deepest, nodes=nodes)
@@ -113,7 +121,7 @@ class EnginePlayout:
         await self._pool.__aexit__()
 
     async def _start(self) -> Engine:
-        return await Engine.start(self._command, self._options, self._deadline)
+        return await Engine.start(self._command, self._options, self._deadline, self._startup)
 
     async def __call__(self, state: chess.Board, seed: int) -> float:
         _RULES.validate(state)  # an illegal position would crash the engine

@@ -5,7 +5,6 @@ import contextlib
 import os
 import re
 import signal
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -16,11 +15,12 @@ from chess.engine import InfoDict, Limit
 
 from tmcts_async import InputError, WorkerDiedError
 
-from .options import configuration, nearest
+from .options import LINE_COUNTS, configuration, nearest
+from .reports import read_lines, visited
 
 _WANTED = chess.engine.INFO_BASIC | chess.engine.INFO_SCORE | chess.engine.INFO_PV
 _LATE_BOUND = re.compile(rb"( wdl \d+ \d+ \d+)( (?:lower|upper)bound)")
-_GREETING_SECONDS = 120.0
+_TALKING_SECONDS = 120.0
 """A program that is no engine may talk for ever, and no `timeout` covers a worker's start."""
 
 
@@ -46,62 +46,59 @@ class _Protocol(chess.engine.UciProtocol):
             unawaited.exception()
 
 
-async def _read_lines(
-    analysis: chess.engine.AnalysisResult, nodes: int | None
-) -> tuple[list[InfoDict], bool]:
-    """Each line's last exact report, or failing that a bound; and whether we had to stop it."""
-    exact: defaultdict[int, InfoDict] = defaultdict(InfoDict)
-    bounds: dict[int, InfoDict] = {}
-    spent, overran = None, False
-    async for info in analysis:
-        if nodes is not None and "score" in info:
-            # Some engines ignore a node limit. When `stop` reaches them is a matter of timing, so
-            # reading ends with the report that reached the limit, and the seed still repeats.
-            count = info.get("nodes", 0)
-            if spent is None and count >= nodes:
-                spent = count
-            elif spent is not None and count > spent:
-                overran = True
-                analysis.stop()
-        if overran:
-            continue
-        if info.get("lowerbound") or info.get("upperbound"):
-            bounds[info.get("multipv", 1)] = info
-        else:
-            exact[info.get("multipv", 1)].update(info)
-    lines = bounds | {rank: line for rank, line in exact.items() if "score" in line}
-    return [lines[rank] for rank in sorted(lines) if "score" in lines[rank]], overran
-
-
 class Engine:
     """python-chess copes badly with a cancelled command, so none is cancelled."""
 
     def __init__(self, transport: Any, protocol: _Protocol, deadline: float) -> None:
         self._transport, self._protocol, self._deadline = transport, protocol, deadline
         self._task: asyncio.Future[Any] | None = None
-        self._closed = False
+        self._closed = self._fell_silent = False
 
     @classmethod
-    async def start(cls, command: list[str], options: Mapping[str, Any], deadline: float) -> Self:
+    async def start(
+        cls, command: list[str], options: Mapping[str, Any], deadline: float, startup: float
+    ) -> Self:
+        """It may be silent for `startup` seconds until it has loaded, and then for `deadline`."""
         try:
             with anyio.CancelScope(shield=True):
+                # A group of its own keeps Ctrl-C from it. On Windows this sets a creation flag.
                 transport, protocol = await _Protocol.popen(command, setpgrp=True)
         except OSError as error:
             raise InputError(f"cannot start {command[0]}: {error.strerror}") from None
-        engine = cls(transport, protocol, deadline)
+        engine = cls(transport, protocol, startup)
         try:
-            with anyio.fail_after(_GREETING_SECONDS + deadline):
-                await engine._call(protocol.initialize())
-            await engine._call(protocol.configure(configuration(protocol.options, options)))
+            await engine._load(options)
         except BaseException as error:
             await engine.close()
             if isinstance(error, WorkerDiedError | chess.engine.EngineError | TimeoutError):
-                raise InputError(
-                    f"{command[0]} did not start as a UCI engine: {str(error) or 'no uciok came'}; "
-                    "check that it speaks UCI, which may take a flag, as in 'gnuchess --uci'"
-                ) from None
+                raise InputError(engine._explain(command[0], error)) from None
             raise
+        engine._deadline = deadline
         return engine
+
+    async def _load(self, options: Mapping[str, Any]) -> None:
+        """Engines put off loading until the first new game, or the first search. So ask for one."""
+        protocol = self._protocol
+        with anyio.fail_after(_TALKING_SECONDS + self._deadline):
+            await self._call(protocol.initialize())
+        await self._call(protocol.configure(configuration(protocol.options, options)))
+        try:
+            with anyio.fail_after(_TALKING_SECONDS + self._deadline):
+                await self.search(chess.Board(), Limit(depth=1, nodes=1), 1, object())
+        except WorkerDiedError:
+            if self._fell_silent:  # a crash is left for its first rollout to count and retry
+                raise
+
+    def _explain(self, program: str, error: Exception) -> str:
+        advice = []
+        if self._fell_silent or isinstance(error, TimeoutError):
+            advice.append("if it needs longer to load, raise startup (--engine-startup)")
+        if self._protocol.initialized:
+            problem = f"did not get ready: {str(error) or 'no bestmove came'}"
+        else:
+            problem = f"did not start as a UCI engine: {str(error) or 'no uciok came'}"
+            advice.append("check that it speaks UCI, which may take a flag, as in 'gnuchess --uci'")
+        return "; ".join([f"{program} {problem}", *advice])
 
     def width(self, wanted: int) -> int:
         """How many lines it reports when `wanted` are asked for."""
@@ -119,10 +116,10 @@ class Engine:
             analysis = await self._protocol.analysis(
                 board, limit, multipv=self.width(width), game=game, info=_WANTED
             )
-            lines, overran = await _read_lines(analysis, limit.nodes)
+            lines, overran = await read_lines(analysis, limit.nodes)
             if overran:  # what its table holds now depends on timing, so start a new game
                 self._protocol.game = None
-            return lines
+            return visited(lines) if self._protocol.config.get(LINE_COUNTS) else lines
 
         try:
             lines: list[InfoDict] = await self._call(run())
@@ -138,6 +135,7 @@ class Engine:
         died = self._protocol.returncode.done()
         if task.done() and not died:
             return task.result()
+        self._fell_silent = not died
         await self.close()
         how = "died" if died else f"was silent for {self._deadline:g} s"
         raise WorkerDiedError(f"the engine {how}")
