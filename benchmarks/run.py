@@ -25,6 +25,7 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "scout-speed": scouting.speed,
     "scout-concurrency": scouting.concurrency,
     "scout-memory": scouting.memory,
+    "scout-next-move": scouting.next_move,
     "evaluations": scouting.evaluations,
     "ratios": rollouts.bound_ratios,
     "families": samplers.families,

@@ -1,5 +1,6 @@
 """What scouting costs: its speed, its memory, and the calls that it makes to a network."""
 
+import functools
 import gc
 import math
 import random
@@ -102,6 +103,20 @@ def concurrency(arguments: Namespace) -> None:
     header("10 ms rollouts in flight", "rollouts", "seconds", "sooner")
     for count, result in results.items():
         row(count, result.rollouts, result.seconds, results[1].seconds / result.seconds)
+
+
+def next_move(arguments: Namespace) -> None:
+    header("50 ms after 1,000,000 positions", "next position", "ms", "over the limit", "rollouts")
+    for name, rules in (("compiled rules", game), ("plain rules", PlainConnectFour())):
+        for moves in ("", "4", "44", "44444411"):
+            tree, playout = Tree.from_game(rules, START, 2), RandomPlayout()
+            scout = Scout(None, lookahead=0)
+            options: Any = {"scout": scout, "tolerance": 0, "concurrency": 1, "seed": 0}
+            find_best_action_sync(tree, playout, max_rollouts=1_340_000, **options)
+            tree = Tree.from_game(rules, game.parse(moves), 2)
+            ask = functools.partial(find_best_action_sync, tree, playout, time_limit=0.05)
+            result, seconds = timed(functools.partial(ask, **options))
+            row(name, moves or "the same", 1000 * seconds, seconds / 0.05, result.rollouts)
 
 
 def memory(arguments: Namespace) -> None:

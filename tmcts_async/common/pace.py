@@ -3,6 +3,8 @@
 import time
 
 SECONDS = 0.001
+MOST_WORK = 8192
+"""A call can also end quickly for reasons of its own, which says nothing of its steps."""
 
 
 class Pace:
@@ -19,4 +21,4 @@ class Pace:
         if time.perf_counter() - self._started > 2 * SECONDS:
             self.work = max(1, self.work // 2)
         elif used_up and time.perf_counter() - self._started < SECONDS:
-            self.work *= 2
+            self.work = min(2 * self.work, MOST_WORK)

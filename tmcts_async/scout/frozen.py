@@ -25,10 +25,16 @@ class FrozenTree(Unfoldable):
 
     def __init__(self, source: GameSource, positions: Positions, threshold: float | None) -> None:
         self._threshold = math.nan if threshold is None else threshold
-        self._source, self._positions, self._graph = source, positions, positions.graph
+        self._source, self.positions, self._graph = source, positions, positions.graph
         self.root, self.flips = Place(source.root, ROOT), source.flips
         height, value = source.root_row
-        self.root_row = (height, value) if height else self._row(self.root, 0)[:2]
+        if not height:
+            height, value, *bounds = self._row(self.root, 0)
+            self.root_bounds = tuple(bounds)
+        self.root_row = height, value
+        self._spot_of: dict[Hashable, int] = {}
+        self.has_false_twins = False
+        """Whether two leaves have had one key and not one spot, as compiled rules allow."""
 
     def _row(self, place: Place, height: int) -> tuple[int, float, float, float]:
         """Height, exact value, least and most. Only a leaf needs bounds of its own."""
@@ -46,13 +52,15 @@ class FrozenTree(Unfoldable):
         rules, (state, spot) = self._source.rules, handle
         actions = rules.actions(state)
         edges = self._graph.edges_of(spot) if spot != NOBODY else self._graph.state.edges[:0]
-        if len(edges):  # a transposition may list its actions in another order
-            actions = tuple(self._positions.actions(spot))
+        if len(edges) and self.positions.fits(spot, state):
+            actions = tuple(self.positions.actions(spot))  # it may list them in another order
+        else:
+            edges = edges[:0]
         known = edges["child"].tolist() or [NOBODY] * len(actions)
         places = []
         for action, child in zip(actions, known, strict=True):
             after = rules.play(state, action)
-            places.append(Place(after, self._positions.find(after) if child == NOBODY else child))
+            places.append(Place(after, self.positions.find(after) if child == NOBODY else child))
         total = edges["weight"].sum()
         priors = (edges["weight"] / total).tolist() if total else rules.priors(state, actions)
         rows = [self._row(place, height - 1) for place in places]
@@ -61,5 +69,12 @@ class FrozenTree(Unfoldable):
         return self._source.narrowed(Children(actions, places, table), height)
 
     def keys(self, children: Children, height: int) -> Sequence[Hashable] | None:
+        """Leaves share a tally only if they share a replay, and so a spot."""
         states = [place.state for place in children.handles]
-        return self._source.keys(children._replace(handles=states), height)
+        keys = self._source.keys(children._replace(handles=states), height)
+        if keys is None:
+            return None
+        pairs = [(key, place.spot) for key, place in zip(keys, children.handles, strict=True)]
+        for key, spot in pairs:
+            self.has_false_twins |= key is not None and self._spot_of.setdefault(key, spot) != spot
+        return [None if pair[0] is None else pair for pair in pairs]

@@ -10,6 +10,7 @@ from ..engine.layout import NOBODY, ROOT, Array
 from ..jit.calling import address, entry
 from . import descent, edges, flights, layout, pruning, replay, values
 from .layout import State
+from .leftovers import Leftovers
 
 EDGES_A_POSITION = 16
 """With the limit on positions, this gives the limit on edges."""
@@ -17,6 +18,7 @@ GROWTH = 6
 """Pages that are never written take no memory, so arrays grow in few, large steps."""
 KEPT_PART = 0.75
 """Of each limit: what a new root may keep, so that there is room to grow around it."""
+FEWEST_KEPT = 1000
 
 
 def _blank_state() -> State:
@@ -26,6 +28,7 @@ def _blank_state() -> State:
 
 EXAMPLE = _blank_state()
 _WHOLE, _REAL, _OUT = np.zeros(1, np.int64), np.zeros(1), np.zeros((3, 2), np.int64)
+_PLACES = np.zeros(1, np.int32)
 
 
 class _Kernels:
@@ -41,8 +44,8 @@ class _Kernels:
     back_up_at = address(values.back_up, EXAMPLE, 0)
     best_edge = entry(values.best_edge, EXAMPLE, 0)
     replay = entry(replay.replay, EXAMPLE, _WHOLE, np.zeros(1, np.uint64), _WHOLE, _WHOLE, _REAL)
-    reach = entry(pruning.reach, EXAMPLE, 0, 0, _WHOLE, _WHOLE)
-    copy = entry(pruning.copy, EXAMPLE, _WHOLE, _WHOLE, EXAMPLE.spots, EXAMPLE.edges)
+    reach = entry(pruning.reach, EXAMPLE, 0, 0, 0, _WHOLE, _PLACES)
+    copy = entry(pruning.copy, EXAMPLE, _WHOLE, _PLACES, EXAMPLE.spots, EXAMPLE.edges)
 
 
 kernels = _Kernels()
@@ -51,7 +54,17 @@ kernels = _Kernels()
 @functools.cache
 def load() -> None:
     """Load what every scout needs, at a time of the caller's choosing."""
-    for name in ("back_up", "take", "give", "wind_up", "add_edges", "best_edge", "replay"):
+    for name in (
+        "back_up",
+        "take",
+        "give",
+        "wind_up",
+        "add_edges",
+        "best_edge",
+        "replay",
+        "reach",
+        "copy",
+    ):
         getattr(kernels, name)
 
 
@@ -60,7 +73,7 @@ class Graph:
 
     def __init__(self, most_positions: int) -> None:
         self.kernels, self.state = kernels, _blank_state()
-        self.control = self.state.control[0]
+        self.control, self.leftovers = self.state.control[0], Leftovers()
         self.control["back_up"] = kernels.back_up_at
         self.control["most_spots"] = most_positions
         self.control["most_edges"] = EDGES_A_POSITION * most_positions
@@ -94,16 +107,25 @@ class Graph:
         edges: Array = self.state.edges[first : first + width]
         return edges
 
-    def move_root(self, root: int) -> tuple[Array, Array]:
-        """Keep what `root` reaches. Returns the old index of each spot, and the new of each old."""
+    def move_root(self, root: int, seconds: float | None, rate: int) -> tuple[Array, Array]:
+        """Keep what `root` reaches. Returns the old index of each spot, and the new of each old.
+
+        Under a time limit it keeps `rate` spots for each second at most, the most visited first.
+        """
         state, control = self.state, self.control
-        order = np.empty(min(self.size, int(KEPT_PART * control["most_spots"])), np.int64)
-        places = np.full(self.size, NOBODY)
+        most = int(KEPT_PART * control["most_spots"])
+        if seconds is not None:
+            most = min(most, int(min(rate * seconds, most)) + FEWEST_KEPT)
+        below = min(self.size, int(state.spots["visits"][root]))
+        fewest_visits = 2 * max(below // most - 1, 0)  # about `most` edges have had so many
+        order, places = np.empty(min(self.size, most), np.int64), np.full(self.size, NOBODY, "i4")
         most_edges = int(KEPT_PART * control["most_edges"])
-        kept, edge_count = self.kernels.reach(state, root, most_edges, order, places)
+        kept, edge_count = self.kernels.reach(state, root, most_edges, fewest_visits, order, places)
         # As large as they had to be for the last search, since the next will need about the same.
-        spots = np.zeros(min(len(state.spots), kept + self.size), layout.SPOT)
-        edges = np.zeros(min(len(state.edges), edge_count + control["edge_count"]), layout.EDGE)
+        spots = np.zeros(min(len(state.spots), kept + min(self.size, 2 * most)), layout.SPOT)
+        room = min(control["edge_count"], 2 * most * EDGES_A_POSITION)
+        edges = np.zeros(min(len(state.edges), edge_count + room), layout.EDGE)
+        self.leftovers.add(state.spots, state.edges)
         self.kernels.copy(state, order[:kept], places, spots, edges)
         self.state = state._replace(spots=spots, edges=edges)
         control["spot_count"], control["edge_count"] = kept, edge_count
@@ -111,8 +133,8 @@ class Graph:
 
     def nearest(self, most: int) -> Array:
         """The spots nearest to the root, which comes first."""
-        order, places = np.empty(min(most, self.size), np.int64), np.full(self.size, NOBODY)
-        return order[: self.kernels.reach(self.state, ROOT, 2**62, order, places)[0]]
+        order, places = np.empty(min(most, self.size), np.int64), np.full(self.size, NOBODY, "i4")
+        return order[: self.kernels.reach(self.state, ROOT, 2**62, 0, order, places)[0]]
 
     def owner(self, edge: int) -> int:
         """The spot that an edge starts from. This reads every spot."""

@@ -45,6 +45,7 @@ def expected_line(positions: Positions, first_move: int) -> tuple[Any, ...]:
     """The actions, dice among them, that follow the root's move of that ordinal."""
     graph, passed, spot = positions.graph, {ROOT}, ROOT
     line: list[Any] = []
+    rules, state = positions.rules, positions.state(ROOT)
     spots, edges = graph.state.spots, graph.state.edges
     while spots["width"][spot] and len(line) < LONGEST_LINE:
         first = int(spots["first"][spot])
@@ -54,14 +55,15 @@ def expected_line(positions: Positions, first_move: int) -> tuple[Any, ...]:
         tried = edges["count"][edge] >= FEWEST_VISITS or spots["player"][spot] == CHANCE
         if child == NOBODY or not (solved or tried or spot == ROOT):
             return tuple(line)
+        if not positions.fits(spot, state):  # a mirror image names its moves otherwise
+            return tuple(line)
         line.append(positions.actions(spot)[edge - first])
+        state = rules.play(state, line[-1])
         if child in passed:
             return tuple(line)
         passed.add(spot := child)
     if spots["width"][spot] == 0 and spots["distance"][spot]:
-        line += _finish(
-            positions, positions.state(spot), *spots[spot][["value", "distance"]].item()
-        )
+        line += _finish(positions, state, *spots[spot][["value", "distance"]].item())
     return tuple(line)
 
 

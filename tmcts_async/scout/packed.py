@@ -17,6 +17,9 @@ from .graph import Graph
 from .plain import PlainPositions
 from .positions import Positions
 
+KEPT_A_SECOND = 500_000
+"""Of a time limit. Moving so many takes about a fifth of it."""
+
 
 class _Kernels:
     add = entry(serving.add, graph.EXAMPLE, rows.EXAMPLE, 0, 0, 0)
@@ -29,7 +32,12 @@ kernels = _Kernels()
 @functools.cache
 def load(rules: CompiledRules) -> None:
     rows.blank_table(rules)
-    for owner, name in ((kernels, "take"), (kernels, "add"), (rows.kernels, "enter_all")):
+    for owner, name in (
+        (kernels, "take"),
+        (kernels, "add"),
+        (rows.kernels, "enter_all"),
+        (rows.kernels, "bucket_of"),
+    ):
         getattr(owner, name)
 
 
@@ -74,21 +82,25 @@ class PackedPositions(Positions):
     def make(self, spot: int, edge: int) -> None:
         kernels.add(self.graph.state, self._roomy_table, spot, edge, self.lookahead)
 
-    def move_root(self, spot: int, state: Any) -> None:
+    def move_root(self, spot: int, state: Any, seconds: float | None = None) -> None:
         if spot == NOBODY:
             self._roomy_table.rows[ROOT] = self._compiled.rows([state])[0]
             self.make(NOBODY, NOBODY)
         elif spot != ROOT:
-            order, _ = self.graph.move_root(spot)
+            order, _ = self.graph.move_root(spot, seconds, KEPT_A_SECOND)
+            self.leftovers.add(*self.stores())
             self._keep(self._table.rows[order])
+
+    def stores(self) -> tuple[Any, ...]:
+        return self._table.rows, self._table.buckets
 
     def _keep(self, kept: Array) -> None:
         capacity = len(self.graph.state.spots)
         self._table = rows.rehashed(self._table, kept, capacity, np.arange(len(kept)))
 
-    def rebuild(self, root: Any) -> bool:
+    def rebuild(self, root: Any, ranks: Array | None) -> bool:
         plain = PlainPositions(self.rules, self.graph, self.lookahead)
-        if not plain.rebuild(root):
+        if not plain.rebuild(root, ranks):
             return False
         self._keep(self._compiled.rows(plain.states(np.arange(self.graph.size))))
         return True

@@ -14,6 +14,11 @@ from .graph import Graph
 class Positions(abc.ABC):
     def __init__(self, rules: Rules, graph: Graph, lookahead: int) -> None:
         self.rules, self.graph, self.lookahead = rules, graph, lookahead
+        self.leftovers = graph.leftovers
+
+    @abc.abstractmethod
+    def stores(self) -> tuple[Any, ...]:
+        """The large lists, dicts and arrays that it holds."""
 
     @abc.abstractmethod
     def state(self, spot: int) -> Any: ...
@@ -45,12 +50,20 @@ class Positions(abc.ABC):
         """The spot of a new root, by its key, or else by equality near the old root."""
 
     @abc.abstractmethod
-    def move_root(self, spot: int, state: Any) -> None:
-        """Make `state` the root: the graph's `spot`, or its first."""
+    def move_root(self, spot: int, state: Any, seconds: float | None = None) -> None:
+        """Make `state` the root: the graph's `spot`, or its first. `seconds` is the time limit."""
 
     @abc.abstractmethod
-    def rebuild(self, root: Any) -> bool:
+    def rebuild(self, root: Any, ranks: Array | None) -> bool:
         """Make the states of a graph that was read from a file, and say whether they fit it."""
+
+    def ranks(self) -> Array | None:
+        """Each edge's place among its spot's actions by name, if playing could not tell that."""
+        return None
+
+    def fits(self, spot: int, state: Any) -> bool:
+        """Whether a listed spot's edges are those of a state that has its key, in some order."""
+        return True
 
     def action(self, spot: int, edge: int) -> Any:
         return self.actions(spot)[edge - self.graph.state.spots["first"][spot]]

@@ -1,15 +1,21 @@
 """Moving the root: what it can still reach is copied, nearest first, and the rest is dropped."""
 
-from ..engine.layout import NOBODY, Array
-from ..jit.compiling import kernel
-from .layout import State
+import math
+
+from ..engine.layout import NOBODY, Array, Record
+from ..jit.compiling import inlined, kernel
+from .layout import CHANCE, State
+from .values import is_solved
 
 
 @kernel
-def reach(state: State, root: int, most_edges: int, order: Array, places: Array) -> tuple[int, int]:
+def reach(
+    state: State, root: int, most_edges: int, fewest_visits: int, order: Array, places: Array
+) -> tuple[int, int]:
     """Put the spots to keep in `order`, and each one's new index in `places`; count them and edges.
 
-    No more are kept than `order` holds, and `places` starts as NOBODY throughout.
+    No more are kept than `order` holds, and none by an edge with fewer visits than asked, unless it
+    is solved. `places` starts as NOBODY throughout.
     """
     order[0], places[root] = root, 0
     kept, edges, done = 1, state.spots[root].width + 0, 0
@@ -19,11 +25,21 @@ def reach(state: State, root: int, most_edges: int, order: Array, places: Array)
         for index in range(spot.first, spot.first + spot.width):
             child = state.edges[index].child
             if child != NOBODY and places[child] == NOBODY:
+                if state.edges[index].count < fewest_visits and not is_solved(state.spots[child]):
+                    continue
                 if kept == len(order) or edges >= most_edges:
                     return kept, edges
                 order[kept], places[child] = child, kept
                 kept, edges = kept + 1, edges + state.spots[child].width
     return kept, edges
+
+
+@inlined
+def _absorb(spot: Record, edge: Record, value: float) -> None:
+    """What a dropped child was worth stays, as so many rollouts of the spot's own."""
+    count = edge.count if spot.player == CHANCE else int(edge.weight)
+    if count > 1 and not math.isnan(value):
+        spot.own, spot.samples = spot.own + count * value, spot.samples + count
 
 
 @kernel
@@ -37,6 +53,8 @@ def copy(state: State, order: Array, places: Array, spots: Array, edges: Array) 
         for ordinal in range(spot.width):
             edges[used + ordinal] = state.edges[spot.first + ordinal]
             edge = edges[used + ordinal]
+            if edge.child != NOBODY and places[edge.child] == NOBODY:
+                _absorb(spot, edge, state.spots[edge.child].value)
             edge.child = NOBODY if edge.child == NOBODY else places[edge.child]
             if edge.child == NOBODY:
                 edge.count, edge.weight = 0, 0.0

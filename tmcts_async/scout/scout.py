@@ -151,17 +151,20 @@ class Memory:
         kind = PlainPositions if rules.compiled is None else PackedPositions
         return kind(rules, Graph(self.most_positions), self.lookahead_for(rules.game))
 
-    def move_to(self, rules: Rules, state: Any) -> Positions:
-        """Make `state` the root, with every move from it made."""
+    def move_to(self, rules: Rules, state: Any, seconds: float | None) -> Positions:
+        """Make `state` the root, with every move from it made, in a part of `seconds`."""
         positions = self.positions
         spot = NOBODY if positions is None else positions.locate(state)
         if positions is not None and spot != NOBODY and len(positions.graph.edges_of(spot)):
             # Moves go by their place, and a transposition may list them in another order.
-            same = canonical(positions.actions(spot)) == canonical(rules.options(state))
+            same = positions.fits(spot, state)
+            same &= canonical(positions.actions(spot)) == canonical(rules.options(state))
             spot = spot if same else NOBODY
         if positions is None or spot == NOBODY:
-            positions = self.blank(rules)
-        positions.move_root(spot, state)
+            former, positions = positions, self.blank(rules)
+            if former is not None:
+                positions.leftovers.add(*former.stores(), *former.graph.state)
+        positions.move_root(spot, state, seconds)
         graph = positions.graph
         if rules.outcome(state) is None:
             if len(graph.edges_of(ROOT)) == 0:

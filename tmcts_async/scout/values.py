@@ -44,6 +44,8 @@ def surest_edge(state: State, spot: Record) -> int:
     for index in range(spot.first, spot.first + spot.width):
         if state.edges[index].child != NOBODY:
             child = state.spots[state.edges[index].child]
+            if child.width and child.first == spot.first:  # a move that changes nothing
+                continue
             certain = sure(child, spot.player)
             haste = -child.distance if certain > 0.5 * spot.player else child.distance
             if certain > most or (certain == most and haste > pace):

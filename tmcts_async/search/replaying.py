@@ -9,7 +9,6 @@ import numpy as np
 from ..engine.layout import NOBODY, Array, Question
 from ..scout.frozen import FrozenTree
 from ..scout.positions import Positions
-from ..tree.game import GameSource
 from .certifying import Certifying
 from .jobs import Batch
 from .stage import Run, Snapshot
@@ -19,12 +18,10 @@ class Replaying(Certifying):
     """A job's place is a spot, or -2 less the edge of an outcome that the graph has not made."""
 
     def __init__(
-        self, run: Run, positions: Positions, question: Question, saved: Snapshot | None = None
+        self, run: Run, tree: FrozenTree, question: Question, saved: Snapshot | None = None
     ) -> None:
-        assert isinstance(run.source, GameSource)
-        tree = FrozenTree(run.source, positions, run.settings.threshold)
         super().__init__(run, tree, question, saved)
-        self.positions: Positions | None = positions
+        self.positions: Positions | None = tree.positions
         """None once the scout is free to change."""
 
     def release(self) -> None:

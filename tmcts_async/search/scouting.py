@@ -2,6 +2,7 @@
 
 import math
 import time
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,7 @@ from ..engine.layout import NOBODY, ROOT, Array
 from ..result.answer import StoppedBy, Verdict
 from ..result.result import Result
 from ..scout import descent
+from ..scout.frozen import FrozenTree
 from ..scout.layout import CHANCE
 from ..scout.outlook import expected_line, outlook
 from ..scout.positions import Positions
@@ -25,6 +27,11 @@ from .readout import lean_by_rows
 from .replaying import Replaying
 from .stage import Run, Snapshot, Stage
 
+_MIXED = (
+    "this checkpoint pooled the rollouts of positions that its scout plays differently, so they "
+    "are no evidence; the scout is kept, and certifying starts again"
+)
+
 
 class Scouting(Stage):
     """A job's leaf is its spot."""
@@ -36,7 +43,7 @@ class Scouting(Stage):
         source, settings = run.source, run.settings
         assert isinstance(source, GameSource)
         self.positions, self.graph, self._flips = positions, positions.graph, source.flips
-        self._only, self._followed = source.only, False
+        self._source, self._only, self._followed = source, source.only, False
         self.free = 0
         self.owed: list[tuple[int, int, int]] = []
         """Rollouts that were in flight when the checkpoint was saved, last first."""
@@ -82,6 +89,7 @@ class Scouting(Stage):
             out[:, filled] = self.owed.pop()
             filled += 1
         signal = descent.FILLED
+        self.positions.leftovers.free_some()
         while filled < most and not repeated:
             filled, signal, spot, flight = self.positions.take(out, filled, pause_at)
             if signal == descent.GROW:
@@ -135,7 +143,14 @@ class Scouting(Stage):
         return self._certifier(saved)
 
     def _certifier(self, saved: Snapshot | None = None) -> Replaying:
-        stage = Replaying(self.run, self.positions, question_after(self), saved)
+        tree = FrozenTree(self._source, self.positions, self.run.settings.threshold)
+        try:
+            stage = Replaying(self.run, tree, question_after(self), saved)
+        except ValueError:
+            if not (saved and saved.header["version"] == 2 and tree.has_false_twins):
+                raise
+            warnings.warn(_MIXED, RuntimeWarning, stacklevel=1)
+            return self._certifier()
         stage.engine.control["favourite"] = outlook(self.positions, self._only).leader
         return stage
 
@@ -196,7 +211,7 @@ def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
     assert isinstance(source, GameSource)
     if saved is None:
         run.number, memory.searches = memory.searches, memory.searches + 1
-        return [Scouting(run, memory.move_to(source.rules, source.root))]
+        return [Scouting(run, memory.move_to(source.rules, source.root, run.settings.time_limit))]
     header, positions = saved.header["scout"], memory.blank(source.rules)
     stored.restore_positions(positions, source.root, saved)
     run.number = int(header["search"])
@@ -207,7 +222,7 @@ def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
     memory.positions, memory.searches = positions, max(memory.searches, run.number + 1)
     if run.memo is not None:
         spots = positions.graph.state.spots[: positions.graph.size]
-        known = np.flatnonzero(spots["samples"])
+        known = np.flatnonzero(spots["samples"] == 1)
         keys = [run.memo.key(state) for state in positions.states(known)]
         run.memo.learn(keys, spots["own"][known], None)
     return stages

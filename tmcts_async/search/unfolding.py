@@ -52,10 +52,11 @@ class Unfolding:
         self._size = 1
         self._actions_seen, self._broods_seen = hashlib.sha256(), 0
         self._saved_rows = saved_rows
-        height, value = source.root_row
+        height = source.root_row[0]
         self.root_is_leaf = height == 0
         if self.root_is_leaf:  # the engine's root must be an inner node, so lend it one
-            self._attach(ROOT, Children((None,), (source.root,), np.array([[0, value, 1.0]])))
+            row = np.array([[*source.root_row, 1.0, *source.root_bounds]])
+            self._attach(ROOT, Children((None,), (source.root,), row))
         else:
             self._attach(ROOT, source.expand(source.root, abs(height)))
 

@@ -23,6 +23,8 @@ class Unfoldable(abc.ABC):
     root: Any
     root_row: tuple[int, float]
     """The root's height and value, as in a row of `Children`."""
+    root_bounds: tuple[float, ...] = ()
+    """The least and the most of a root that is a leaf, where more is known than the range."""
     flips = False
     """Whether rewards score the root's opponent."""
 

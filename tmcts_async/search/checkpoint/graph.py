@@ -81,6 +81,8 @@ def capture(positions: Positions, own: dict[str, Any]) -> Snapshot:
         "path_steps": np.array([step for path in paths for step in path], np.int64).reshape(-1, 2),
         "spent": graph.state.spent.copy(),
     }
+    if (ranks := positions.ranks()) is not None:
+        arrays["edge_rank"] = ranks
     return Snapshot({"scout": header}, arrays)
 
 
@@ -120,7 +122,9 @@ def restore_positions(positions: Positions, root: Any, snapshot: Snapshot) -> No
         raise InputError(
             f"it was saved with lookahead {header['lookahead']}, not {positions.lookahead}"
         )
-    if not positions.rebuild(root) or header["actions"] != _actions_digest(positions):
+    if not positions.rebuild(root, arrays.get("edge_rank")) or header["actions"] != _actions_digest(
+        positions
+    ):
         raise InputError("its scout has other moves, or has them in another order")
 
 
