@@ -21,7 +21,7 @@ from ..search import checkpoint
 from ..search.core import Core
 from ..search.options import Options
 from ..search.question import SCOUTS_PART
-from ..tree.identity import rollout_name
+from ..tree.policy import Policy
 from .calls import Caller
 from .deadline import Deadline
 
@@ -32,8 +32,11 @@ CHECKPOINT_EVERY = 10.0
 
 
 class Scheduler:
-    def __init__(self, core: Core, rollout: Any, options: Options, deadline: Deadline) -> None:
+    def __init__(
+        self, core: Core, rollout: Any, policy: Policy, options: Options, deadline: Deadline
+    ) -> None:
         self._core, self._rollout, self._deadline = core, rollout, deadline
+        self._policy = policy
         self._follows_rollout = options.get("concurrency") is None
         self._caller = Caller(core, rollout)
         self._on_progress = options.get("on_progress")
@@ -154,5 +157,5 @@ class Scheduler:
 
     async def _save(self) -> None:
         assert self._path is not None
-        snapshot = checkpoint.capture(self._core, rollout_name(self._rollout))
+        snapshot = checkpoint.capture(self._core, self._policy)
         await in_thread(checkpoint.write, self._path, snapshot)

@@ -12,7 +12,7 @@ from ..rollout import Rollout, has_batch_form, is_deterministic
 from ..search import checkpoint, loading
 from ..search.options import MARGIN, Options, settings_from
 from ..search.starting import start
-from ..tree.identity import rollout_name
+from ..tree.policy import Policy
 from ..tree.tree import Tree, source_of
 from .deadline import Deadline
 from .lanes import Scheduler
@@ -90,16 +90,17 @@ async def answer(
     async with entered(rollout):
         if options.get("concurrency") is None:  # a cluster knows its size only once connected
             settings = replace(settings, concurrency=getattr(rollout, "concurrency", 1))
-        core = None
+        core, policy = None, Policy(rollout)
         try:
-            core = start(source_of(tree), settings, least_batch, scout, rollout)
+            core = start(source_of(tree), settings, least_batch, scout, policy)
             path = options.get("checkpoint")
             if path is not None and os.path.lexists(path):
-                core = await in_thread(checkpoint.restore, core, path, rollout_name(rollout))
-            return await Scheduler(core, rollout, options, deadline).run()
+                core = await in_thread(checkpoint.restore, core, path, policy)
+            return await Scheduler(core, rollout, policy, options, deadline).run()
         except Exception as error:
             failure = error
         finally:
+            policy.end()
             if core is not None:
                 core.release()
     raise failure  # out here, where a rollout's own task group cannot wrap or swallow it

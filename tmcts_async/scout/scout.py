@@ -1,6 +1,5 @@
 """The scout that users keep, and what it remembers from one search to the next."""
 
-import functools
 import threading
 import weakref
 from collections.abc import Hashable
@@ -10,7 +9,8 @@ from typing import Any, Protocol
 from ..common.errors import InputError, brief
 from ..common.numbers import whole
 from ..engine.layout import NOBODY, ROOT
-from ..tree.identity import attributes, canonical, digest, rollout_name, type_name
+from ..tree.identity import attributes, canonical, digest, type_name
+from ..tree.policy import Policy
 from ..tree.rules import Rules
 from ..tree.traits import changed, traits
 from .graph import Graph
@@ -65,13 +65,6 @@ class Holder(Protocol):
     def close(self) -> None: ...
 
 
-def _policy(rollout: Any) -> tuple[str, object]:
-    """Two lambdas have one name, so a plain function goes by its code too."""
-    if isinstance(rollout, functools.partial):
-        return rollout_name(rollout), _policy(rollout.func)[1]
-    return rollout_name(rollout), getattr(rollout, "__code__", None)
-
-
 @dataclass(eq=False)
 class Memory:
     rollouts: int | None
@@ -82,12 +75,12 @@ class Memory:
     """How many it has served. Each draws its seeds from its own number, so none is used twice."""
     evaluations: dict[Hashable, Any] = field(default_factory=dict)
     """What a deterministic rollout gave, by position."""
-    _rollout: tuple[str, object] | None = None
+    _rollout: Policy | None = None
     _deterministic: bool = False
     _holder: "weakref.ref[Holder] | None" = None
 
     def claim(
-        self, holder: Holder, game: Any, state: Any, rollout: Any, deterministic: bool
+        self, holder: Holder, game: Any, state: Any, rollout: Policy | None, deterministic: bool
     ) -> None:
         """Take the scout for a search, or refuse and change nothing. `rollout` may be unknown."""
         with _claims:
@@ -97,7 +90,9 @@ class Memory:
                     "this scout is in use by another search; give each its own Scout, or let "
                     "that one end first (a Search ends early with close())"
                 )
-            policy = self._rollout if rollout is None else _policy(rollout)
+            policy = rollout or self._rollout
+            if rollout is not None:
+                _ = rollout.quick  # as it is before this search has called it
             if self.positions is not None:
                 self._check_game(self.positions.rules.game, game, state)
                 self._check_rollout(policy, deterministic)
@@ -131,12 +126,11 @@ class Memory:
         if differences:
             raise InputError(f"this scout serves another game ({differences[0]}); make a new Scout")
 
-    def _check_rollout(self, policy: tuple[str, object] | None, deterministic: bool) -> None:
-        if policy and self._rollout and policy != self._rollout:
-            served = self._rollout[0]
-            other = "another function of that name" if served == policy[0] else policy[0]
+    def _check_rollout(self, policy: Policy | None, deterministic: bool) -> None:
+        if policy and self._rollout and (other := policy.follow(self._rollout)):
             raise InputError(
-                f"this scout serves the rollout {served}, not {other}; make a new Scout"
+                f"this scout serves the rollout {other}; make a new Scout, or if the two give "
+                "the same rewards, give them one name"
             )
         if deterministic != self._deterministic:
             kind = "deterministic" if self._deterministic else "random"

@@ -3,6 +3,7 @@
 from ..result.settings import Settings
 from ..scout.scout import Scout, memory_of
 from ..tree.game import GameSource
+from ..tree.policy import Policy
 from ..tree.source import MAX_NODES, Source
 from . import certifying, scouting
 from .core import Core
@@ -16,7 +17,7 @@ def start(
     settings: Settings,
     least_batch: int = 0,
     scout: Scout | None = None,
-    rollout: object = None,
+    rollout: Policy | None = None,
 ) -> Core:
     check_fit(source, settings)
     memory = None if scout is None else memory_of(scout)

@@ -13,6 +13,7 @@ from ..common.bridge import is_async
 from ..common.errors import InputError, brief
 from ..rollout import Rewards, Seeds, is_deterministic, seed_array
 from ..tree.identity import rollout_name
+from ..tree.policy import Makeup, Sealed
 
 BATCH_SECONDS = 0.01
 """Long enough to hide a round trip, and short enough to stop on time."""
@@ -33,6 +34,7 @@ class Job:
 
     def __init__(self, function: Any, initializer: Callable[[], object] | None = None) -> None:
         self.name, self.deterministic = rollout_name(function), is_deterministic(function)
+        self._function = function
         self._play = getattr(function, "play", function)
         self._play_many = getattr(function, "play_many", None)
         self._initializer = initializer
@@ -41,6 +43,10 @@ class Job:
             raise InputError(f"expected a function of (state, seed), not {brief(function)}")
         if is_async(self._play):
             raise InputError(f"{self.name} is async, so it is a rollout already; pass it directly")
+
+    def __makeup__(self) -> Makeup:
+        helpers = {"initializer": self._initializer} if self._initializer else {}
+        return Makeup(inner=self._function, helpers=helpers)
 
     def prepare(self) -> None:
         """Run the initializer, once in each worker."""
@@ -67,6 +73,15 @@ class Workers(abc.ABC):
     _context: AbstractAsyncContextManager[object]
     _largest_batch = 8192
     _batch_seconds = BATCH_SECONDS
+    _taken: tuple[str, object] | None = None
+
+    def _take_on(self, job: Job, copied: bool = False) -> None:
+        """Be known by a job. A copy in another process misses later changes to the original."""
+        self.name, self.deterministic = job.name, job.deterministic
+        self._taken = job.name, Sealed(job) if copied else job
+
+    def __makeup__(self) -> Makeup | None:
+        return Makeup(inner=self._taken[1]) if self._taken and self._taken[0] == self.name else None
 
     @abc.abstractmethod
     async def _run(self, states: list[Any], seeds: Seeds) -> Timed: ...

@@ -13,6 +13,7 @@ from ..common.numbers import finite, whole
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds, is_deterministic, seed_array
 from ..tree.identity import rollout_name
+from ..tree.policy import Makeup
 from .base import detached
 from .pool import Pool
 from .threads import Thread
@@ -46,10 +47,14 @@ class Batcher:
             rollout_name(evaluate),
             whole("size", size, 1, MAX_CONCURRENCY),
         )
+        self._taken_name = self.name
         self.deterministic = is_deterministic(evaluate)
         self._evaluate, self._wait = evaluate, finite("wait", wait, 0.0)
         self._pool = Pool(Thread.start, 1)
         self._open: _Gathering | None = None
+
+    def __makeup__(self) -> Makeup | None:
+        return Makeup(inner=self._evaluate) if self.name == self._taken_name else None
 
     async def __aenter__(self) -> Self:
         await self._pool.__aenter__()

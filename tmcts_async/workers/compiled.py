@@ -1,6 +1,7 @@
 """A playout that is a compiled function of a state's row."""
 
 import functools
+import inspect
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
@@ -11,6 +12,7 @@ from ..common.errors import InputError, brief
 from ..engine.layout import Array
 from ..rollout import Seeds
 from ..tree.identity import rollout_name
+from ..tree.policy import Makeup
 from .base import Timed
 from .threads import Playout
 
@@ -45,6 +47,11 @@ class CompiledPlayout(Playout):
     @property
     def name(self) -> str:  # type: ignore[override]
         return rollout_name(self._play)
+
+    def __makeup__(self) -> Makeup | None:
+        if inspect.getattr_static(self, "name") is not vars(CompiledPlayout)["name"]:
+            return super().__makeup__()
+        return Makeup(inner=self._play)
 
     def play(self, state: Any, seed: int) -> float:
         return float(self.play_many([state], np.array([seed % 2**63]))[0])

@@ -139,8 +139,8 @@ class Dask(Workers):
             raise InputError(f"expected an open Dask client or an address, not {brief(client)}")
         job = Job(function, initializer)
         self._arguments = (address, getattr(client, "security", None), pack(job))
-        self.deterministic = job.deterministic
-        self.name, self.concurrency = job.name, 1
+        self._take_on(job, copied=True)
+        self.concurrency = 1
         self._context = self._pool = Pool(self._connect, 1, eager=1)
 
     async def _connect(self) -> _Connection:

@@ -13,10 +13,11 @@ from ..common.errors import InputError, brief
 from ..common.numbers import finite, whole
 from ..rollout import Evaluation, Rewards, Seeds, seed_array
 from ..tree.game import Game
-from ..tree.identity import rollout_name
+from ..tree.identity import rollout_name, type_name
+from ..tree.policy import Makeup
 from ..tree.rules import Rules, read_weights
 from .heads import as_array, expected_scores, not_a_number, split
-from .threads import Playout
+from .threads import Playout, public_attributes
 
 _Part = tuple[float | None, float]
 """A finished game's outcome, or None for a value to be asked; and its probability."""
@@ -85,6 +86,12 @@ class Evaluator(Playout):
     @property
     def name(self) -> str:  # type: ignore[override]
         return self._name or super().name
+
+    def __makeup__(self) -> Makeup | None:
+        if self._name or inspect.getattr_static(self, "name") is not vars(Evaluator)["name"]:
+            return None
+        shown = {*public_attributes(self), "wdl", "wdl_logits"} - {"function"}
+        return Makeup(type_name(self), self._evaluate, shown=tuple(sorted(shown)))
 
     def _positions(self, state: Any) -> list[tuple[Any, float]]:
         """Where a player is next to move, or the game is over, with the odds of each."""

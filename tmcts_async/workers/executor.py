@@ -46,8 +46,8 @@ class InExecutor(Workers):
             raise InputError(f"expected a concurrent.futures.Executor, not {brief(executor)}")
         self._job, self._executor = Job(function), executor
         workers = getattr(executor, "_max_workers", None) if workers is None else workers
-        self.deterministic = self._job.deterministic
-        self.name, self.concurrency = self._job.name, worker_count(workers)
+        self._take_on(self._job)
+        self.concurrency = worker_count(workers)
         self._context = self._pool = Pool(_Seat.start, workers or MAX_CONCURRENCY)
 
     async def _run(self, states: list[Any], seeds: Seeds) -> Timed:

@@ -63,8 +63,8 @@ class Processes(Workers):
     ) -> None:
         job = Job(function, initializer)
         self._packed = pack(job)
-        self.deterministic = job.deterministic
-        self.name, self.concurrency = job.name, worker_count(workers)
+        self._take_on(job, copied=True)
+        self.concurrency = worker_count(workers)
         self._context = self._pool = Pool(self._start, self.concurrency, eager=self.concurrency)
 
     async def _start(self) -> _Process:

@@ -2,6 +2,7 @@
 
 import abc
 import functools
+import inspect
 import math
 import queue
 import threading
@@ -17,6 +18,7 @@ from ..common.clock import current_timeout
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds
 from ..tree.identity import canonical, marked, type_name
+from ..tree.policy import Makeup
 from .base import Job, Timed, Workers
 from .pool import Pool, worker_count
 
@@ -94,14 +96,18 @@ class Threads(Workers):
 
     def __init__(self, function: Any, workers: int | None = None) -> None:
         self._job = Job(function)
-        self.deterministic = self._job.deterministic
-        self.name, self.concurrency = self._job.name, worker_count(workers)
+        self._take_on(self._job)
+        self.concurrency = worker_count(workers)
         self._pool = Pool(Thread.start, MAX_CONCURRENCY if workers is None else self.concurrency)
         self._context = self._pool
 
     async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
         async with self._pool.lease() as thread:
             return await thread.run(self._job, states, seeds)
+
+
+def public_attributes(playout: object) -> dict[str, Any]:
+    return {k: v for k, v in vars(playout).items() if k[0] != "_" and k not in _TUNING}
 
 
 class Playout(Workers):
@@ -122,9 +128,14 @@ class Playout(Workers):
     @property
     def name(self) -> str:  # type: ignore[override]
         """Its class and public attributes, which tell policies apart in a checkpoint."""
-        shown = {k: v for k, v in vars(self).items() if k[0] != "_" and k not in _TUNING}
+        shown = public_attributes(self)
         listed = ", ".join(f"{key}={canonical(value, whole=False)}" for key, value in shown.items())
         return marked(f"{type_name(self)}({listed})", shown)
+
+    def __makeup__(self) -> Makeup | None:
+        if inspect.getattr_static(self, "name") is not vars(Playout)["name"]:
+            return None
+        return Makeup(f"{type_name(self)}()", shown=tuple(public_attributes(self)))
 
     @functools.cached_property
     def _context(self) -> Pool[Thread]:  # type: ignore[override]

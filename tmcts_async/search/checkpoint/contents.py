@@ -7,6 +7,7 @@ from typing import Any
 from ...common.errors import InputError
 from ...result.answer import Faults
 from ...tree.identity import action_name, unmarked
+from ...tree.policy import Policy
 from ...tree.traits import changed
 from ..core import Core
 from ..stage import Run, Snapshot
@@ -34,12 +35,13 @@ def _question(core: Core, rollout: str | None, version_1: bool = False) -> dict[
     }
 
 
-def capture(core: Core, rollout: str | None) -> Snapshot:
+def capture(core: Core, rollout: Policy | None) -> Snapshot:
     run = core.run
     if run.memory is not None and not run.memory.is_held_by(core):
         raise InputError("this search has given up its scout, so it can no longer be saved")
     header = {
-        "question": _question(core, rollout),
+        "question": _question(core, rollout.name if rollout else None),
+        "rollout": rollout.record() if rollout else None,
         "traits": core.traits,
         "seed": run.seed,
         "windows": list(run.windows),
@@ -53,7 +55,7 @@ def capture(core: Core, rollout: str | None) -> Snapshot:
     return snapshot
 
 
-def restore(fresh: Core, path: Path, rollout: str | None) -> Core:
+def restore(fresh: Core, path: Path, rollout: Policy | None) -> Core:
     """The saved search, under the budgets of `fresh`, which must ask the same question."""
     try:
         snapshot = file.read(path)
@@ -71,17 +73,23 @@ def restore(fresh: Core, path: Path, rollout: str | None) -> Core:
     return core
 
 
-def _compare(fresh: Core, header: dict[str, Any], rollout: str | None) -> None:
+def _compare(fresh: Core, header: dict[str, Any], rollout: Policy | None) -> None:
     settings = fresh.settings
     saved = {**_VERSION_1, **header["question"]}
     saved |= {"seed": header["seed"], "window": header["windows"][0]}
-    question = _question(fresh, rollout, version_1=header["version"] == 1)
+    record = header.get("rollout")  # older files have only its name
+    question = _question(
+        fresh, rollout.name if rollout and not record else None, version_1=header["version"] == 1
+    )
     asked = {**question, "seed": settings.seed, "window": settings.window}
     differences = [
         f"{name} {saved[name]}, not {value}"
         for name, value in asked.items()
         if value is not None and saved[name] is not None and value != saved[name]
     ]
+    if rollout and record and (other := rollout.follow_record(record)):
+        same = f"if it gives the same rewards, set its name to {record['kind']!r}"
+        differences.append(f"rollout {other} ({same})")
     if not differences and header["version"] > 1:
         differences = [f"another {name}" for name in changed(header["traits"], fresh.traits)][:5]
     if differences:
