@@ -8,6 +8,7 @@ import accuracy
 import calibration
 import chess_play
 import matches
+import plans
 import reviews
 import rollouts
 import samplers
@@ -26,6 +27,7 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "scout-concurrency": scouting.concurrency,
     "scout-memory": scouting.memory,
     "scout-next-move": scouting.next_move,
+    "plans": plans.worth,
     "evaluations": scouting.evaluations,
     "ratios": rollouts.bound_ratios,
     "families": samplers.families,

@@ -14,6 +14,7 @@ LAYERS = [
     {"engine"},
     {"families", "rollout"},
     {"tree"},
+    {"episodes"},
     {"result"},
     {"scout"},
     {"search"},

@@ -8,6 +8,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 from .common.errors import InputError, WorkerDiedError
+from .episodes.guide import Guide
+from .episodes.plan import Plan
 from .result.answer import Faults, Proof, Row, Verdict
 from .result.errors import RewardError, RolloutError
 from .result.result import Result
@@ -16,7 +18,13 @@ from .rollout import BatchRollout, Rollout
 from .tree import Game, Tree
 
 if TYPE_CHECKING:
-    from .checks import check_game, check_rollout, check_rollout_sync
+    from .checks import (
+        check_episode,
+        check_episode_sync,
+        check_game,
+        check_rollout,
+        check_rollout_sync,
+    )
     from .jit.compiling import compiled
     from .scheduler import (
         decide,
@@ -44,7 +52,7 @@ else:
         home = {"compiled": "jit.compiling", "Scout": "scout.scout"}
         home["CompiledRules"] = "tree.compiled"
         home |= dict.fromkeys(("Search", "Ticket"), "search")
-        home |= dict.fromkeys(("check_game", "check_rollout", "check_rollout_sync"), "checks")
+        home |= {name: "checks"} if name.startswith("check_") else {}
         module = importlib.import_module(f"{__name__}.{home.get(name, 'scheduler')}")
         return globals().setdefault(name, getattr(module, name))
 
@@ -57,7 +65,9 @@ __all__ = [
     "CompiledRules",
     "Faults",
     "Game",
+    "Guide",
     "InputError",
+    "Plan",
     "Proof",
     "Result",
     "RewardError",
@@ -71,6 +81,8 @@ __all__ = [
     "Tree",
     "Verdict",
     "WorkerDiedError",
+    "check_episode",
+    "check_episode_sync",
     "check_game",
     "check_rollout",
     "check_rollout_sync",

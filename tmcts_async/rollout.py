@@ -1,7 +1,7 @@
 """What a rollout is: any callable from a state and a seed to a reward."""
 
 import functools
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -34,7 +34,10 @@ class BatchRollout(Protocol):
         """One reward for each state and seed, in their order."""
 
 
-Rollout: TypeAlias = Callable[[Any, int], Awaitable[float] | float] | BatchRollout
+Score: TypeAlias = float | Sequence[float] | Mapping[Any, float]
+"""An episode may give one for each player."""
+
+Rollout: TypeAlias = Callable[[Any, int], Awaitable[Score] | Score] | BatchRollout
 """Samples a leaf: `await rollout(state, seed)` gives a reward, drawn afresh for each seed.
 
 A game's rollouts score the first player. A plain function runs on the event loop, which suits only

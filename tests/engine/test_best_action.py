@@ -127,7 +127,9 @@ def test_a_sure_move_just_outside_the_tolerance_is_not_taken_unseen(sure):
 
 
 def test_the_bounds_of_a_best_action_have_half_of_delta_on_each_side():
-    search = Search(Tree.from_dict({"max": [0.2, 0.8, 0.3]}), goal="best-action", delta=0.1)
+    search = Search(
+        Tree.from_dict({"max": [0.2, 0.8, 0.3]}), goal="best-action", delta=0.1, paired=False
+    )
     engine = search._core.stage.engine
     moves = engine.state.nodes[engine.root_moves]
     assert moves["win_bar"] == pytest.approx([math.log(3 / 0.05)] * 3)

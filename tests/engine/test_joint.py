@@ -16,7 +16,7 @@ QUESTIONS = [{"goal": "best-action"}, {"goal": "better-action", "than": 1, "marg
 
 
 def search(means, **options):
-    return Search(Tree.from_dict({"max": means}), delta=DELTA, tolerance=0, **options)
+    return Search(Tree.from_dict({"max": means}), delta=DELTA, tolerance=0, paired=False, **options)
 
 
 def stands_against_all_luck(finished, claim, delta):

@@ -85,6 +85,7 @@ def test_a_best_action_stands_at_every_step(seed):
     search = Search(
         Tree.from_dict({"max": [0.45, 0.6]}),
         goal="best-action",
+        paired=False,
         tolerance=0.1,
         delta=DELTA,
         seed=seed,
@@ -106,7 +107,7 @@ def test_a_best_action_stands_at_every_step(seed):
 def test_the_joint_test_errs_within_delta_whatever_returns_first(first):
     def run(seed):
         tree = Tree.from_dict({"max": [0.449, 0.449, 0.551]})
-        search = Search(tree, goal="best-action", tolerance=0.1, delta=0.3, seed=seed)
+        search = Search(tree, goal="best-action", tolerance=0.1, delta=0.3, seed=seed, paired=False)
         while tickets := [ticket for _ in range(8) if (ticket := search.ask())]:
             for ticket in sorted(tickets, key=lambda t: sample(t.state, t.seed) != first):
                 search.tell(ticket, sample(ticket.state, ticket.seed))

@@ -10,7 +10,7 @@ from ..common.bridge import awaited, blocking, entered
 from ..common.errors import brief
 from ..common.numbers import as_float, whole
 from ..families import Bounded, Family, scale_of
-from ..rollout import Rollout, has_batch_form, is_deterministic
+from ..rollout import Rollout, has_batch_form, is_deterministic, seed_array
 from ..tree.game import Game
 from ..tree.identity import canonical
 from .game import expect, play_through
@@ -22,7 +22,7 @@ _WRONG_SIDE = "it scores the wrong side: rewards are the first player's (an Eval
 
 async def _sample(rollout: Any, states: list[Any], seeds: list[int], as_batch: bool) -> list[Any]:
     if as_batch:
-        rewards = list(await awaited(rollout.batch(states, np.array(seeds))))
+        rewards = list(await awaited(rollout.batch(states, seed_array(seeds))))
         expect(len(rewards) == len(seeds), f"{len(seeds)} states gave {len(rewards)} rewards")
         return rewards
     return [await awaited(rollout(state, seed)) for state, seed in zip(states, seeds, strict=True)]

@@ -192,3 +192,7 @@ class Question:
     least_window: int
     most_window: int
     budget: int
+
+    @property
+    def windows(self) -> tuple[int, int]:
+        return self.least_window, self.most_window

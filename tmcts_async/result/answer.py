@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from ..episodes.plan import Plan
 from .settings import Settings
 
 StoppedBy = Literal[
@@ -138,6 +139,12 @@ class Answer:
     """In a game: for how many moves every reply is checked."""
     cut_by_chance: bool = field(default=False, compare=False)
     """Whether, with no scout, the tree ended short of that depth at a chance node."""
+    plan: Plan | None = field(default=None, compare=False)
+    """With episodes: what the guided players do after the first move. The verdict is about it."""
+    guided: tuple[Any, ...] = field(default=(), compare=False)
+    """The players who followed the plan in the episodes that were evidence."""
+    beyond: float | None = field(default=None, compare=False)
+    """The part of those episodes in which the plan was somewhere without an answer."""
 
     @property
     def certified(self) -> bool:

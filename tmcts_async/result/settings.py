@@ -62,6 +62,8 @@ class Settings:
     """The root action that `better-action` asks about."""
     margin: float | None = None
     """By how much another must be better."""
+    paired: bool | None = None
+    """Whether moves that are leaves are compared on the same seeds. None does so for episodes."""
 
     def __post_init__(self) -> None:
         for name, choices in (("goal", Goal), ("method", Method), ("on_fault", OnFault)):
@@ -85,6 +87,8 @@ class Settings:
             raise InputError(
                 f"deterministic must be True or False, not {brief(self.deterministic)}"
             )
+        if self.paired is not None and not isinstance(self.paired, bool):
+            raise InputError(f"paired must be True, False or None, not {brief(self.paired)}")
         if not 0.0 < self.delta < 1.0:
             raise InputError(f"delta must lie strictly between 0 and 1, not {self.delta:g}")
         if self.window is not None and not self.reproducible:

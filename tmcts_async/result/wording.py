@@ -120,6 +120,8 @@ class Wording:
             how = "it needed no rollout" if result.rollouts == 0 else "it rests on finished games"
             return f"This is exact: {how}."
         chance = f"Wrong with probability at most {settings.delta:g}"
+        if result.plan is not None:
+            return f"{chance}, {self._of_the_plan}"
         claim = "Certain" if settings.deterministic else chance
         if not settings.scouted:
             source = "this evaluator" if settings.deterministic else "these rollouts"
@@ -133,6 +135,22 @@ class Wording:
         return f"{claim}, {checked}. It is no claim about perfect play."
 
     @property
+    def _of_the_plan(self) -> str:
+        result = self.result
+        *others, last = map(printable, result.guided or ("",))
+        who = (
+            f"players {', '.join(others)} and {last} follow" if others else f"player {last} follows"
+        )
+        plan = "the scout's plan" if result.settings.scouted else "the defaults"
+        after = " after the first move" if result.rows else ""
+        text = f"where {who} {plan}{after}." if result.guided else "for these episodes."
+        if others:
+            return f"{text} That is no best response, so better play could change the answer."
+        if result.verdict != "win" or result.settings.threshold is None:
+            return f"{text} It speaks of this plan only; a better one may score more."
+        return f"{text} The best play scores at least as much."
+
+    @property
     def notes(self) -> list[str]:
         """All that follows the headline."""
         result, notes = self.result, [self.promise]
@@ -142,6 +160,11 @@ class Wording:
             notes.append(self.value)
         if result.cut_by_chance:
             notes.append("Depth ends at the first roll of the dice. A scout looks past it.")
+        if result.beyond is not None and result.settings.scouted:
+            notes.append(
+                f"{result.beyond:.0%} of the certifying episodes left the scout's table, "
+                "and went on by the defaults."
+            )
         if result.line:
             notes.append(
                 f"Expected line: {', '.join(map(printable, self.name_line(result.line)))}."
@@ -162,10 +185,10 @@ class Wording:
     def effort(self) -> str:
         result = self.result
         scouted = f" ({result.scout_rollouts:,} scouting)" if result.settings.scouted else ""
-        text = (
-            f"{counted(result.rollouts, 'rollout')}{scouted}, {counted(result.nodes, 'node')}, "
-            f"{result.seconds:.2f} s, seed {result.seed}."
-        )
+        work = f"{counted(result.rollouts, 'rollout')}{scouted}, {counted(result.nodes, 'node')}"
+        if result.plan is not None:
+            work = f"{counted(result.rollouts, 'episode')}{scouted}"
+        text = f"{work}, {result.seconds:.2f} s, seed {result.seed}."
         faults = [
             counted(n, name.replace("_", " ")) for name, n in vars(result.faults).items() if n
         ]
@@ -196,9 +219,8 @@ class Wording:
         result = self.result
         guesses = [row.estimate for row in result.rows if row.estimate is not None]
         # In a tree file the root may be the opponent's, who wants the least.
-        minimises = (
-            result.depth is None and len(set(guesses)) > 1 and result.estimate == min(guesses)
-        )
+        from_file = result.depth is None and result.plan is None
+        minimises = from_file and len(set(guesses)) > 1 and result.estimate == min(guesses)
         sign = -1 if minimises else 1
 
         def rank(row: Row) -> tuple[bool, bool, float]:

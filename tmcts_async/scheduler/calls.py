@@ -8,13 +8,12 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 import anyio
-import numpy as np
 
 from ..common.bridge import awaited
 from ..common.clock import rollout_timeout
 from ..common.errors import WorkerDiedError, name_path
 from ..result.errors import RewardError, RolloutError
-from ..rollout import DEFAULT_BATCH_SIZE, has_batch_form
+from ..rollout import DEFAULT_BATCH_SIZE, has_batch_form, seed_array
 from ..search.core import Core
 from ..search.jobs import Batch, Job
 from ..tree.compiled import Rows
@@ -39,7 +38,7 @@ class Caller:
         return max(1, min(share, int(getattr(self._rollout, "batch_size", DEFAULT_BATCH_SIZE))))
 
     async def _batch_of_one(self, state: Any, seed: int) -> Any:
-        [reward] = await awaited(self._rollout.batch([state], np.array([seed])))
+        [reward] = await awaited(self._rollout.batch([state], seed_array([seed])))
         return reward
 
     async def _one(self, job: Job) -> None:
@@ -75,6 +74,7 @@ class Caller:
             if not self._rerun(job, fault, reruns):
                 return None
             reruns += 1
+            job.renew()
             await anyio.lowlevel.checkpoint()
 
     def _rerun(self, job: Job | Batch, fault: BaseException, reruns: int) -> bool:

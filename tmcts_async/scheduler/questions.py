@@ -80,7 +80,7 @@ async def answer(
         least_batch = whole("min_batch_size", getattr(rollout, "min_batch_size", 1), 1)
     given = {"deterministic": is_deterministic(rollout), **options}
     settings, scout = (
-        settings_from(goal, threshold, given, Options, than, margin),
+        settings_from(goal, threshold, given, Options, than, margin, source_of(tree).family),
         options.get("scout"),
     )
     needs = source_of(tree), settings, bool(least_batch)

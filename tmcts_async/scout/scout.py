@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from ..common.errors import InputError, brief
 from ..common.numbers import whole
 from ..engine.layout import NOBODY, ROOT
+from ..episodes.table import Table
 from ..tree.identity import attributes, canonical, digest, type_name
 from ..tree.policy import Policy
 from ..tree.rules import Rules
@@ -49,7 +50,9 @@ class Scout:
 
     @property
     def positions(self) -> int:
-        """How many it holds."""
+        """How many it holds; with episodes, how many views."""
+        if self._memory.table is not None:
+            return len(self._memory.table)
         return self._memory.positions.graph.size if self._memory.positions else 0
 
     def __repr__(self) -> str:
@@ -71,6 +74,8 @@ class Memory:
     lookahead: int | None
     most_positions: int
     positions: Positions | None = None
+    table: Table | None = None
+    """In place of positions, where it serves episodes."""
     searches: int = 0
     """How many it has served. Each draws its seeds from its own number, so none is used twice."""
     evaluations: dict[Hashable, Any] = field(default_factory=dict)
@@ -84,12 +89,7 @@ class Memory:
     ) -> None:
         """Take the scout for a search, or refuse and change nothing. `rollout` may be unknown."""
         with _claims:
-            former = self._holder() if self._holder else None
-            if former is not None and not former.over:
-                raise InputError(
-                    "this scout is in use by another search; give each its own Scout, or let "
-                    "that one end first (a Search ends early with close())"
-                )
+            former = self._former(other_kind=self.table is not None)
             policy = rollout or self._rollout
             if rollout is not None:
                 _ = rollout.quick  # as it is before this search has called it
@@ -103,6 +103,26 @@ class Memory:
                 self.positions.graph.kernels.wind_up(self.positions.graph.state)
             self._rollout, self._deterministic = policy, deterministic
             self.hand_to(holder)
+
+    def claim_for_episodes(self, holder: Holder) -> None:
+        """Each move's episode is another closure, and old entries cost no correctness."""
+        with _claims:
+            if (former := self._former(other_kind=self.positions is not None)) is not None:
+                former.close()
+            self.hand_to(holder)
+
+    def _former(self, other_kind: bool) -> Holder | None:
+        """The search that had it last, if that has not let go."""
+        former = self._holder() if self._holder else None
+        if former is not None and not former.over:
+            raise InputError(
+                "this scout is in use by another search; give each its own Scout, or let "
+                "that one end first (a Search ends early with close())"
+            )
+        if other_kind:
+            served = "a game's trees" if self.table is None else "episodes"
+            raise InputError(f"this scout serves {served}; make a new Scout")
+        return former
 
     def hand_to(self, holder: Holder) -> None:
         self._holder = weakref.ref(holder)

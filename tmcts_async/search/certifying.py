@@ -20,7 +20,6 @@ from ..tree.source import MAX_NODES, Unfoldable
 from .checkpoint import evidence
 from .jobs import Batch, Job, Priors
 from .packed import unfold
-from .question import question_for, stream_key
 from .readout import Readout
 from .rewards import read_one
 from .stage import Run, Snapshot, Stage
@@ -30,6 +29,8 @@ FREE_A_ROLLOUT = 4
 
 
 class Certifying(Stage):
+    shares_seeds = False
+
     def __init__(
         self, run: Run, tree: Unfoldable, question: Question, saved: Snapshot | None = None
     ) -> None:
@@ -166,6 +167,9 @@ class Certifying(Stage):
             snap_mirrored(rewards, engine.question.threshold)
         engine.kernels.give_many(engine.state, slots, rewards)
 
+    def give_one(self, slot: int, reward: float) -> None:
+        self.engine.kernels.give(self.engine.state, slot, 1.0 - reward if self.flips else reward)
+
     def waive(self, slots: Array) -> None:
         state = self.engine.state
         np.subtract.at(state.nodes["spent"], state.slots["node"][slots], 1)
@@ -197,11 +201,4 @@ class Direct(Certifying):
     def tell(self, job: Job, reward: Any) -> None:
         if not (self._plain and type(reward) is float and 0.0 <= reward <= 1.0):
             reward = read_one(self.scale, reward, job)
-        engine = self.engine
-        engine.kernels.give(engine.state, job.slot, 1.0 - reward if self.flips else reward)
-
-
-def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
-    """Of a search with no scout."""
-    question = question_for(run.settings, stream_key(run.seed), run.windows)
-    return [(Direct if run.memo is None else Certifying)(run, run.source, question, saved)]
+        self.give_one(job.slot, reward)

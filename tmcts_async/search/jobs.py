@@ -23,13 +23,17 @@ class Owner(abc.ABC):
     @abc.abstractmethod
     def forfeit(self, job: "Job") -> None: ...
 
-    @abc.abstractmethod
     def give(self, slots: Array, rewards: Array, priors: Priors | None = None) -> None:
         """Take rewards that are checked and in engine units. They score the first player."""
+        raise NotImplementedError("these rollouts give more than a reward")
 
-    @abc.abstractmethod
     def waive(self, slots: Array) -> None:
         """Record that these need no rollout."""
+        raise NotImplementedError("every one of these needs its rollout")
+
+    def renewed(self, state: Any) -> Any:
+        """The state for another try at a rollout that has failed."""
+        return state
 
     @abc.abstractmethod
     def path(self, leaf: int, place: int) -> tuple[Any, ...]:
@@ -52,6 +56,9 @@ class Job:
     @property
     def path(self) -> tuple[Any, ...]:
         return self.stage.path(self.leaf, self.place)
+
+    def renew(self) -> None:
+        self.state = self.stage.renewed(self.state)
 
 
 @dataclass
@@ -83,6 +90,14 @@ class Batch:
         place = NOBODY if self.places is None else int(self.places[row])
         numbers = int(self.slots[row]), int(self.leaves[row]), int(self.seeds[row])
         return Job(self.stage, *numbers, self.states[row], place, self.keys and self.keys[row])
+
+    def jobs(self) -> list[Job]:
+        """Of a batch with no places and no keys."""
+        columns = (column.tolist() for column in (self.slots, self.leaves, self.seeds))
+        return [Job(self.stage, *row) for row in zip(*columns, self.states, strict=True)]
+
+    def renew(self) -> None:
+        self.states = [*map(self.stage.renewed, self.states)]
 
     def only(self, rows: list[int]) -> "Batch":
         return replace(

@@ -1,6 +1,6 @@
 """Loading the compiled code that a search will need, before its clock starts."""
 
-from ..engine import core
+from ..engine import core, differences
 from ..result.settings import Settings
 from ..scout import graph
 from ..scout import packed as scout_packed
@@ -9,6 +9,7 @@ from ..tree.compiled import CompiledRules
 from ..tree.game import GameSource
 from ..tree.source import Source
 from . import packed
+from .testing import may_compare
 
 _loaded: set[tuple[object, ...]] = set()
 
@@ -20,7 +21,8 @@ def _compiled_rules(source: Source) -> CompiledRules | None:
 
 def _needs(source: Source, settings: Settings, batched: bool) -> tuple[object, ...]:
     rules = _compiled_rules(source)
-    return settings.method, settings.scouted, batched, rules, packed.is_packed(source)
+    kind = type(source), may_compare(source, settings)
+    return *kind, settings.method, settings.scouted, batched, rules, packed.is_packed(source)
 
 
 def is_loaded(source: Source, settings: Settings, batched: bool) -> bool:
@@ -31,7 +33,9 @@ def load(source: Source, settings: Settings, batched: bool) -> None:
     """This can take many seconds, the first time on a machine. What it leaves out takes little."""
     core.load(settings.method == "proof")
     compiled = _compiled_rules(source)
-    if settings.scouted:
+    if may_compare(source, settings):
+        _ = differences.kernels.bet, differences.kernels.tally_up
+    if settings.scouted and isinstance(source, GameSource):
         graph.load()
     if settings.scouted and compiled:
         scout_packed.load(compiled)

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypedDict
 
-from ..families import Family
+from ..families import Bounded, Family
 from ..result.result import Result
 from ..result.settings import Goal, Method, OnFault, Settings
 
@@ -29,6 +29,7 @@ class SearchOptions(TypedDict, total=False):
     window: int | None
     max_rollouts: int | None
     deterministic: bool
+    paired: bool | None
     scout: "Scout | None"
 
 
@@ -51,14 +52,19 @@ def settings_from(
     allowed: type,
     than: Any = None,
     margin: float | None = None,
+    family: Family | None = None,
 ) -> Settings:
+    """`family` is the tree's own. The default tolerance is then a part of its range."""
     if unknown := set(options) - set(allowed.__annotations__):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     given = {name: value for name, value in options.items() if name in Settings.__annotations__}
     if given.get("concurrency") is None:
         given["concurrency"] = 1
+    unit = 1.0
+    if family is not None and isinstance(given.setdefault("family", family), Bounded):
+        unit = given["family"].high - given["family"].low
     if goal in ("best-action", "estimate-value"):
-        given.setdefault("tolerance", TOLERANCE)
+        given.setdefault("tolerance", float(f"{TOLERANCE * unit:.12g}"))
     if goal == "better-action" and margin is None:
         margin = MARGIN
     given |= {"than": than, "margin": margin, "scouted": options.get("scout") is not None}

@@ -12,6 +12,7 @@ from ..engine.layout import Question
 from ..families import scale_of
 from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings
 from ..tree.identity import ordinal_of
+from ..tree.moves import MovesSource
 from ..tree.source import MAX_NODES, Source
 from .stage import Run, Stage
 
@@ -104,10 +105,12 @@ def question_after(scouting: Stage) -> Question:
 def check_fit(source: Source, settings: Settings) -> None:
     source.check_family(settings.family)
     source.check_luck(settings.scouted)
-    if settings.scouted and source.depth is None:
+    if isinstance(source, MovesSource) and settings.deterministic:
+        raise InputError("episodes are sampled, so they cannot be deterministic; leave that out")
+    if settings.scouted and source.depth is None and not isinstance(source, MovesSource):
         raise InputError(
             "a scout needs a game to play on past the leaves, and this tree is written out whole; "
-            "leave the scout out, or use Tree.from_game"
+            "leave the scout out, or use Tree.from_game or Tree.from_moves"
         )
     height, value = source.root_row
     if settings.goal not in ("decide", "estimate-value"):
@@ -117,7 +120,7 @@ def check_fit(source: Source, settings: Settings) -> None:
         if height == 0 and math.isnan(value):
             raise InputError(
                 f"{wanted} needs a root with moves, and this root is a leaf "
-                "(depth 0, or a chance node); use decide"
+                "(depth 0, a chance node, or no moves); use decide"
             )
     if settings.goal == "better-action":
         if height == 0:

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 from ..common.errors import InputError, brief, name_path
 from ..result.result import Result
 from ..result.settings import Goal
+from ..rollout import Score
 from ..tree.tree import Tree, source_of
 from . import checkpoint
 from .core import Core
@@ -52,8 +53,9 @@ class Search:
         margin: float | None = None,
         **options: Unpack[SearchOptions],
     ) -> None:
-        settings = settings_from(goal, threshold, options, SearchOptions, than, margin)
-        self._core = start(source_of(tree), settings, scout=options.get("scout"))
+        source = source_of(tree)
+        asked = goal, threshold, options, SearchOptions, than, margin, source.family
+        self._core = start(source, settings_from(*asked), scout=options.get("scout"))
         self._ready: Job | None = None
         """A rollout that was taken only to learn whether the search is done."""
         self._unhanded = False
@@ -79,7 +81,7 @@ class Search:
             job, self._ready, self._unhanded = None if self._core.over else job, None, False
         return None if job is None else Ticket(self._core, job)
 
-    def tell(self, ticket: Ticket, reward: float) -> None:
+    def tell(self, ticket: Ticket, reward: Score) -> None:
         """Report a rollout's reward. After an error the ticket can still be told."""
         self._core.tell(self._job_of(ticket), reward)
 

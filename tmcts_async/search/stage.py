@@ -20,6 +20,7 @@ from ..result.answer import StoppedBy
 from ..result.result import Result
 from ..result.settings import Settings
 from ..scout.scout import Memory
+from ..tree.moves import MovesSource
 from ..tree.source import Source
 from .jobs import Batch, Job, Owner, Priors
 from .memo import Memo
@@ -48,6 +49,12 @@ class Run:
     """Which of its scout's searches this is."""
     faults: Counter[str] = field(default_factory=Counter)
     started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def shares_seeds(self) -> bool:
+        """Whether the root's moves may be played on the same seeds."""
+        paired = self.settings.paired
+        return isinstance(self.source, MovesSource) if paired is None else paired
 
 
 class Stage(Owner):

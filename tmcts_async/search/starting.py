@@ -3,13 +3,23 @@
 from ..result.settings import Settings
 from ..scout.scout import Scout, memory_of
 from ..tree.game import GameSource
+from ..tree.moves import MovesSource
 from ..tree.policy import Policy
 from ..tree.source import MAX_NODES, Source
-from . import certifying, scouting
+from . import guiding, scouting
 from .core import Core
+from .following import Following
 from .memo import Memo
-from .question import check_fit, draw_seed, quota_for, windows_for
-from .stage import Run
+from .question import check_fit, draw_seed, question_for, quota_for, stream_key, windows_for
+from .stage import Run, Snapshot, Stage
+from .testing import check_pairing, test_for
+
+
+def _unscouted(run: Run, saved: Snapshot | None) -> list[Stage]:
+    question = question_for(run.settings, stream_key(run.seed), run.windows)
+    if isinstance(run.source, MovesSource):
+        return [Following(run, question, saved)]
+    return [test_for(run, run.source, question, saved)]
 
 
 def start(
@@ -20,17 +30,21 @@ def start(
     rollout: Policy | None = None,
 ) -> Core:
     check_fit(source, settings)
+    check_pairing(source, settings)
     memory = None if scout is None else memory_of(scout)
     run = Run(source, settings, draw_seed(settings), windows_for(settings, least_batch), memory)
     if settings.deterministic and isinstance(source, GameSource):
         kept = (memory.evaluations, memory.most_positions) if memory else ({}, MAX_NODES)
         run.memo = Memo(source.rules, *kept)
     if memory is None:
-        core = Core(run, certifying.opening)
+        core = Core(run, _unscouted)
         _ = core.stage  # a bad tree is refused here
         return core
-    assert isinstance(source, GameSource)
     quota_for(memory.rollouts, settings)
-    core = Core(run, scouting.opening)
-    memory.claim(core, source.game, source.root, rollout, settings.deterministic)
+    if isinstance(source, GameSource):
+        core = Core(run, scouting.opening)
+        memory.claim(core, source.game, source.root, rollout, settings.deterministic)
+    else:
+        core = Core(run, guiding.opening)
+        memory.claim_for_episodes(core)
     return core

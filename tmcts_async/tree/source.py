@@ -42,6 +42,8 @@ class Source(Unfoldable):
 
     depth: int | None = None
     """Of a game's tree."""
+    family: Family | None = None
+    """The default for a search of it."""
     met_chance = False
     """Whether some line has ended at a chance node with depth to spare."""
 

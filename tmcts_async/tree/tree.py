@@ -2,13 +2,15 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any, Self
 
 from ..common.errors import InputError, brief
 from ..common.text import read_text
+from ..families import Family
 from . import file
 from .game import Action, Game, GameSource, State
+from .moves import MovesSource
 from .nested import NestedSource
 from .source import Source
 
@@ -19,7 +21,7 @@ class Tree:
     _source: Source
 
     def __init__(self) -> None:
-        raise TypeError("make a Tree with Tree.from_game, Tree.from_dict or Tree.from_file")
+        raise TypeError("make a Tree with Tree.from_moves, from_game, from_dict or from_file")
 
     @classmethod
     def _over(cls, source: Source) -> Self:
@@ -35,6 +37,22 @@ class Tree:
         when a search reaches it.
         """
         return cls._over(GameSource(game, state, depth))
+
+    @classmethod
+    def from_moves(
+        cls,
+        moves: Iterable[Any] | None = None,
+        *,
+        player: Hashable = 0,
+        view: Any = None,
+        family: Family | None = None,
+    ) -> Self:
+        """`player` chooses one of `moves`, and the rollout plays a whole episode with a `Guide`.
+
+        With no moves, it is the worth of the episode itself. `view` names the position, which a
+        checkpoint needs. `family` is the default for the scores, such as `Bounded(-1, 1)`.
+        """
+        return cls._over(MovesSource(moves, player, view, family))
 
     @classmethod
     def from_dict(cls, data: object) -> Self:
@@ -66,7 +84,9 @@ class Tree:
 
 def source_of(tree: Tree) -> Source:
     if not isinstance(tree, Tree):
-        raise InputError(f"expected a Tree, from Tree.from_game or Tree.from_dict: {brief(tree)}")
+        raise InputError(
+            f"expected a Tree, from Tree.from_moves, from_game or from_dict: {brief(tree)}"
+        )
     return tree._source
 
 

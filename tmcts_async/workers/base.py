@@ -2,6 +2,7 @@
 
 import abc
 import copy
+import functools
 import time
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
@@ -11,6 +12,8 @@ import numpy as np
 
 from ..common.bridge import is_async
 from ..common.errors import InputError, brief
+from ..episodes.guide import Guide
+from ..episodes.travel import Courier, Parcel, play
 from ..rollout import Rewards, Seeds, is_deterministic, seed_array
 from ..tree.identity import rollout_name
 from ..tree.policy import Makeup, Sealed
@@ -53,8 +56,11 @@ class Job:
         resource = self._initializer() if self._initializer else None
         self._resource = () if resource is None else (resource,)
 
-    def __call__(self, states: list[Any], seeds: Seeds) -> Timed:
+    def __call__(self, states: list[Any] | Parcel, seeds: Seeds) -> Timed:
         started = time.perf_counter()
+        if isinstance(states, Parcel):
+            receipt: Any = play(states, lambda guides: self(guides, seeds)[0])
+            return receipt, time.perf_counter() - started
         if self._play_many is not None:
             rewards = detached(self._play_many(*self._resource, states, seeds))
         else:
@@ -73,6 +79,8 @@ class Workers(abc.ABC):
     _context: AbstractAsyncContextManager[object]
     _largest_batch = 8192
     _batch_seconds = BATCH_SECONDS
+    _shares_memory = False
+    _courier: Courier | None = None
     _taken: tuple[str, object] | None = None
 
     def _take_on(self, job: Job, copied: bool = False) -> None:
@@ -86,12 +94,19 @@ class Workers(abc.ABC):
     @abc.abstractmethod
     async def _run(self, states: list[Any], seeds: Seeds) -> Timed: ...
 
+    async def _run_episodes(self, guides: list[Guide], seeds: Seeds) -> Timed:
+        if self._courier is None:
+            self._courier = Courier(self._shares_memory)
+        run: Any = functools.partial(self._run, seeds=seeds)
+        return await self._courier.send(guides, run, self.concurrency)
+
     async def __call__(self, state: Any, seed: int) -> float:
         reward: float = (await self.batch([state], seed_array([seed])))[0]
         return reward
 
     async def batch(self, states: list[Any], seeds: Seeds) -> Rewards:
-        rewards, seconds = await self._run(states, seed_array(seeds))
+        run = self._run_episodes if len(states) and isinstance(states[0], Guide) else self._run
+        rewards, seconds = await run(states, seed_array(seeds))
         fitting = int(len(states) * self._batch_seconds / max(seconds, 1e-7))
         self.batch_size = max(1, min(fitting, 2 * self.batch_size, self._largest_batch))
         return rewards

@@ -10,6 +10,8 @@ import anyio
 from ..common.clock import clock_stopped
 from ..common.errors import InputError, brief
 from ..common.numbers import finite, whole
+from ..episodes.guide import Guide
+from ..episodes.travel import take_over, twins_of
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds, is_deterministic, seed_array
 from ..tree.identity import rollout_name
@@ -97,7 +99,9 @@ class Batcher:
 
     async def _make_call(self, gathering: _Gathering) -> None:
         gathering.started = True
-        arguments = (list(gathering.states), seed_array(gathering.seeds))
+        guides = [state for state in gathering.states if isinstance(state, Guide)]
+        twins = twins_of(guides) if len(guides) == len(gathering.states) else []
+        arguments = (list(twins or gathering.states), seed_array(gathering.seeds))
         try:
             if inspect.iscoroutinefunction(self._evaluate):
                 rewards = self._evaluate(*arguments)
@@ -107,6 +111,7 @@ class Batcher:
             rewards = detached(await rewards) if inspect.isawaitable(rewards) else rewards
             if len(rewards) != len(gathering.states):
                 raise ValueError(f"{len(gathering.states)} states gave {len(rewards)} rewards")
+            take_over(guides if twins else [], twins)
             gathering.rewards = rewards
         except Exception as error:
             gathering.error = error

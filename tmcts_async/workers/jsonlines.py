@@ -1,14 +1,17 @@
 """Rollouts in programs written in any language. docs/workers.md defines the protocol."""
 
+import contextlib
 import itertools
 import json
 import os
 import shlex
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 from ..common.errors import InputError, brief
+from ..common.numbers import whole
+from ..episodes.guide import Guide
 from ..rollout import Seeds
 from .base import Timed, Workers
 from .child import Child
@@ -16,38 +19,80 @@ from .commands import split_command
 from .pool import Pool, worker_count
 
 LONGEST_LINE = 2**20
+_REWARD, _CHOICE = '{"id": 7, "reward": 0.5}', '{"id": 7, "moves": [1, 2], "view": "x"} or '
 
 
 class _Program(Child):
+    _conversing = False
+
     async def _read_reply(self) -> bytes:
         while not (line := (await self.output.receive_until(b"\n", LONGEST_LINE)).strip()):
             pass
         return line
 
-    async def exchange(self, requests: dict[int, str]) -> list[Any]:
+    async def exchange(self, requests: dict[int, str], guides: dict[int, Guide]) -> list[Any]:
+        """Each request is answered by its reward, or first by its episode's choices."""
+        self._conversing = bool(guides)
         await self.send("".join(requests.values()).encode(), replies=len(requests))
         rewards: dict[int, Any] = {}
         while len(rewards) < len(requests):
-            line = await self.receive()
-            try:
-                reply = json.loads(line)
-                awaited = reply["id"] in requests and reply["id"] not in rewards
-                if awaited and reply.get("error") is not None:
-                    raise RuntimeError(f"the worker reported: {reply['error']}")
-                if awaited:
-                    rewards[reply["id"]] = reply["reward"]
-                    continue
-                problem = "its id was not asked for, or was answered already"
-            except (ValueError, TypeError, KeyError):
-                problem = 'a reply is like {"id": 7, "reward": 0.5}, and logs go to standard error'
-            self.broken = True
-            raise ValueError(f"the worker wrote {brief(line.decode(errors='replace'))}: {problem}")
+            reply = self._parse(await self.receive(), requests, rewards, bool(guides))
+            if reply.get("error") is not None:
+                raise RuntimeError(f"the worker reported: {reply['error']}")
+            if guides:
+                _earn(guides[reply["id"]], reply)
+            if "reward" in reply:
+                rewards[reply["id"]] = reply["reward"]
+            else:
+                await self.send(_answer(guides[reply["id"]], reply), replies=1)
+        self._conversing = False
         return [rewards[number] for number in requests]
+
+    def _parse(
+        self, line: bytes, requests: Container[int], answered: Container[int], episodes: bool
+    ) -> dict[str, Any]:
+        problem = f"a reply is like {_CHOICE * episodes}{_REWARD}, and logs go to standard error"
+        with contextlib.suppress(ValueError, TypeError, KeyError):
+            reply: dict[str, Any] = json.loads(line)
+            if reply["id"] not in requests or reply["id"] in answered:
+                problem = "its id was not asked for, or was answered already"
+            elif "reward" in reply or reply.get("error") is not None:
+                return reply
+            elif "moves" in reply and not episodes:
+                problem = "only an episode may ask for a move; search Tree.from_moves"
+            elif "moves" in reply and "view" in reply:
+                return reply
+        self.broken = True
+        raise ValueError(f"the worker wrote {brief(line.decode(errors='replace'))}: {problem}")
+
+    async def recover(self) -> bool:
+        """One that was left in mid-episode waits for a move that nobody will give."""
+        self.broken |= self._conversing
+        return await super().recover()
+
+
+def _earn(guide: Guide, reply: dict[str, Any]) -> None:
+    """One amount is for the line's player. A list or an object has one for each."""
+    earned = reply.get("earned")
+    if isinstance(earned, list | dict):
+        for player, amount in earned.items() if isinstance(earned, dict) else enumerate(earned):
+            guide.earn(amount, player)
+    elif earned is not None:
+        guide.earn(earned, reply.get("player"))
+
+
+def _answer(guide: Guide, reply: dict[str, Any]) -> bytes:
+    given = {name: reply.get(name) for name in ("player", "default", "priors")}
+    move = guide.choose(reply["moves"], reply["view"], **given)
+    return json.dumps({"id": reply["id"], "move": move, "beyond": guide.beyond}).encode() + b"\n"
 
 
 class JsonLines(Workers):
     """Run copies of `command`, each reading `{"id", "state", "seed"}` lines and answering
     `{"id", "reward"}`. `encode` turns a state into something that JSON can hold.
+
+    Where the state is a guide, the program plays an episode from `position` and asks for its
+    moves. Each copy has up to `at_once` episodes open.
     """
 
     _largest_batch = 256  # its replies fit in a pipe, so writing the requests cannot deadlock
@@ -58,10 +103,14 @@ class JsonLines(Workers):
         workers: int | None = None,
         *,
         encode: Callable[[Any], object] | None = None,
+        position: Any = None,
+        at_once: int = 1,
     ) -> None:
         self._command = split_command(command)
         self._encode, self._ids = encode, itertools.count()
         self.name, self.concurrency = shlex.join(self._command), worker_count(workers)
+        self._at_once = whole("at_once", at_once, 1, self._largest_batch)
+        self._position = "null" if position is None else self._text(position)
         self._context = self._pool = Pool(self._start, self.concurrency, eager=self.concurrency)
 
     async def _start(self) -> _Program:
@@ -75,10 +124,21 @@ class JsonLines(Workers):
 
     async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
         texts = {key: self._text(state) for key, state in {id(s): s for s in states}.items()}
-        requests = {
-            number: f'{{"id": {number}, "state": {texts[id(state)]}, "seed": {seed}}}\n'
-            for state, seed, number in zip(states, seeds.tolist(), self._ids, strict=False)
-        }
+        return await self._exchange([texts[id(state)] for state in states], seeds, [])
+
+    async def _run_episodes(self, guides: list[Guide], seeds: Seeds) -> Timed:
+        return await self._exchange([self._position] * len(guides), seeds, guides)
+
+    async def _exchange(self, texts: list[str], seeds: Seeds, guides: list[Guide]) -> Timed:
+        requests = [
+            (number, f'{{"id": {number}, "state": {text}, "seed": {seed}}}\n')
+            for text, seed, number in zip(texts, seeds.tolist(), self._ids, strict=False)
+        ]
+        step, rewards = self._at_once if guides else max(len(requests), 1), []
         async with self._pool.lease() as program:
             started = time.perf_counter()
-            return await program.exchange(requests), time.perf_counter() - started
+            for start in range(0, len(requests), step):
+                group = dict(requests[start : start + step])
+                own = dict(zip(group, guides[start : start + step], strict=False))
+                rewards += await program.exchange(group, own)
+            return rewards, time.perf_counter() - started

@@ -94,6 +94,8 @@ class Threads(Workers):
     A thread cannot be stopped, so one that passes its `timeout` is left to finish by itself.
     """
 
+    _shares_memory = True
+
     def __init__(self, function: Any, workers: int | None = None) -> None:
         self._job = Job(function)
         self._take_on(self._job)
@@ -117,6 +119,7 @@ class Playout(Workers):
     function. A subclass may add `play_many(states, seeds)`, which batches then use.
     """
 
+    _shares_memory = True
     concurrency = 1
     inline_up_to = 0
     """A batch this small is over sooner than a thread could be woken, so it runs in place."""
@@ -146,10 +149,14 @@ class Playout(Workers):
         return Job(self)
 
     async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
-        if len(states) <= self.inline_up_to:
+        if len(seeds) <= self.inline_up_to:
             return self._job(states, seeds)
         async with self._context.lease() as thread:
             return await thread.run(self._job, states, seeds)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("_context", "_job")}
+        return {
+            key: value
+            for key, value in vars(self).items()
+            if key not in ("_context", "_courier", "_job")
+        }

@@ -16,7 +16,7 @@ from ...common.errors import InputError
 from ..stage import Snapshot
 
 FORMAT = "tmcts-async checkpoint"
-VERSION = 2
+VERSION = 3
 
 
 def write(path: str | os.PathLike[str], snapshot: Snapshot) -> None:

@@ -1,0 +1,100 @@
+"""Checking an episode: its use of the seed and of the guide, and that it sees nothing hidden."""
+
+import random
+from typing import Any
+
+from ..common.bridge import awaited, blocking, entered
+from ..common.errors import InputError, brief
+from ..common.numbers import whole
+from ..episodes.chart import Chart
+from ..episodes.guide import Brief, Guide, dismiss
+from ..episodes.views import Name, name_of
+from ..families import Bounded, scale_of
+from ..rollout import Rollout, has_batch_form, seed_array
+from ..search.scores import BadEndingError, Ending, read_ending
+from ..tree.moves import MovesSource
+from ..tree.tree import Tree, source_of
+from .game import expect
+
+
+class _Trials:
+    def __init__(self, source: MovesSource) -> None:
+        self._scale = scale_of(source.family or Bounded())
+        self._brief = Brief(Chart(), name_of(source.player), exploring=True, coupled=False)
+        self._seats: int | None = None
+
+    async def _one(self, episode: Any, move: Name | None, seed: int) -> Ending:
+        guide = Guide(self._brief, move, seed)
+        try:
+            if callable(episode):
+                given = await awaited(episode(guide, seed))
+            else:
+                [given] = await awaited(episode.batch([guide], seed_array([seed])))
+            ending = read_ending(self._scale, guide, given, self._seats)
+        except BadEndingError as problem:
+            raise AssertionError(f"the episode {problem}") from None
+        except InputError as error:
+            raise AssertionError(str(error)) from error
+        dismiss(guide)
+        self._seats = ending.seats
+        return ending
+
+    async def play(self, episode: Any, errands: list[tuple[Name | None, int]]) -> list[Ending]:
+        has_batch_form(episode)
+        async with entered(episode):
+            return [await self._one(episode, *errand) for errand in errands]
+
+
+def _difference(one: Ending, other: Ending) -> str | None:
+    if one.scores != other.scores:
+        return "another score"
+    return None if one.trail.steps == other.trail.steps else "other views"
+
+
+async def check_episode(
+    episode: Rollout,
+    tree: Tree,
+    *,
+    alike: Rollout | None = None,
+    samples: int = 32,
+    varies: bool = True,
+) -> None:
+    """Play `episode` for the moves of `tree`, checking all that a search relies on.
+
+    The seed must fix the result, seeds must vary it, and the first moves must be the tree's.
+    `alike` is the episode of another true world that looks the same to the player: one seed must
+    give one result in both. Pass `varies=False` where every episode ends the same.
+    """
+    if not isinstance(source := source_of(tree), MovesSource):
+        raise InputError("an episode's tree comes from Tree.from_moves")
+    rng, trials = random.Random(0), _Trials(source)
+    names: list[Any] = [*map(name_of, source.moves)] or [None]
+    count = max(whole("samples", samples, 2), 2 * len(names))
+    errands = [(names[number % len(names)], rng.getrandbits(53)) for number in range(count)]
+    endings = await trials.play(episode, errands)
+    for ending in endings if source.moves else ():
+        extra = [name for name in ending.trail.offered if name not in names]
+        expect(not extra, f"its first choice offers {brief(extra)}, which the tree's moves lack")
+    for ending in endings:
+        expect(not ending.trail.addressed, "a view goes by an object's address, so it never recurs")
+    again = (await trials.play(episode, errands[::-1]))[::-1]
+    for difference in map(_difference, endings, again):
+        expect(
+            difference is None,
+            f"the same seed gave {difference}; draw all luck from the seed, start each episode "
+            "from a copy, and keep times and ids out of the views",
+        )
+    courses = {(errand[0], repr(end[:2])) for errand, end in zip(errands, endings, strict=True)}
+    expect(
+        not varies or len(courses) > len(names),
+        f"{count} seeds changed nothing; if that is right, pass varies=False",
+    )
+    for difference in map(_difference, endings, await trials.play(alike, errands)) if alike else ():
+        expect(
+            difference is None,
+            f"one seed gave {difference} in a world that looks the same, so the episode sees what "
+            "its player cannot; draw all that is hidden again, from the seed",
+        )
+
+
+check_episode_sync = blocking(check_episode)

@@ -1,0 +1,103 @@
+"""One search's use of the table: which first move to try next, and what each seems to be worth.
+
+The first moves are kept under the first view that an episode shows, so a kept table serves them.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from .guide import Trail
+from .table import CAUTION, Passage, Table
+from .views import Name
+
+EXPLORATION = 1.5
+"""As the table's. A poor first move costs little here, and choosing among them is the aim."""
+
+
+class Survey:
+    def __init__(self, table: Table, asker: Name, moves: Sequence[Name]) -> None:
+        self.table, self.asker, self.moves = table, asker, moves
+        self.root: int | None = None
+        self.flying = [0] * max(len(moves), 1)
+        """Episodes that are out, by first move."""
+        self.learnt = self.steps = 0
+        self.offset = 0.0
+        """The mean that is earned before the first move; with no moves, the recent mean score."""
+
+    def next_move(self) -> int:
+        """Its ordinal. Episodes in flight count as tries."""
+        view = None if self.root is None else self.table.views.get(self.root)
+        if view is None or not self.moves:
+            return min(range(len(self.flying)), key=lambda m: self.flying[m] + self._tried(m))
+        reach = EXPLORATION * self.table.deviation(view) * math.sqrt(math.log(view.visits + 2))
+        scores = []
+        for move, flying in zip(map(view.moves.get, self.moves), self.flying, strict=True):
+            if move is None:
+                scores.append(view.value + reach / math.sqrt(flying) if flying else math.inf)
+            else:
+                scores.append(move.total / move.count + reach / math.sqrt(move.count + flying))
+        return scores.index(max(scores))
+
+    def _tried(self, ordinal: int) -> bool:
+        sighting = None if self.root is None else self.table.sightings.get(self.root)
+        return sighting is not None and sighting[0] == self.moves[ordinal]
+
+    def learn(self, trail: Trail, scores: Mapping[Name, float], rivals: bool) -> None:
+        """With `rivals`, the other players earn what the asker does not."""
+        paths: dict[Name, list[Passage]] = defaultdict(list)
+        self.learnt, self.steps = self.learnt + 1, self.steps + len(trail.steps)
+        for number, (key, player, name, favourite, own, askers) in enumerate(trail.steps):
+            if number == trail.first:
+                key = self.root = key if self.root is None else self.root
+                self.offset += (own - self.offset) / self.learnt
+            earned = -askers if rivals and player != self.asker else own
+            paths[player].append((key, name, favourite, earned))
+        if not self.moves:
+            self.offset += (scores[self.asker] - self.offset) * 2 / (self.learnt + 1)
+        for player, path in paths.items():
+            self.table.learn(player, path, scores[player])
+
+    def guesses(self) -> list[tuple[float, int]]:
+        """Each first move's value and its count, which is 0 where nothing is known."""
+        if not self.moves:
+            return [(self.offset, self.learnt)]
+        view = None if self.root is None else self.table.views.get(self.root)
+        found = map(view.moves.get, self.moves) if view else [None] * len(self.moves)
+        return [(self.offset + m.total / m.count, m.count) if m else (0.0, 0) for m in found]
+
+    def pooled(self, later: Sequence[tuple[float | None, int]]) -> list[tuple[float, int]]:
+        """The guesses, together with each move's mean and count under the frozen plan.
+
+        The plan lifts or lowers all moves alike, and that must not favour the ones sampled most.
+        """
+        pairs = [
+            (value, count, mean or 0.0, more if mean is not None else 0)
+            for (value, count), (mean, more) in zip(self.guesses(), later, strict=True)
+        ]
+        weights = [count * more / max(count + more, 1) for _, count, _, more in pairs]
+        lifts = [weight * (pair[2] - pair[0]) for weight, pair in zip(weights, pairs, strict=True)]
+        lift = sum(lifts) / (sum(weights) or 1.0)
+        before, after = (sum(pair[column] for pair in pairs) for column in (1, 3))
+        shown = lift * after / max(before + after, 1)
+        return [
+            ((count * value + more * (mean - lift)) / max(count + more, 1) + shown, count + more)
+            for value, count, mean, more in pairs
+        ]
+
+    def chances(self) -> list[float] | None:
+        """Roughly how likely each first move is to be the best."""
+        view = None if self.root is None else self.table.views.get(self.root)
+        guesses = self.guesses()
+        if view is None or not self.moves or not all(count for _, count in guesses):
+            return None
+        (top, tries), deviation = guesses[self.leader(guesses)], self.table.deviation(view)
+        lags = [max(top - v, 0.0) / deviation / math.sqrt(1 / n + 1 / tries) for v, n in guesses]
+        weights = [math.exp(-lag * (1.0 + 0.5 * lag)) for lag in lags]
+        return [weight / sum(weights) for weight in weights]
+
+    def leader(self, guesses: Sequence[tuple[float, int]]) -> int:
+        view = None if self.root is None else self.table.views.get(self.root)
+        caution = CAUTION * self.table.deviation(view) if view else 0.0
+        merits = [value - caution / math.sqrt(n) if n else -math.inf for value, n in guesses]
+        return merits.index(max(merits))

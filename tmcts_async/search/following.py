@@ -1,0 +1,156 @@
+"""Certifying with episodes: each leaf's rollout gets a guide that follows the frozen plan."""
+
+import abc
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..common.errors import brief, name_path
+from ..engine.layout import Array, Question
+from ..episodes.chart import Chart
+from ..episodes.guide import Brief, Guide, dismiss, errand_of
+from ..episodes.plan import Plan
+from ..episodes.views import Name, name_of
+from ..result.answer import StoppedBy
+from ..result.errors import RewardError
+from ..result.result import Result
+from ..tree.moves import MovesSource
+from .jobs import Batch, Job
+from .scores import BadEndingError, Ending, read_ending
+from .stage import Run, Snapshot, Stage
+from .testing import test_for
+
+
+class Guided(Stage):
+    """A stage whose rollouts are episodes. A job's state is its guide."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run)
+        assert isinstance(run.source, MovesSource)
+        self.source, self.asker = run.source, name_of(run.source.player)
+        self._seats: int | None = None
+
+    @abc.abstractmethod
+    def end(self, slot: int, ending: Ending | None) -> None:
+        """Take an episode that is checked, or None for one that was forfeited."""
+
+    def _read(self, job: Job, given: Any) -> Ending:
+        try:
+            ending = read_ending(self.scale, job.state, given, self._seats)
+        except BadEndingError as problem:
+            error = RewardError(f"the episode at {name_path(job.path)} {problem}")
+            error.path = job.path
+            raise error from None
+        self._seats = ending.seats
+        return ending
+
+    def tell(self, job: Job, reward: Any) -> None:
+        self.end(job.slot, self._read(job, reward))
+        dismiss(job.state)
+
+    def tell_many(self, batch: Batch, rewards: Sequence[Any] | Array) -> None:
+        if not hasattr(rewards, "__len__") or len(rewards) != len(batch):
+            raise RewardError(
+                f"a batch of {len(batch)} episodes gave {brief(rewards)}; "
+                "it must give one result for each"
+            )
+        jobs = batch.jobs()
+        for job, ending in zip(jobs, [*map(self._read, jobs, rewards)], strict=True):
+            self.end(job.slot, ending)
+            dismiss(job.state)
+
+    def forfeit(self, job: Job) -> None:
+        self.end(job.slot, None)
+        dismiss(job.state)
+
+    def renewed(self, state: Any) -> Any:
+        dismiss(state)
+        return Guide(*errand_of(state))
+
+
+class Following(Guided):
+    """It hands out the rollouts of a test that knows nothing of guides."""
+
+    def __init__(
+        self,
+        run: Run,
+        question: Question,
+        saved: Snapshot | None = None,
+        chart: Chart | None = None,
+        priors: Sequence[float] | None = None,
+    ) -> None:
+        super().__init__(run)
+        self.test = test_for(run, self.source.weighted(priors), question, saved)
+        self._brief = Brief(chart or Chart(), self.asker, False, self.test.shares_seeds)
+        counts = saved.header["following"] if saved else {}
+        self._ended, self._strayed = (int(counts.get(name, 0)) for name in ("ended", "strayed"))
+        self._players: set[Name] = set(counts.get("players", ()))
+
+    @property
+    def over(self) -> bool:
+        return self.test.over
+
+    @property
+    def window(self) -> int:
+        return self.test.window
+
+    @property
+    def paid(self) -> int:
+        return self.test.paid
+
+    def widen(self, before: int, after: int) -> None:
+        self.test.widen(before, after)
+
+    def settle(self) -> bool:
+        return self.test.settle()
+
+    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
+        return self.test.path(leaf, place)
+
+    def _guide(self, move: Any, seed: int) -> Guide:
+        return Guide(self._brief, name_of(move) if self.source.moves else None, seed)
+
+    def ask(self, pause_at: float) -> Job | None:
+        job, self.paused = self.test.ask(pause_at), self.test.paused
+        if job is not None:
+            job.stage, job.state = self, self._guide(job.state, job.seed)
+        return job
+
+    def take(self, most: int, pause_at: float) -> Batch | None:
+        batch, self.paused = self.test.take(most, pause_at), self.test.paused
+        if batch is not None:
+            batch.stage = self
+            batch.states = [*map(self._guide, batch.states, batch.seeds.tolist())]
+        return batch
+
+    def end(self, slot: int, ending: Ending | None) -> None:
+        score = math.nan if ending is None else self.scale.to_engine(ending.scores[self.asker])
+        self.test.give_one(slot, score)
+        if ending is not None:
+            self._ended, self._strayed = self._ended + 1, self._strayed + ending.trail.strayed
+            self._players |= ending.trail.players
+
+    @functools.cached_property
+    def _plan(self) -> Plan:
+        return Plan({**self._brief.chart.entries}, self.source.player)
+
+    def release(self) -> None:
+        """The scout may now change, so the plan needs its own copy."""
+        _ = self._plan
+
+    def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
+        result, move = self.test.read_out(stopped_by)
+        return replace(
+            result,
+            exact=False,
+            plan=self._plan,
+            guided=tuple(sorted(self._players, key=lambda name: (isinstance(name, str), name))),
+            beyond=self._strayed / self._ended if self._ended else None,
+        ), move
+
+    def save(self) -> Snapshot:
+        header, arrays = self.test.save()
+        own = {"ended": self._ended, "strayed": self._strayed, "players": [*self._players]}
+        return Snapshot(header | {"following": own}, arrays)

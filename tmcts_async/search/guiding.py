@@ -1,0 +1,225 @@
+"""The stage that scouts with episodes, and what its table adds to a result.
+
+Nothing here is evidence, so episodes are learnt from as they end. A reproducible search goes in
+rounds instead: all the guides of one read the same table, which then learns from them in order.
+"""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..common.streams import mixed, seed_at
+from ..engine.dispatch import WINDOW_SHARE
+from ..episodes.guide import Brief, Guide
+from ..episodes.survey import Survey
+from ..episodes.table import Table
+from ..episodes.views import name_of
+from ..result.answer import StoppedBy, Verdict
+from ..result.result import Result
+from ..tree.identity import ordinal_of
+from .checkpoint import table as stored
+from .following import Following, Guided
+from .jobs import Batch, Job
+from .question import question_after, scouting_limits
+from .readout import lean_by_rows
+from .scores import Ending
+from .stage import Run, Snapshot, Stage
+
+FEWEST_FOR_WARNING = 50
+
+
+class Guiding(Guided):
+    """A job's slot is its number, and its leaf the ordinal of its move."""
+
+    scouts = True
+
+    def __init__(self, run: Run, table: Table) -> None:
+        super().__init__(run)
+        settings, self._limits = run.settings, scouting_limits(run)
+        self._names = [*map(name_of, self.source.moves)]
+        self.survey = Survey(table, self.asker, self._names)
+        self._brief = Brief(table.chart, self.asker, True, run.shares_seeds)
+        self._than = (
+            None if settings.margin is None else ordinal_of(settings.than, self.source.moves)
+        )
+        if len(self._names) == 1 and settings.goal in ("best-action", "better-action"):
+            self.hurry()
+        self.spent = [0] * len(self.survey.flying)
+        self._issued, self._round_end = 0, 0
+        self._out: dict[int, tuple[int, int]] = {}
+        """The move and the seed of each episode that has not been learnt from, in order."""
+        self._ended: dict[int, Ending | None] = {}
+        self._owed: list[int] = []
+        """Those that were out when the checkpoint was saved, last first."""
+        self._open, self._followed = True, False
+        self._recurrences, self._addressed = table.recurrences, False
+
+    @property
+    def paid(self) -> int:
+        return self._issued
+
+    @property
+    def window(self) -> int:
+        grown = max(self._issued // WINDOW_SHARE, self._limits.least_window)
+        return min(grown, self._limits.most_window)
+
+    def widen(self, before: int, after: int) -> None:
+        least = self._limits.least_window * after // before
+        self._limits = self._limits._replace(least_window=least, most_window=self.run.windows[1])
+
+    def hurry(self) -> None:
+        self._limits = self._limits._replace(quota=0)
+
+    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
+        return self.source.moves[leaf : leaf + 1]
+
+    def _next(self) -> int | None:
+        if self._owed:
+            return self._owed.pop()
+        if self.run.settings.reproducible and not self._out:
+            self._round_end = self._issued + self.window
+        waits = self.run.settings.reproducible and self._issued >= self._round_end
+        if waits or self._issued >= self._limits.quota:
+            self.finished = not self._out
+            return None
+        slot, key = self._issued, self._limits.key
+        given = self._than is not None and self.spent[self._than] * 3 < slot
+        move = self._than if given and self._than is not None else self.survey.next_move()
+        # Moves that meet the same luck are told apart sooner.
+        seed = seed_at(key if self._brief.coupled else mixed(key, move), self.spent[move])
+        self._out[slot], self._issued = (move, seed), slot + 1
+        self.spent[move] += 1
+        self.survey.flying[move] += 1
+        return slot
+
+    def ask(self, pause_at: float) -> Job | None:
+        if (slot := self._next()) is None:
+            return None
+        move, seed = self._out[slot]
+        name = self._names[move] if self._names else None
+        return Job(self, slot, move, seed, Guide(self._brief, name, seed, slot))
+
+    def take(self, most: int, pause_at: float) -> Batch | None:
+        jobs: list[Job] = []
+        while len(jobs) < most and (job := self.ask(pause_at)):
+            jobs.append(job)
+        if not jobs:
+            return None
+        columns = np.array([(job.slot, job.leaf, job.seed) for job in jobs], np.int64)
+        slots, moves, seeds = columns.T
+        return Batch(self, slots, moves, seeds, [job.state for job in jobs])
+
+    def end(self, slot: int, ending: Ending | None) -> None:
+        if not self._open:  # the table is frozen
+            return
+        self._ended[slot] = ending
+        if self.run.settings.reproducible:
+            whole = self._issued >= min(self._round_end, self._limits.quota)
+            if not whole or len(self._ended) < len(self._out):
+                return
+        for number in sorted(self._ended):
+            self.survey.flying[self._out.pop(number)[0]] -= 1
+            if (ended := self._ended.pop(number)) is not None:
+                self.survey.learn(ended.trail, ended.scores, ended.rivals)
+                self._addressed |= ended.trail.addressed
+
+    def release(self) -> None:
+        self._open = False
+
+    def successor(self, saved: Snapshot | None = None) -> Following:
+        self._open, self._followed = False, True
+        stuck = self.survey.table.recurrences == self._recurrences and saved is None
+        if self._addressed or (stuck and self.survey.steps >= FEWEST_FOR_WARNING):
+            what = "a view goes by an object's address" if self._addressed else "no view recurred"
+            warnings.warn(
+                f"{what} in {self._issued:,} episodes, so the plan cannot learn there; a view "
+                "should hold what the player knows, with no timestamp, id or address",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+        return self._certifier(saved)
+
+    def _certifier(self, saved: Snapshot | None = None) -> Following:
+        chart, priors = self.survey.table.chart, self.survey.chances()
+        return Following(self.run, question_after(self), saved, chart, priors)
+
+    def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
+        return self._certifier().read_out(stopped_by)
+
+    def inform(self, result: Result, move: int) -> Result:
+        """Add the scout's episodes. Until there is a verdict, its guesses count too."""
+        rows = [
+            replace(row, rollouts=row.rollouts + n)
+            for row, n in zip(result.rows, self.spent, strict=False)
+        ]
+        counted = replace(
+            result, rollouts=result.rollouts + self.paid, scout_rollouts=self.paid, rows=tuple(rows)
+        )
+        holders: Any = result.rows or [result]
+        guesses = self.survey.pooled([(holder.estimate, holder.rollouts) for holder in holders])
+        if result.certified or not any(count for _, count in guesses):
+            return counted
+        estimates: list[Any] = [
+            min(max(value, holder.lower), holder.upper) if count else None
+            for (value, count), holder in zip(guesses, holders, strict=True)
+        ]
+        rows = [replace(row, estimate=guess) for row, guess in zip(rows, estimates, strict=False)]
+        move, settings = self.survey.leader(guesses), result.settings
+        leader, leaning = rows[move].action if rows else None, result.leaning
+        if settings.threshold is not None:
+            leaning = Verdict.WIN if estimates[move] >= settings.threshold else Verdict.LOSE
+        elif self._than is not None:
+            leaning = lean_by_rows(rows, self._than, settings)
+        return replace(
+            counted,
+            action=leader if settings.goal == "best-action" else result.action,
+            rows=tuple(rows),
+            leaning=leaning,
+            leader=leader,
+            estimate=estimates[move],
+        )
+
+    def save(self) -> Snapshot:
+        own = {
+            "search": self.run.number,
+            "frozen": self._followed,
+            "spent": list(self.spent),
+            "round_end": self._round_end,
+            "least_window": self._limits.least_window,
+            "out": [[slot, *rest] for slot, rest in self._out.items()],
+        }
+        return stored.capture(self.survey, own)
+
+    def restore(self, saved: Snapshot) -> None:
+        """Episodes that had ended and were not yet learnt from are played again."""
+        own = stored.restore_survey(self.survey, saved)
+        self.spent, self._round_end = [*map(int, own["spent"])], int(own["round_end"])
+        self._issued, self._recurrences = sum(self.spent), -1
+        if self.run.settings.reproducible:
+            self._limits = self._limits._replace(least_window=int(own["least_window"]))
+        for slot, move, seed in own["out"]:
+            self._out[int(slot)] = int(move), int(seed)
+            self.survey.flying[move] += 1
+        self._owed = sorted(self._out, reverse=True)
+
+
+def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
+    """Of a search of episodes with a scout, which changes only once nothing can fail."""
+    memory = run.memory
+    assert memory is not None
+    if saved is None:
+        run.number, memory.searches = memory.searches, memory.searches + 1
+        if memory.table is None:
+            memory.table = Table(memory.most_positions)
+        return [Guiding(run, memory.table)]
+    run.number, table = int(saved.header["table"]["search"]), Table(memory.most_positions)
+    stored.restore_table(table, saved)
+    stage = Guiding(run, table)
+    stage.restore(saved)
+    stages: list[Stage] = (
+        [stage, stage.successor(saved)] if saved.header["table"]["frozen"] else [stage]
+    )
+    memory.table, memory.searches = table, max(memory.searches, run.number + 1)
+    return stages

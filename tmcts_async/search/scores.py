@@ -1,0 +1,75 @@
+"""Checking how an episode ended: what it asked of its guide, and the scores that it gave."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..common.errors import brief
+from ..common.numbers import as_float
+from ..engine.scale import Scale
+from ..episodes.guide import Guide, Trail, errand_of, trail_of
+from ..episodes.views import Name, name_of
+
+
+class Ending(NamedTuple):
+    trail: Trail
+    scores: dict[Name, float]
+    """The asker's, and each guided player's."""
+    rivals: bool
+    """Whether the episode gave one score, which the others try to lower."""
+    seats: int | None
+    """How many scores it gave, if it listed them."""
+
+
+class BadEndingError(ValueError):
+    """Its text completes "the episode "."""
+
+
+def read_ending(scale: Scale, guide: Guide, given: Any, seats: int | None) -> Ending:
+    """`seats` is how many scores earlier episodes have listed."""
+    (shared, move, *_), trail = errand_of(guide), trail_of(guide)
+    asker = shared.asker
+    if move is not None and trail.first is None:
+        raise BadEndingError(_never_asked(asker, trail))
+    if isinstance(given, Mapping):
+        named = {name_of(player): score for player, score in given.items()}
+    elif isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1:
+        named = dict(enumerate(given))
+        if seats not in (None, len(named)):
+            raise BadEndingError(f"gave {len(named)} scores, and earlier ones gave {seats}")
+        seats = len(named)
+    else:
+        score = _checked(scale, given, given)
+        scores = dict.fromkeys(trail.players, -score)
+        scores[asker] = score
+        return Ending(trail, scores, True, seats)
+    named = {player: _checked(scale, score, given) for player, score in named.items()}
+    for player in {asker, *trail.players} - named.keys():
+        if str(player) not in named:  # JSON's keys are text
+            raise BadEndingError(
+                f"gave the scores {brief(given)}, with none for player {player!r}; give one for "
+                "each player, in a list by number or in a dict by name"
+            )
+        named[player] = named[str(player)]
+    return Ending(trail, named, False, seats)
+
+
+def _checked(scale: Scale, score: Any, given: Any) -> float:
+    number = score if type(score) is float else as_float(score)
+    if not scale.accepts(number):
+        advice = "; for another range, pass family=Bounded(low, high)" * bool(np.isfinite(number))
+        raise BadEndingError(f"gave {brief(given)}; a score must be {scale.wanted}{advice}")
+    return number
+
+
+def _never_asked(asker: Name, trail: Trail) -> str:
+    if trail.players:
+        others = ", ".join(sorted(map(repr, trail.players - {asker})))
+        return f"never had player {asker!r} play the move under test" + (
+            f"; it asked for {others} only, so check player= in Tree.from_moves" if others else ""
+        )
+    return (
+        "never asked its guide for a move; call guide.choose(moves, view), and to play in another "
+        "process use one of tmcts_async.workers"
+    )

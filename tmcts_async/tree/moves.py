@@ -1,0 +1,75 @@
+"""The tree of an engine that keeps its own loop: one choice, and an episode below each move."""
+
+import copy
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from ..common.errors import InputError, brief
+from ..families import Family
+from .game import shares
+from .identity import canonical, digest
+from .source import Children, Source
+
+
+class MovesSource(Source):
+    """A leaf's handle is its move."""
+
+    def __init__(
+        self, moves: Iterable[Any] | None, player: Hashable, view: Any, family: Family | None
+    ) -> None:
+        self.moves = () if moves is None else _read(moves)
+        if player is None or not isinstance(player, Hashable):
+            raise InputError(f"player must be a number or a name, not {brief(player)}")
+        if family is not None and not isinstance(family, Family):
+            raise InputError(f"family must be like Bounded(-1, 1), not {brief(family)}")
+        self.player, self.family = player, family
+        self._view = None if view is None else digest(view)
+        self.root, self.root_row = None, (int(bool(self.moves)), math.nan)
+        self._priors: Sequence[float] | None = None
+
+    def weighted(self, priors: Sequence[float] | None) -> Self:
+        """The same moves, with delta shared out by these."""
+        other = copy.copy(self)
+        other._priors = priors
+        return other
+
+    def expand(self, handle: Any, height: int) -> Children:
+        rows = [(0, math.nan, share) for share in shares(self._priors, len(self.moves))]
+        return Children(self.moves, self.moves, np.array(rows))
+
+    def check_family(self, family: Family) -> None:
+        """Any will do, as no leaf is exact."""
+
+    def estimate_size(self) -> float:
+        return 1 + len(self.moves)
+
+    def name(self, version_1: bool = False) -> str:
+        if self._view is None:
+            raise InputError(
+                "a checkpoint must know its position; name it with Tree.from_moves(..., view=...)"
+            )
+        return f"view {self._view} of player {self.player}, with moves {digest(self.moves)}"
+
+    def traits(self) -> dict[str, str]:
+        return {}
+
+
+def _read(moves: Iterable[Any]) -> tuple[Any, ...]:
+    if isinstance(moves, str | bytes) or not isinstance(moves, Iterable):
+        raise InputError(f"moves must be a list of the legal moves, not {brief(moves)}")
+    if isinstance(moves, set | frozenset):
+        moves = sorted(moves, key=canonical)
+    found = tuple(moves.tolist() if isinstance(moves, np.ndarray) else moves)
+    if not found:
+        raise InputError(
+            "there are no moves; for the worth of the episode itself, use Tree.from_moves()"
+        )
+    seen: set[str] = set()
+    for move in found:
+        if (text := canonical(move)) in seen:
+            raise InputError(f"the move {brief(move)} is listed twice")
+        seen.add(text)
+    return found
