@@ -7,6 +7,7 @@ from pathlib import Path
 import accuracy
 import calibration
 import chess_play
+import episodes
 import matches
 import plans
 import reviews
@@ -28,6 +29,11 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "scout-memory": scouting.memory,
     "scout-next-move": scouting.next_move,
     "plans": plans.worth,
+    "coins": episodes.coins,
+    "episodes-in-flight": episodes.in_flight,
+    "episode-processes": episodes.processes,
+    "choose": episodes.choose,
+    "table-size": episodes.table_size,
     "evaluations": scouting.evaluations,
     "ratios": rollouts.bound_ratios,
     "families": samplers.families,
