@@ -10,7 +10,7 @@ from typing import Any
 import anyio
 
 from measure import header, on_all_cores, row, runs, timed
-from tmcts_adapters.simulator import Simulator
+from tmcts_adapters.simulator import sample
 from tmcts_async import (
     Guide,
     Scout,
@@ -29,23 +29,28 @@ MOVES = list(range(7))
 WORLD, TREE = layers(0, 10, 100), Tree.from_moves(range(3))
 
 
+def _independent_coin(mean: float, seed: int) -> float:
+    """Even on a shared seed."""
+    return sample(mean, seed + hash(mean))
+
+
 def _coins(job: tuple[int, int]) -> list[int]:
     moves, seed = job
     rng = random.Random(f"coins {job}")
     tree = Tree.from_dict({"max": [rng.uniform(0.3, 0.7) for _ in range(moves)]})
     questions: Any = find_best_action_sync, functools.partial(find_better_action_sync, than=0)
     return [
-        ask(tree, Simulator(), tolerance=0.02, paired=paired, seed=seed).rollouts
+        ask(tree, _independent_coin, tolerance=0.02, paired=paired, seed=seed).rollouts
         for ask in questions
-        for paired in (False, None)
+        for paired in (False, True)
     ]
 
 
 def coins(arguments: Namespace) -> None:
     columns = "joint test", "differences", "fewer"
     header("moves", *(f"{kind}: {column}" for kind in ("best", "better") for column in columns))
-    for moves in (2, 3, 5, 10, 30, 100):
-        seeds = range(runs(arguments, 100 if moves < 30 else 20))
+    for moves in (2, 3, 5, 10, 20, 100):
+        seeds = range(runs(arguments, 100 if moves < 100 else 20))
         counts = on_all_cores(_coins, [(moves, seed) for seed in seeds])
         a, b, c, d = map(statistics.geometric_mean, zip(*counts, strict=True))
         row(moves, round(a), round(b), a / b, round(c), round(d), c / d)

@@ -103,3 +103,19 @@ def layers(seed: int, depth: int, width: int) -> World:
 
     table = [[outcomes(state // width) for _ in range(3)] for state in range(depth * width)]
     return World(table, 0, depth, (0.0, 1.0))
+
+
+def ladder(seed: int, rungs: int) -> World:
+    """At each rung, stop for a sure prize, or go on. That pays only if later play is right."""
+    rng, table = random.Random(seed), []
+    for rung in range(rungs):
+        prize, onward = 0.3 + 0.4 * rung / rungs, rng.randrange(3)
+        climb = [(0.97, rung + 1, 0.0, False)] if rung < rungs - 1 else [(0.97, 0, 1.0, True)]
+        moves = [
+            [*climb, (0.03, 0, 0.0, True)]
+            if move == onward
+            else [(0.2, 0, 1.0, True), (0.8, 0, 0.0, True)]
+            for move in range(3)
+        ]
+        table.append([*moves, [(1.0, 0, prize, True)]])
+    return World(table, 0, rungs, (0.0, 1.0))

@@ -11,8 +11,8 @@ from .guide import Trail
 from .table import CAUTION, Passage, Table
 from .views import Name
 
-EXPLORATION = 1.5
-"""As the table's. A poor first move costs little here, and choosing among them is the aim."""
+LEADERS_PART = 2 / 3
+"""Of the episodes, at most. A rival may look poor only because its plan has not been learnt."""
 
 
 class Survey:
@@ -25,18 +25,22 @@ class Survey:
         self.offset = 0.0
         """The mean that is earned before the first move; with no moves, the recent mean score."""
 
-    def next_move(self) -> int:
-        """Its ordinal. Episodes in flight count as tries."""
+    def next_move(self, spent: Sequence[int]) -> int:
+        """Its ordinal, given this search's episodes for each. Those in flight count as tries."""
         view = None if self.root is None else self.table.views.get(self.root)
-        if view is None or not self.moves:
+        if view is None or self.root is None or not self.moves:
             return min(range(len(self.flying)), key=lambda m: self.flying[m] + self._tried(m))
-        reach = EXPLORATION * self.table.deviation(view) * math.sqrt(math.log(view.visits + 2))
-        scores = []
-        for move, flying in zip(map(view.moves.get, self.moves), self.flying, strict=True):
-            if move is None:
-                scores.append(view.value + reach / math.sqrt(flying) if flying else math.inf)
-            else:
-                scores.append(move.total / move.count + reach / math.sqrt(move.count + flying))
+        (tried, untried), scores = self.table.chart.entries[self.root], []
+        for name, flying in zip(self.moves, self.flying, strict=True):
+            count = view.moves[name].count if name in tried else 1
+            value, bonus, _ = tried.get(name, untried)
+            is_new = name not in tried and not flying
+            scores.append(
+                math.inf if is_new else value + bonus * math.sqrt(count / (count + flying))
+            )
+        best = scores.index(max(scores))
+        if len(scores) > 1 and spent[best] > LEADERS_PART * sum(spent):
+            scores[best] = -math.inf
         return scores.index(max(scores))
 
     def _tried(self, ordinal: int) -> bool:

@@ -26,6 +26,8 @@ SCORES_PART = 0.2
 """Of the scores' deviation: the least noise to assume, as a quiet step may hide a surprise."""
 HASTE = 0.005
 """Of the scores' deviation: the toll at a view on a cycle, so that a plan never idles there."""
+HOPE = 0.9
+"""The part of the next views' hope that a move's bonus is at least, which draws guides to them."""
 TRUST = 4.0
 """Visits at which a view's own noise counts as much as that of all views."""
 MEMORY = 100
@@ -61,6 +63,8 @@ class View:
     met_at: int = 0
     """The latest episode that passed."""
     on_cycle: bool = False
+    hope: float = 0.0
+    """By how much its most promising move, with the bonus, exceeds its value."""
 
 
 @dataclass(slots=True)
@@ -182,25 +186,31 @@ class Table:
         # While all scores are the same, any scale will do: the least tried move comes first.
         return math.sqrt(noise + SCORES_PART**2 * spread.variance) or 1e-9 * (abs(view.value) + 1)
 
+    def _refresh(self, move: Move) -> float:
+        """Bring a move's links up to date. Returns the mean hope of its next views."""
+        hope = 0.0
+        for onward, link in move.links.items():
+            if (after := self.views.get(onward)) is not None:
+                now, hope = link[0] * after.value, hope + link[0] * after.hope
+                move.total, link[1] = move.total + now - link[1], now
+        return hope / move.count
+
     def _recompute(self, key: int, view: View) -> None:
-        views, deviation, main = self.views, self.deviation(view), -math.inf
+        deviation, main, top = self.deviation(view), -math.inf, -math.inf
         reach = EXPLORATION * math.sqrt(math.log(view.visits + 2))
         prospects: dict[Name, Prospect] = {}
         for name, move in view.moves.items():
-            if len(move.links) <= REFRESHED:
-                for onward, link in move.links.items():
-                    if (after := views.get(onward)) is not None:
-                        now = link[0] * after.value
-                        move.total, link[1] = move.total + now - link[1], now
+            hope = self._refresh(move) if 0 < len(move.links) <= REFRESHED else 0.0
             value, error = move.total / move.count, deviation / math.sqrt(move.count)
-            caution = -CAUTION if name == view.favourite else CAUTION
-            prospects[name] = value, reach * error, value - caution * error
-            main = max(main, value - CAUTION * error)
+            bonus, doubt = max(reach * error, HOPE * hope), CAUTION * error
+            prospects[name] = value, bonus, value + (doubt if name == view.favourite else -doubt)
+            main, top = max(main, value - doubt), max(top, value + bonus)
         weights = total = 0.0
-        for move, (value, bonus, _) in zip(view.moves.values(), prospects.values(), strict=True):
-            weight = move.count * math.exp(SHARPNESS * min(value - main, 0.0) * reach / bonus)
+        for move, (value, _, _) in zip(view.moves.values(), prospects.values(), strict=True):
+            lag = (main - value) * math.sqrt(move.count) / deviation
+            weight = move.count * math.exp(-SHARPNESS * lag) if lag > 0.0 else move.count
             weights, total = weights + weight, total + weight * value
-        view.value = total / weights
+        view.value, view.hope = total / weights, top - total / weights
         self.chart.put(key, (prospects, (view.value, UNTRIED * reach * deviation, 0.0)))
         if view.on_cycle:
             view.value -= HASTE * math.sqrt(self.spreads[view.player].variance)

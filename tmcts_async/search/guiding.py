@@ -86,7 +86,7 @@ class Guiding(Guided):
             return None
         slot, key = self._issued, self._limits.key
         given = self._than is not None and self.spent[self._than] * 3 < slot
-        move = self._than if given and self._than is not None else self.survey.next_move()
+        move = self._than if given and self._than is not None else self.survey.next_move(self.spent)
         # Moves that meet the same luck are told apart sooner.
         seed = seed_at(key if self._brief.coupled else mixed(key, move), self.spent[move])
         self._out[slot], self._issued = (move, seed), slot + 1

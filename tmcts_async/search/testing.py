@@ -12,8 +12,8 @@ from .certifying import Certifying, Direct
 from .comparing import Comparing
 from .stage import Run, Snapshot
 
-MOST_UNPAIRED = 100
-"""Among more moves than this, with seeds of their own, differences save nothing."""
+MOST_UNPAIRED = 20
+"""Among more moves than this, with seeds of their own, differences save next to nothing."""
 
 
 def _obstacle(source: Source, settings: Settings) -> str | None:

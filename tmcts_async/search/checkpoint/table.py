@@ -90,6 +90,7 @@ def restore_table(table: Table, snapshot: Snapshot) -> None:
             own = [links.pop() for _ in range(linked)]
             view.moves[names[name]] = Move(count, total, {onward: link for onward, *link in own})
             prospects[names[name]] = tuple(prospect)
+        view.hope = max(value + bonus for value, bonus, _ in prospects.values()) - untried
         table.views[key] = view
         table.chart.put(key, (prospects, (untried, bonus, 0.0)))
     for key, name, earned, leads, onward, value, led, source, by in _rows(snapshot, "sighting"):
