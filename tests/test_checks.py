@@ -126,3 +126,25 @@ def test_mirror_images_with_the_same_moves_are_named_too():
     two_piles.key = lambda state: tuple(sorted(state))
     with pytest.raises(AssertionError, match="must not merge mirror images"):
         check_game(two_piles, [0, 0])
+
+
+@pytest.mark.parametrize("method", ["turn", "actions", "outcome", "play"])
+def test_a_changed_state_is_named_by_its_field_and_its_method(method):
+    class Game:
+        def turn(self, state):
+            return 0
+
+        def actions(self, state):
+            return [1]
+
+        def play(self, state, action):
+            return {"hands": {"north": []}, "left": state["left"] - 1}
+
+        def outcome(self, state):
+            return None if state["left"] else 1.0
+
+    game, rule = Game(), getattr(Game(), method)
+    setattr(game, method, lambda state, *a: state["hands"]["north"].append(7) or rule(state, *a))
+    words = rf"{method}\(\) changed the state: state\['hands'\]\['north'\] from \[\] to \[7\]"
+    with pytest.raises(AssertionError, match=words):
+        check_game(game, {"hands": {"north": []}, "left": 2})

@@ -30,6 +30,8 @@ def python(*arguments):
     [
         ("own_game", "WIN: move 2 "),
         ("compiled_game", "BEST: (4, 8) "),
+        ("card_game", "BEST: "),
+        ("async_engine", "BEST: wait "),
         ("dice", "BEST: roll "),
         ("engine_loop", "WIN: move"),
         ("remote_service", "WIN: move"),
@@ -56,10 +58,17 @@ def test_the_javascript_worker(tmcts):
     )
 
 
-def test_the_readme():
+@pytest.mark.parametrize("page", ["README.md", "docs/episodes.md", "docs/adapters.md"])
+def test_a_page_prints_what_it_says(page):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    whole = [(code, re.search(r"^print.*# (.*)", code, re.MULTILINE)) for code in blocks]
+    assert whole[0][1]
+    for code, printed in whole:
+        assert not printed or python("-c", code).strip() == printed[1]
+
+
+def test_the_readmes_commands():
     readme = (ROOT / "README.md").read_text()
-    [(code, printed)] = re.findall(r"```python\n(.*?# (.*?)\n)```", readme, re.DOTALL)
-    assert python("-c", code).strip() == printed
     commands = re.findall(r"^tmcts (.*)", readme, re.MULTILINE)
     assert commands
     for command in commands:

@@ -15,7 +15,7 @@ from .families import Bounded, Family
 from .rollout import Rollout
 from .tree import Game, Tree
 
-__all__ = ["GamePlugin", "Note", "Record"]
+__all__ = ["EpisodePlugin", "GamePlugin", "Note", "Record"]
 
 
 @dataclass(frozen=True)
@@ -191,3 +191,19 @@ class GamePlugin:
             line = found[0].strip()
             if line.strip(',;" \t') and not line.startswith(("#", "//", "%", ";")):
                 yield number, line
+
+
+class EpisodePlugin(GamePlugin):
+    """A game that is played in guided episodes. A subclass defines `parse` and `episodes`."""
+
+    playouts: ClassVar[Mapping[str, Any]] = {}
+
+    def episodes(self, state: Any) -> Any:
+        """The rollout that plays episodes from `state`. Its attribute `tree` is their tree."""
+        raise NotImplementedError
+
+    def describe(self, state: Any) -> str:
+        return str(state)
+
+    def player(self, state: Any) -> str | None:
+        return None

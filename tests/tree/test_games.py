@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from games import Heap
 from tmcts_adapters.chess import Chess
 from tmcts_async import InputError, Search, Tree, check_game, decide_sync
 from tmcts_async.families import Bounded, Gaussian
@@ -114,3 +115,23 @@ def test_an_async_method_is_named(name):
         Tree.from_game(OneMove(**{name: method}), None, 1)
     with pytest.raises(AssertionError, match="is async"):
         check_game(OneMove(**{name: method}), None)
+
+
+async def _waits(state):
+    return 0
+
+
+@pytest.mark.parametrize(
+    ("method", "rule", "family"),
+    [
+        ("turn", lambda state: 2, Bounded()),
+        ("turn", _waits, Bounded()),
+        ("outcome", lambda state: -13, Bounded()),
+        ("turn", lambda state: 0, Bounded(-1, 1)),
+    ],
+)
+def test_a_game_that_is_refused_is_pointed_to_episodes(method, rule, family):
+    game = Heap()
+    setattr(game, method, rule)
+    with pytest.raises(InputError, match=r"in episodes with Tree\.from_moves"):
+        Search(Tree.from_game(game, (5, 0), 2), threshold=0.5, family=family)

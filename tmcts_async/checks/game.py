@@ -11,6 +11,7 @@ from ..tree.game import Game, GameSource
 from ..tree.identity import canonical
 from ..tree.luck import carried_luck, check_play
 from ..tree.rules import Rules
+from .changes import Watch
 from .compiled import disagreement
 
 LONGEST_GAME = 20_000
@@ -53,18 +54,34 @@ class _Checker:
             return self._rules.actions(state), None
         return self._rules.chances(state) if hasattr(self._game, "chances") else ((), None)
 
+    def _call_each_rule(self, state: Any, watch: Watch) -> None:
+        def called(name: str, *more: Any) -> Any:
+            try:
+                return getattr(self._rules, name)(state, *more)
+            finally:
+                watch.check(f"{name}()")
+
+        if self._rules.has_key:
+            called("key")
+        if called("outcome") is not None:
+            return
+        if called("turn") is not None:
+            called("priors", actions := called("actions"))
+        else:
+            actions = called("chances")[0] if hasattr(self._game, "chances") else ()
+        for action in actions:
+            called("play", action)
+
     def check(self, state: Any, is_start: bool) -> None:
-        describe, rules = self._describe, self._rules
-        before = describe(state)
-        where, changed = f"at {before:.80}", f"play() changed the state {before:.80}"
-        try:
-            source = GameSource(self._game, state, depth=2)
-            if source.root_row[0]:
-                source.expand(state, 2)  # checks turns, outcomes and priors
-            (actions, odds), (again, odds_again) = self._options(state), self._options(state)
-            once, twice = ([rules.play(state, action) for action in actions] for _ in range(2))
-        finally:
-            expect(describe(state) == before, changed)
+        describe, rules, watch = self._describe, self._rules, Watch(state, self._describe)
+        where = f"at {watch.before:.80}"
+        self._call_each_rule(state, watch)
+        source = GameSource(self._game, state, depth=2)
+        if source.root_row[0]:
+            source.expand(state, 2)  # checks turns, outcomes and priors
+        (actions, odds), (again, odds_again) = self._options(state), self._options(state)
+        once, twice = ([rules.play(state, action) for action in actions] for _ in range(2))
+        watch.check("a rule that was called again")
         lister = "actions()" if odds is None else "chances()"
         names = [*map(canonical, actions)]
         expect((names, odds) == ([*map(canonical, again)], odds_again), f"{lister} varies {where}")
@@ -109,7 +126,9 @@ def check_game(game: Game[Any, Any], state: Any, *, games: int = 10, seed: int =
     """Play random games from `state`, checking each rule that a search relies on."""
     rng, games = random.Random(seed), whole("games", games, 1)
     try:
-        checker, outcome = _Checker(game), game.outcome(state)
+        checker, watch = _Checker(game), Watch(state, getattr(game, "describe", canonical))
+        outcome = game.outcome(state)
+        watch.check("outcome()")
         expect(outcome is None, f"the starting state has the outcome {outcome}; unfinished is None")
         for _ in range(games):
             for current in play_through(game, state, rng):

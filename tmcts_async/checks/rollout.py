@@ -13,6 +13,7 @@ from ..families import Bounded, Family, scale_of
 from ..rollout import Rollout, has_batch_form, is_deterministic, seed_array
 from ..tree.game import Game
 from ..tree.identity import canonical
+from .changes import Watch
 from .game import expect, play_through
 
 SIDE_GAMES = 300
@@ -75,13 +76,13 @@ async def check_rollout(
     rng, batched = random.Random(0), has_batch_form(rollout)
     seeds = [rng.getrandbits(53) for _ in range(whole("samples", samples, 2))]
     describe, only_batches = getattr(game, "describe", canonical), not callable(rollout)
-    before = describe(state)
+    watch = Watch(state, describe)
     async with entered(rollout):
         rewards = await _sample(rollout, [state] * len(seeds), seeds, only_batches)
         for reward in rewards:
             problem = f"it gave {brief(reward)}; a reward must be {scale_of(family).wanted}"
             expect(scale_of(family).accepts(as_float(reward)), problem)
-        expect(describe(state) == before, "it changed the state; play on a copy")
+        watch.check("it")
         for as_batch in sorted({only_batches, batched}):
             again = (await _sample(rollout, [state] * len(seeds), seeds[::-1], as_batch))[::-1]
             expect(

@@ -13,7 +13,7 @@ from ..common.bridge import entered
 from ..common.errors import InputError
 from ..common.text import read_text
 from ..families import Bounded
-from ..plugin import GamePlugin, Note, Record
+from ..plugin import EpisodePlugin, GamePlugin, Note, Record
 from ..result.errors import RolloutError
 from ..result.result import Result
 from ..result.settings import Goal
@@ -74,7 +74,7 @@ class _Analysis:
         try:
             if record.error is not None:
                 raise InputError(record.error)
-            tree, options = request.prepare(record.state)
+            request, tree, options, rollout = await request.pose(record.state, rollout)
             result = await request.search(tree, rollout, **options)
             row |= output.as_json(request, record.state, result) | {"expected": record.expected}
             row |= about_draws(request.plugin, record, result)
@@ -148,7 +148,9 @@ def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
     if flags.time is None:
         request = replace(request, flags=replace(flags, time=SECONDS))
     # Bad settings are one error, not one for each record.
-    flags.options(request.goal, Bounded() if flags.family is None else parse_family(flags.family))
+    if not isinstance(plugin, EpisodePlugin):  # whose positions bring their own range
+        family = Bounded() if flags.family is None else parse_family(flags.family)
+        flags.options(request.goal, family)
     if request.depth < (request.goal != "decide"):
         raise InputError(f"--depth {request.depth} leaves no move to choose")
     text = read_text(path)
@@ -160,7 +162,7 @@ def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
     elif annotated is not None:
         raise InputError("--annotated needs a file of games, and the good-action question")
     rollout = make_rollout(plugin, flags)
-    load_engine(request.flags)
+    load_engine(request)
     analysis, terminal = _Analysis(request, path, form), output.console(stderr=True)
     try:
         anyio.run(analysis.run, text, rollout)

@@ -48,14 +48,18 @@ app = typer.Typer(
 )
 
 GameArgument = Annotated[
-    str, typer.Argument(metavar="GAME", help="connect4, chess, chess960, tree or openspiel:NAME.")
+    str,
+    typer.Argument(
+        metavar="GAME",
+        help="connect4, chess, chess960, tree, openspiel:NAME, or program with --command.",
+    ),
 ]
 PositionArgument = Annotated[
     str,
     typer.Argument(
         metavar="[POSITION]",
-        help="Columns like 4453, a FEN in quotes, a tree's file, or action numbers. "
-        "Default: the start.",
+        help="Columns like 4453, a FEN in quotes, a tree's file, action numbers, or any text for "
+        "a program. Default: the start.",
         show_default=False,
     ),
 ]
@@ -102,7 +106,7 @@ def _root(
 
 
 def _searching_command(goal: Goal) -> Callable[..., int]:
-    without = () if goal in WITH_THRESHOLD else ("threshold", "method")
+    without = ("paired",) if goal in WITH_THRESHOLD else ("threshold", "method")
 
     @with_flags(without=without + (() if goal == "better-action" else ("than", "margin")))
     def command(
@@ -167,7 +171,7 @@ def _analyse(
 
 @app.command("review", cls=_Command)
 @_exiting
-@with_flags(without=("threshold", "than", "tolerance", "method", "family", "checkpoint"))
+@with_flags(without=("threshold", "than", "tolerance", "method", "family", "checkpoint", "paired"))
 def _review(
     flags: Flags,
     game: GameArgument,

@@ -60,7 +60,10 @@ FamilyFlag = Annotated[
 @dataclass(frozen=True)
 class Flags:
     threshold: Annotated[
-        float | None, number_option("The value asked about, like 0.55 or 55%. Default: 0.5.")
+        float | None,
+        number_option(
+            "The value asked about, like 0.55 or 55%. Default: 0.5; mid-range in episodes."
+        ),
     ] = None
     than: Annotated[str | None, _option(_QUESTION, "The move to beat.", metavar="MOVE")] = None
     margin: Annotated[
@@ -85,6 +88,14 @@ class Flags:
             "First search where the play is, with this many rollouts, like 20000; or all, for "
             "three quarters of the budget. Answers are then far closer to perfect play.",
             metavar="COUNT",
+        ),
+    ] = None
+    paired: Annotated[
+        bool | None,
+        _option(
+            _QUESTION,
+            "Compare moves at depth 1 on the same seeds. Default: in episodes.",
+            "--paired/--no-paired",
         ),
     ] = None
     method: Annotated[str, _option(_QUESTION, "proof, or the paper's rd-tracking.")] = "proof"
@@ -192,6 +203,7 @@ class Flags:
         options: Any = {
             "delta": self.delta,
             "method": self.method,
+            "paired": self.paired,
             "family": family,
             "max_rollouts": self.max_rollouts,
             "time_limit": SECONDS if self.time is None else self.time,

@@ -7,19 +7,20 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import entry_points
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, NamedTuple, Unpack
 
 from .. import workers
 from ..common.bridge import is_async
 from ..common.errors import InputError
-from ..families import Family
-from ..plugin import GamePlugin
+from ..families import Bounded, Family
+from ..plugin import EpisodePlugin, GamePlugin
 from ..result.result import Result
-from ..result.settings import Goal
+from ..result.settings import WITH_THRESHOLD, Goal
 from ..result.wording import printable
 from ..search.options import Options
 from ..tree.tree import Tree, source_of
-from .flags import Flags, engine_flag, parse_family
+from .flags import SECONDS, Flags, engine_flag, parse_family
+from .program import ProgramPlugin, first_choice
 
 if TYPE_CHECKING:
     from ..scout.scout import Scout
@@ -36,16 +37,17 @@ def load_plugin(game: str) -> GamePlugin:
     return plugin
 
 
-def load_engine(flags: Flags) -> None:
+def load_engine(request: "Request") -> None:
     """Load the bulk of the compiled code here, where Ctrl-C can stop the compiler, and explain."""
     from ..engine import core
     from ..jit.compiling import compiler_clock
     from ..scout import graph
 
+    flags = request.flags
     message = "Compiling the engine. This takes up to 20 seconds or so, once."
     compiler_clock.on_first_start = lambda: print(message, file=sys.stderr)
     core.load(flags.method == "proof")
-    if flags.scout is not None:
+    if flags.scout is not None and not isinstance(request.plugin, EpisodePlugin):
         graph.load()
 
 
@@ -77,13 +79,34 @@ def make_rollout(plugin: GamePlugin, flags: Flags, reviewing: bool = False) -> A
     ]
     if len(given) > 1 and given != ["--playout", "--dask"]:
         raise InputError(f"{given[0]} and {given[1]} each say where rollouts come from; choose one")
-    count = workers.usable_cores() if flags.workers is None else flags.workers
+    if isinstance(plugin, EpisodePlugin):  # each position has a rollout of its own
+        return _check_for_episodes(plugin, flags)
+    count = _count(flags)
     settings = flags.engine_settings()
     if flags.engine is not None:
         return _engine(plugin, flags.engine, count, settings, reviewing)
     if flags.command is not None:
         return workers.JsonLines(flags.command, count, encode=plugin.encode_state)
-    playout = _playout(plugin, flags.playout)
+    return _housed(_playout(plugin, flags.playout), plugin, flags)
+
+
+def _count(flags: Flags) -> int:
+    return workers.usable_cores() if flags.workers is None else flags.workers
+
+
+def _check_for_episodes(plugin: EpisodePlugin, flags: Flags) -> None:
+    is_program = isinstance(plugin, ProgramPlugin)
+    if is_program and flags.command is None:
+        raise InputError('name the program that plays the game, as in --command "node game.js"')
+    for name in ("depth", "engine", "playout", "dask" if is_program else "command"):
+        if getattr(flags, name) is not None:
+            raise InputError(f"this game is played in whole episodes, so remove --{name}")
+    flags.engine_settings()
+
+
+def _housed(playout: Any, plugin: GamePlugin, flags: Flags) -> Any:
+    """In the workers that suit it."""
+    count = _count(flags)
     if flags.dask is not None:
         return workers.Dask(playout, flags.dask)
     if is_async(playout) and not isinstance(playout, workers.Playout):
@@ -169,6 +192,26 @@ class Request:
         tree = self.plugin.tree(state, self.depth)
         return tree, self.flags.options(self.goal, self.family(tree))
 
+    async def pose(self, state: Any, rollout: Any) -> "Posed":
+        """All that a search of one position needs. `rollout` is from `make_rollout`."""
+        plugin, flags = self.plugin, self.flags
+        if not isinstance(plugin, EpisodePlugin):
+            return Posed(self, *self.prepare(state), rollout)
+        if self.goal.endswith("-action"):
+            plugin.check_choice(state)
+        family = None if flags.family is None else parse_family(flags.family)
+        if isinstance(plugin, ProgramPlugin) and flags.command is not None:
+            seconds = flags.timeout or flags.time or SECONDS
+            tree = await first_choice(flags.command, state, family or Bounded(), seconds)
+            rollout = workers.JsonLines(flags.command, _count(flags), position=state.text or None)
+        else:
+            episodes = plugin.episodes(state)
+            tree, rollout = episodes.tree, _housed(episodes, plugin, flags)
+        family = family or source_of(tree).family or Bounded()
+        if flags.threshold is None and self.goal in WITH_THRESHOLD and isinstance(family, Bounded):
+            flags = replace(flags, threshold=(family.low + family.high) / 2)
+        return Posed(replace(self, flags=flags), tree, flags.options(self.goal, family), rollout)
+
     def move(self, tree: Tree, state: Any, text: str | None) -> Any:
         """The root's action that a user means: by its name, with or without a check's mark."""
         source = source_of(tree)
@@ -197,3 +240,10 @@ class Request:
         options["scout"] = self.scout
         question = self.goal, self.flags.threshold_for(self.goal), options
         return await answer(tree, rollout, *question, than, self.flags.margin)
+
+
+class Posed(NamedTuple):
+    request: Request
+    tree: Tree
+    options: Options
+    rollout: Any

@@ -156,6 +156,8 @@ def as_json(request: Request, state: Any, result: Result) -> dict[str, Any]:
         "expected_line": [*map(action, result.line)],
         "exact": result.exact,
         "cut_by_chance": result.cut_by_chance,
+        "guided": list(result.guided),
+        "beyond": result.beyond,
         "faults": asdict(result.faults),
         "game": request.game,
         "position": plugin.describe(state),

@@ -145,7 +145,7 @@ def run(game: str, flags: Flags, path: Path, outputs: Outputs) -> int:
         if written is not None:
             check_writable(written, inputs=others)
     rollout = make_rollout(request.plugin, request.flags, reviewing=True)
-    load_engine(request.flags)
+    load_engine(request)
     reviews = _Reviews(request, path, outputs.json)
     try:
         anyio.run(reviews.run, text, rollout, settings)

@@ -28,14 +28,18 @@ def run(request: Request, position: str, outputs: Outputs) -> int:
     if outputs.json and outputs.proof:
         raise InputError("--proof is text, so it does not go with --json")
     state = request.parse(position)
-    tree, options = request.prepare(state)
+    rollout = make_rollout(request.plugin, request.flags)
+    try:
+        request, tree, options, rollout = anyio.run(request.pose, state, rollout)
+    except RolloutError as error:
+        output.complain(error)
+        return output.FAILED
     than = (
         request.move(tree, state, request.flags.than) if request.goal == "better-action" else None
     )
     if outputs.report is not None:
         check_writable(outputs.report, inputs=(position, request.flags.checkpoint))
-    rollout = make_rollout(request.plugin, request.flags)
-    load_engine(request.flags)
+    load_engine(request)
     history: list[Result] = []
     terminal = output.console(stderr=True)
     live = Live(console=terminal, transient=True, auto_refresh=False)

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+TO_EPISODES = "play it in episodes with Tree.from_moves (docs/episodes.md)"
+"""Ends the refusal of a game that is no pure game for two."""
+
 
 class InputError(ValueError):
     """A setting, position, tree, file or ticket is not acceptable. Nothing was changed."""

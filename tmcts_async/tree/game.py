@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from ..common.errors import InputError
+from ..common.errors import TO_EPISODES, InputError
 from ..common.numbers import whole
 from ..families import Family, scale_of
 from . import luck
@@ -113,7 +113,10 @@ class GameSource(Source):
 
     def check_family(self, family: Family) -> None:
         if scale_of(family).range != (0.0, 1.0):
-            raise InputError(f"a game's rewards lie between 0 and 1, so its family is not {family}")
+            raise InputError(
+                f"a game's rewards lie between 0 and 1, so its family is not {family}; "
+                f"scale them, or {TO_EPISODES}"
+            )
 
     def check_luck(self, scouted: bool) -> None:
         if scouted or self.root_row[0]:  # or else the search plays no move

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..common.errors import InputError, brief
+from ..common.errors import TO_EPISODES, InputError, brief
 from .identity import attributes, type_name
 from .rules import Rules
 
@@ -33,7 +33,7 @@ _ATOMS = frozenset({int, float, str, bytes, bool, type(None)})
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 _ADVICE = (
     "make each throw a chance node, where turn() is None and chances(state) lists the outcomes "
-    "that play() is given"
+    f"that play() is given; or, as for hidden cards, {TO_EPISODES}"
 )
 
 
@@ -219,8 +219,8 @@ def carried_luck(game: Any, state: Any) -> str | None:
         return None
     return (
         f"the state carries a random generator (a {type_name(generator)}). If play() draws from "
-        f"it, a search sees the throws to come and its answers are false; {_ADVICE}, and let a "
-        "rollout make its generator from the seed"
+        f"it, a search sees the throws to come and its answers are false; let a rollout make its "
+        f"generator from the seed, and {_ADVICE}"
     )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..common.bridge import is_async
-from ..common.errors import InputError, brief
+from ..common.errors import TO_EPISODES, InputError, brief
 from ..common.numbers import as_float
 from ..engine.layout import Array
 from .identity import speaks_for
@@ -77,7 +77,7 @@ class Rules:
             if is_async(getattr(game, method, len)):
                 raise InputError(
                     f"the game's {method}() is async; a game's methods must be plain, "
-                    "and only its rollout may wait"
+                    f"and only its rollout may wait. If the rules must wait, {TO_EPISODES}"
                 )
         self.game = game
         self._priors = getattr(game, "priors", None)
@@ -99,7 +99,7 @@ class Rules:
         if not 0.0 <= score <= 1.0:
             raise InputError(
                 f"the outcome of {brief(state)} is {brief(outcome)}; it must be the first "
-                "player's score from 0 to 1, or None"
+                f"player's score from 0 to 1, or None. For other scores, {TO_EPISODES}"
             )
         return score
 
@@ -107,7 +107,8 @@ class Rules:
         turn: int | None = self.game.turn(state)
         if turn != 0 and turn != 1 and turn is not None:
             raise InputError(
-                f"the turn at {brief(state)} is {brief(turn)}; it must be 0, 1 or None"
+                f"the turn at {brief(state)} is {brief(turn)}; it must be 0, 1 or None. "
+                f"For more players, {TO_EPISODES}"
             )
         return turn
 

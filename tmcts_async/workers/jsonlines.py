@@ -1,4 +1,4 @@
-"""Rollouts in programs written in any language. docs/workers.md defines the protocol."""
+"""Rollouts in programs written in any language. docs/programs.md defines the protocol."""
 
 import contextlib
 import itertools
