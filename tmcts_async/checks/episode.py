@@ -16,6 +16,9 @@ from ..tree.moves import MovesSource
 from ..tree.tree import Tree, source_of
 from .game import expect
 
+_Errand = tuple[Name | None, int, int]
+"""The move under test, the guide's seed and the episode's."""
+
 
 class _Trials:
     def __init__(self, source: MovesSource) -> None:
@@ -23,8 +26,8 @@ class _Trials:
         self._brief = Brief(Chart(), name_of(source.player), exploring=True, coupled=False)
         self._seats: int | None = None
 
-    async def _one(self, episode: Any, move: Name | None, seed: int) -> Ending:
-        guide = Guide(self._brief, move, seed)
+    async def _one(self, episode: Any, move: Name | None, draws: int, seed: int) -> Ending:
+        guide = Guide(self._brief, move, draws)
         try:
             if callable(episode):
                 given = await awaited(episode(guide, seed))
@@ -39,7 +42,7 @@ class _Trials:
         self._seats = ending.seats
         return ending
 
-    async def play(self, episode: Any, errands: list[tuple[Name | None, int]]) -> list[Ending]:
+    async def play(self, episode: Any, errands: list[_Errand]) -> list[Ending]:
         has_batch_form(episode)
         async with entered(episode):
             return [await self._one(episode, *errand) for errand in errands]
@@ -63,14 +66,15 @@ async def check_episode(
 
     The seed must fix the result, seeds must vary it, and the first moves must be the tree's.
     `alike` is the episode of another true world that looks the same to the player: one seed must
-    give one result in both. Pass `varies=False` where every episode ends the same.
+    give one result in both. Pass `varies=False` for a game with no luck and nothing hidden.
     """
     if not isinstance(source := source_of(tree), MovesSource):
         raise InputError("an episode's tree comes from Tree.from_moves")
     rng, trials = random.Random(0), _Trials(source)
     names: list[Any] = [*map(name_of, source.moves)] or [None]
     count = max(whole("samples", samples, 2), 2 * len(names))
-    errands = [(names[number % len(names)], rng.getrandbits(53)) for number in range(count)]
+    seeds = [rng.getrandbits(53) for _ in range(count)]
+    errands = [(names[number % len(names)], seed, seed) for number, seed in enumerate(seeds)]
     endings = await trials.play(episode, errands)
     for ending in endings if source.moves else ():
         extra = [name for name in ending.trail.offered if name not in names]
@@ -84,11 +88,13 @@ async def check_episode(
             f"the same seed gave {difference}; draw all luck from the seed, start each episode "
             "from a copy, and keep times and ids out of the views",
         )
-    courses = {(errand[0], repr(end[:2])) for errand, end in zip(errands, endings, strict=True)}
-    expect(
-        not varies or len(courses) > len(names),
-        f"{count} seeds changed nothing; if that is right, pass varies=False",
-    )
+    if varies:  # the guides draw as before, or their own luck would hide a fixed deal
+        others = [(move, draws, rng.getrandbits(53)) for move, draws, _ in errands]
+        expect(
+            any(map(_difference, endings, await trials.play(episode, others))),
+            f"{count} other seeds changed nothing; draw all luck from the seed, or if the game "
+            "has none and hides nothing, pass varies=False",
+        )
     for difference in map(_difference, endings, await trials.play(alike, errands)) if alike else ():
         expect(
             difference is None,

@@ -6,7 +6,7 @@ An entry is replaced whole and never altered, so a guide in another thread sees 
 import itertools
 import uuid
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .views import Name
 
@@ -38,6 +38,11 @@ class Changes(NamedTuple):
 class Chart:
     def __init__(self) -> None:
         self.entries: dict[int, Entry] = {}
+        self._renew()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copied scout goes its own way, so workers must not take its chart for the original."""
+        self.entries = state["entries"]
         self._renew()
 
     def _renew(self) -> None:

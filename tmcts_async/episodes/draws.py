@@ -25,7 +25,8 @@ class Race:
         self._rung: dict[Name, int] = {}
 
     def _time(self, name: Name) -> float:
-        code = name if isinstance(name, int) else _code(name)
+        # Wide numbers, such as bitboards, can be equal in the 64 bits that are mixed.
+        code = name if isinstance(name, int) and abs(name) < 2**32 else _code(ascii(name))
         bits = mixed((self._salt + (self._rung.get(name, 0) << 40)) & MASK, code)
         return -math.log((bits + 1) / 2.0**64)
 
@@ -47,5 +48,5 @@ class Race:
 
 
 def _code(text: str) -> int:
-    data = text.encode(errors="backslashreplace")
+    data = text.encode()
     return zlib.crc32(data) << 32 | zlib.adler32(data)

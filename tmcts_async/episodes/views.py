@@ -74,6 +74,8 @@ def name_of(move: Any) -> Name:
         return name
     if isinstance(move, int | np.integer):
         return int(move)
+    if isinstance(move, float | np.floating) and float(move).is_integer():
+        return int(move)  # JSON need not tell 1.0 from 1
     if isinstance(move, str):
         return str.__str__(move)
     try:

@@ -82,6 +82,7 @@ class Guiding(Guided):
             self._round_end = self._issued + self.window
         waits = self.run.settings.reproducible and self._issued >= self._round_end
         if waits or self._issued >= self._limits.quota:
+            self._learn_ended()  # a round that was cut short may have nothing left to wait for
             self.finished = not self._out
             return None
         slot, key = self._issued, self._limits.key
@@ -112,9 +113,11 @@ class Guiding(Guided):
         return Batch(self, slots, moves, seeds, [job.state for job in jobs])
 
     def end(self, slot: int, ending: Ending | None) -> None:
-        if not self._open:  # the table is frozen
-            return
-        self._ended[slot] = ending
+        if self._open:  # or else the table is frozen
+            self._ended[slot] = ending
+            self._learn_ended()
+
+    def _learn_ended(self) -> None:
         if self.run.settings.reproducible:
             whole = self._issued >= min(self._round_end, self._limits.quota)
             if not whole or len(self._ended) < len(self._out):
@@ -129,9 +132,17 @@ class Guiding(Guided):
         self._open = False
 
     def successor(self, saved: Snapshot | None = None) -> Following:
+        if saved is None:
+            self._warn_of_views()
         self._open, self._followed = False, True
-        stuck = self.survey.table.recurrences == self._recurrences and saved is None
-        if self._addressed or (stuck and self.survey.steps >= FEWEST_FOR_WARNING):
+        return self._certifier(saved)
+
+    def _warn_of_views(self) -> None:
+        """The first moves are kept under one view whatever is shown, so that one does not count."""
+        survey = self.survey
+        firsts = survey.learnt if self._names else 0
+        stuck = survey.table.recurrences - self._recurrences <= firsts
+        if self._addressed or (stuck and survey.steps - firsts >= FEWEST_FOR_WARNING):
             what = "a view goes by an object's address" if self._addressed else "no view recurred"
             warnings.warn(
                 f"{what} in {self._issued:,} episodes, so the plan cannot learn there; a view "
@@ -139,7 +150,6 @@ class Guiding(Guided):
                 RuntimeWarning,
                 stacklevel=1,
             )
-        return self._certifier(saved)
 
     def _certifier(self, saved: Snapshot | None = None) -> Following:
         chart, priors = self.survey.table.chart, self.survey.chances()
@@ -187,6 +197,7 @@ class Guiding(Guided):
             "frozen": self._followed,
             "spent": list(self.spent),
             "round_end": self._round_end,
+            "recurrences_before": self._recurrences,
             "least_window": self._limits.least_window,
             "out": [[slot, *rest] for slot, rest in self._out.items()],
         }
@@ -196,7 +207,7 @@ class Guiding(Guided):
         """Episodes that had ended and were not yet learnt from are played again."""
         own = stored.restore_survey(self.survey, saved)
         self.spent, self._round_end = [*map(int, own["spent"])], int(own["round_end"])
-        self._issued, self._recurrences = sum(self.spent), -1
+        self._issued, self._recurrences = sum(self.spent), int(own["recurrences_before"])
         if self.run.settings.reproducible:
             self._limits = self._limits._replace(least_window=int(own["least_window"]))
         for slot, move, seed in own["out"]:

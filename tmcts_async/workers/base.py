@@ -4,7 +4,7 @@ import abc
 import copy
 import functools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractAsyncContextManager
 from typing import Any, Self
 
@@ -23,13 +23,22 @@ BATCH_SECONDS = 0.01
 
 Timed = tuple[Rewards, float]
 """A batch's rewards, and the seconds that they took in the worker."""
+_SCORES = list, Mapping, np.ndarray
 
 
 def detached(rewards: Any) -> Any:
     """A copy, as a function may write its next rewards into the same buffer."""
     if isinstance(rewards, np.ndarray):
         return rewards.copy()
+    if isinstance(rewards, list | tuple) and rewards and isinstance(rewards[0], _SCORES):
+        return [*map(detached, rewards)]  # of episodes, with a score for each player
+    if isinstance(rewards, Mapping):
+        return dict(rewards)
     return rewards.tolist() if hasattr(rewards, "tolist") else copy.copy(rewards)
+
+
+def _are_guides(states: list[Any]) -> bool:
+    return len(states) > 0 and isinstance(states[0], Guide)
 
 
 class Job:
@@ -65,7 +74,9 @@ class Job:
             rewards = detached(self._play_many(*self._resource, states, seeds))
         else:
             pairs = zip(states, seeds.tolist(), strict=True)
-            rewards = [self._play(*self._resource, state, seed) for state, seed in pairs]
+            played = (self._play(*self._resource, state, seed) for state, seed in pairs)
+            # An engine that is reset for each episode may give the same list of scores each time.
+            rewards = [*(map(detached, played) if _are_guides(states) else played)]
         return rewards, time.perf_counter() - started
 
 
@@ -77,7 +88,7 @@ class Workers(abc.ABC):
     deterministic = False
     batch_size = 1
     _context: AbstractAsyncContextManager[object]
-    _largest_batch = 8192
+    _smallest_batch, _largest_batch = 1, 8192
     _batch_seconds = BATCH_SECONDS
     _shares_memory = False
     _courier: Courier | None = None
@@ -105,10 +116,11 @@ class Workers(abc.ABC):
         return reward
 
     async def batch(self, states: list[Any], seeds: Seeds) -> Rewards:
-        run = self._run_episodes if len(states) and isinstance(states[0], Guide) else self._run
+        run = self._run_episodes if _are_guides(states) else self._run
         rewards, seconds = await run(states, seed_array(seeds))
         fitting = int(len(states) * self._batch_seconds / max(seconds, 1e-7))
-        self.batch_size = max(1, min(fitting, 2 * self.batch_size, self._largest_batch))
+        fitting = min(fitting, 2 * self.batch_size, self._largest_batch)
+        self.batch_size = max(fitting, self._smallest_batch)
         return rewards
 
     async def __aenter__(self) -> Self:

@@ -100,8 +100,10 @@ class Batcher:
     async def _make_call(self, gathering: _Gathering) -> None:
         gathering.started = True
         guides = [state for state in gathering.states if isinstance(state, Guide)]
-        twins = twins_of(guides) if len(guides) == len(gathering.states) else []
-        arguments = (list(twins or gathering.states), seed_array(gathering.seeds))
+        twins = twins_of(guides)
+        spare = iter(twins)
+        states = [next(spare) if isinstance(state, Guide) else state for state in gathering.states]
+        arguments = (states, seed_array(gathering.seeds))
         try:
             if inspect.iscoroutinefunction(self._evaluate):
                 rewards = self._evaluate(*arguments)
@@ -111,7 +113,7 @@ class Batcher:
             rewards = detached(await rewards) if inspect.isawaitable(rewards) else rewards
             if len(rewards) != len(gathering.states):
                 raise ValueError(f"{len(gathering.states)} states gave {len(rewards)} rewards")
-            take_over(guides if twins else [], twins)
+            take_over(guides, twins)
             gathering.rewards = rewards
         except Exception as error:
             gathering.error = error

@@ -6,6 +6,7 @@ import json
 import os
 import shlex
 import time
+from collections import deque
 from collections.abc import Callable, Container, Sequence
 from typing import Any
 
@@ -19,6 +20,8 @@ from .commands import split_command
 from .pool import Pool, worker_count
 
 LONGEST_LINE = 2**20
+MOST_UNHEARD = 2**14
+"""Bytes of requests for episodes that have not yet spoken. More could fill both pipes at once."""
 _REWARD, _CHOICE = '{"id": 7, "reward": 0.5}', '{"id": 7, "moves": [1, 2], "view": "x"} or '
 
 
@@ -33,10 +36,17 @@ class _Program(Child):
     async def exchange(self, requests: dict[int, str], guides: dict[int, Guide]) -> list[Any]:
         """Each request is answered by its reward, or first by its episode's choices."""
         self._conversing = bool(guides)
-        await self.send("".join(requests.values()).encode(), replies=len(requests))
+        unsent, sent, room = deque(requests), dict[int, int](), MOST_UNHEARD
         rewards: dict[int, Any] = {}
         while len(rewards) < len(requests):
-            reply = self._parse(await self.receive(), requests, rewards, bool(guides))
+            lines = []
+            while unsent and (not guides or room >= min(len(requests[unsent[0]]), MOST_UNHEARD)):
+                lines.append(requests[unsent[0]])
+                sent[unsent.popleft()], room = len(lines[-1]), room - len(lines[-1])
+            if lines:
+                await self.send("".join(lines).encode(), replies=len(lines))
+            reply = self._parse(await self.receive(), sent, rewards, bool(guides))
+            room, sent[reply["id"]] = room + sent[reply["id"]], 0
             if reply.get("error") is not None:
                 raise RuntimeError(f"the worker reported: {reply['error']}")
             if guides:
@@ -77,6 +87,8 @@ def _earn(guide: Guide, reply: dict[str, Any]) -> None:
     if isinstance(earned, list | dict):
         for player, amount in earned.items() if isinstance(earned, dict) else enumerate(earned):
             guide.earn(amount, player)
+            if isinstance(player, str) and player.isdecimal():  # JSON's keys are text
+                guide.earn(amount, int(player))
     elif earned is not None:
         guide.earn(earned, reply.get("player"))
 
@@ -110,6 +122,7 @@ class JsonLines(Workers):
         self._encode, self._ids = encode, itertools.count()
         self.name, self.concurrency = shlex.join(self._command), worker_count(workers)
         self._at_once = whole("at_once", at_once, 1, self._largest_batch)
+        self.batch_size = self.min_batch_size = self._smallest_batch = self._at_once
         self._position = "null" if position is None else self._text(position)
         self._context = self._pool = Pool(self._start, self.concurrency, eager=self.concurrency)
 

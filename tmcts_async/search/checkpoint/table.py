@@ -77,13 +77,14 @@ def restore_table(table: Table, snapshot: Snapshot) -> None:
     table.links, moves, links = len(links), moves[::-1], links[::-1]
     for player, count, mean, variance, noise, passages, best in header["spreads"]:
         figures = float(mean), float(variance), float(noise), int(passages), float(best)
+        require(np.isfinite(figures) & (min(figures[1:4]) >= 0) & (int(count) > 0), "scores")
         table.spreads[player] = Spread(int(count), *figures)
     for key, player, favourite, width, visits, met_at, value, noise, *rest in _rows(
         snapshot, "view"
     ):
         on_cycle, untried, bonus = rest
         view = View(names[player], {}, visits, value, noise, names[favourite], met_at, on_cycle)
-        require(width > 0 and visits > 0 and view.player in table.spreads, "views")
+        require(width > 0 and visits > 0 and noise >= 0 and view.player in table.spreads, "views")
         prospects = {}
         for _ in range(width):
             name, linked, count, total, *prospect = moves.pop()
@@ -96,6 +97,7 @@ def restore_table(table: Table, snapshot: Snapshot) -> None:
     for key, name, earned, leads, onward, value, led, source, by in _rows(snapshot, "sighting"):
         ahead = earned, onward if leads else None, value
         table.sightings[key] = (names[name], *ahead, source if led else None, names[by])
+    require(not moves and not links, "views")
     for name in _COUNTS:
         setattr(table, name, int(header[name]))
 
@@ -103,7 +105,11 @@ def restore_table(table: Table, snapshot: Snapshot) -> None:
 def restore_survey(survey: Survey, snapshot: Snapshot) -> dict[str, Any]:
     """Returns the header, for the stage's own part of it."""
     header: dict[str, Any] = snapshot.header["table"]
-    require(len(header["spent"]) == len(survey.flying), "moves")
-    for name in _SURVEY:
-        setattr(survey, name, header[name])
+    spent, out = header["spent"], header["out"]
+    require(len(spent) == len(survey.flying) and min(spent) >= 0, "moves")
+    require([0 <= slot < sum(spent) and 0 <= move < len(spent) for slot, move, _ in out], "moves")
+    require(header["learnt"] >= 0 and header["least_window"] > 0, "counts")
+    survey.root = None if header["root"] is None else int(header["root"])
+    survey.learnt, survey.steps = int(header["learnt"]), int(header["steps"])
+    survey.offset = float(header["offset"])
     return header
