@@ -43,6 +43,8 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "best-action": rollouts.best_action,
     "calibration": calibration.verdicts,
     "coverage": calibration.best_action_and_bounds,
+    "differences": calibration.differences,
+    "episode-errors": calibration.episodes,
     "updates": scaling.updates,
     "memory": scaling.memory,
     "soak": scaling.soak,
