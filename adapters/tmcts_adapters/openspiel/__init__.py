@@ -1,5 +1,6 @@
-"""OpenSpiel's two-player, zero-sum, turn-based games of perfect information."""
+"""OpenSpiel's games: `Episodes` for nearly all, and `OpenSpiel` for exact two-player search."""
 
+from .episodes import Episodes
 from .game import OpenSpiel, RandomPlayout
 
-__all__ = ["OpenSpiel", "RandomPlayout"]
+__all__ = ["Episodes", "OpenSpiel", "RandomPlayout"]

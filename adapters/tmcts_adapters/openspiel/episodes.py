@@ -1,0 +1,140 @@
+"""Episodes from an OpenSpiel state, of any number of players and with anything hidden."""
+
+import math
+import operator
+import pickle
+import random
+from typing import Any
+
+from tmcts_async import Guide, InputError, Tree
+from tmcts_async.families import Bounded
+
+from .loading import load, register_python_games
+from .playing import (
+    CHANCE,
+    NO_ACTION,
+    SIMULTANEOUS,
+    TERMINAL,
+    by_odds,
+    finish_natively,
+    is_native,
+)
+from .views import viewer
+from .worlds import worlds_of
+
+_ROUNDING = 1e-9
+"""Of the range: how far a sum of rewards may pass the game's own bound."""
+
+
+def objection(game: Any) -> str | None:
+    """Why no state of this game has episodes."""
+    kind = game.get_type()
+    if kind.dynamics.name == "MEAN_FIELD":
+        return "it is a mean-field game, whose crowd is not part of a state"
+    if kind.chance_mode.name == "SAMPLED_STOCHASTIC":
+        return "it draws its own luck, which a seed cannot draw again"
+    if kind.short_name == "crossword":
+        return "it does not list its moves"
+    if not 0 < game.max_utility() - game.min_utility() < math.inf:
+        return f"its scores run from {game.min_utility()} to {game.max_utility()}"
+    return None if viewer(game) else "it hides information, and does not say what a player sees"
+
+
+def _asker(state: Any, player: Any) -> int:
+    if player is None:
+        return max(int(state.current_player()), 0)
+    seats = range(state.num_players())
+    if isinstance(player, bool) or not hasattr(player, "__index__") or player not in seats:
+        raise InputError(f"player must be a number from 0 to {seats[-1]}, not {player!r:.40}")
+    return operator.index(player)
+
+
+class Episodes:
+    """The rollout for a `pyspiel.State`, to be searched with its `tree`.
+
+    `player` asks: by default the one to move, or player 0 where chance or everyone moves. The
+    tree has that player's moves, or none if it is not their turn. Each episode draws again all
+    that the player has not seen, and gives every player's return, in the game's own units.
+    """
+
+    def __init__(self, state: Any, *, player: int | None = None) -> None:
+        if not hasattr(state, "get_game"):
+            raise InputError(
+                f"expected a pyspiel.State, such as game.new_initial_state(), not {state!r:.60}"
+            )
+        game = load(state.get_game())
+        if reason := objection(game):
+            raise InputError(f"{game} is not supported: {reason}")
+        if state.is_terminal():
+            raise InputError(f"the game is over, with the returns {state.returns()}")
+        self._player = _asker(state, player)
+        on_move = state.current_player() in (self._player, SIMULTANEOUS)
+        self._moves = (state.legal_actions(self._player) if on_move else None) or None
+        view = viewer(game)
+        assert view is not None
+        self._view = view
+        self._range = game.min_utility(), game.max_utility()
+        self._earns = game.get_type().reward_model.name == "REWARDS"
+        # A lone player's episodes stay guided, as they often come back to the table.
+        self._hands_over = is_native(state) and game.num_players() > 1
+        self._worlds = worlds_of(state, self._player, self._view)
+        self._position = str(game), self._worlds.known
+        self.name = f"OpenSpiel's episodes of {game}"
+
+    @property
+    def tree(self) -> Tree:
+        family = Bounded(*self._range)
+        return Tree.from_moves(self._moves, player=self._player, view=self._position, family=family)
+
+    def __call__(self, guide: Guide, seed: int) -> list[float]:
+        rng = random.Random(seed)
+        state, hands_over = self._worlds.draw(rng), self._hands_over
+        earned = [0.0] * state.num_players()
+        while (mover := state.current_player()) != TERMINAL:
+            if hands_over and guide.beyond:
+                finish_natively(state, seed)
+                hands_over = False
+            elif mover == CHANCE:
+                state.apply_action(by_odds(state.chance_outcomes(), rng.random()))
+            else:
+                if self._earns:
+                    earned = _tell(guide, earned, state.returns())
+                if mover == SIMULTANEOUS:
+                    seats = range(state.num_players())
+                    state.apply_actions([self._choose(guide, state, seat) for seat in seats])
+                else:
+                    state.apply_action(self._choose(guide, state, mover))
+        return self._scores(state.returns())
+
+    def _choose(self, guide: Guide, state: Any, player: int) -> Any:
+        moves = state.legal_actions(player)
+        if not moves:
+            return NO_ACTION
+        if len(moves) == 1 and player != self._player:
+            return moves[0]
+        return guide.choose(moves, self._view(state, player), player=player)
+
+    def _scores(self, returns: list[float]) -> list[float]:
+        low, high = self._range
+        if low <= min(returns) and max(returns) <= high:
+            return returns
+        slack = _ROUNDING * (high - low)
+        return [min(max(r, low), high) if low - slack <= r <= high + slack else r for r in returns]
+
+    def view(self, state: Any, player: int) -> Any:
+        """What `Result.plan.choose` must be shown for a player in a later state."""
+        return self._view(state, player)
+
+    def __getstate__(self) -> bytes:
+        return pickle.dumps(vars(self))
+
+    def __setstate__(self, attributes: bytes) -> None:
+        register_python_games()  # a game is unpickled by its name
+        vars(self).update(pickle.loads(attributes))
+
+
+def _tell(guide: Guide, before: list[float], now: list[float]) -> list[float]:
+    for player, (old, new) in enumerate(zip(before, now, strict=True)):
+        if new != old:
+            guide.earn(new - old, player)
+    return now

@@ -1,0 +1,123 @@
+"""Moving an OpenSpiel state on: by a list of actions, or at random from a seed."""
+
+import hashlib
+import random
+import re
+import struct
+from collections.abc import Sequence
+from typing import Any
+
+from tmcts_async import InputError
+
+from .loading import refusing
+
+CHANCE, SIMULTANEOUS, TERMINAL = -1, -2, -4
+"""What `current_player` gives where no one player moves."""
+NO_ACTION = -1
+"""Of a player who has none at a simultaneous move."""
+_TRIAL_MOVES = 20
+_DRAWS = struct.Struct("<3i6Q")
+"""A seed, hashed: seeds for two players and for chance, then draws for the first choices."""
+
+
+def choices(state: Any) -> list[list[int]]:
+    """The legal actions of each player at a simultaneous move; otherwise, of the one who moves."""
+    if state.is_simultaneous_node():
+        return [state.legal_actions(seat) or [NO_ACTION] for seat in range(state.num_players())]
+    return [state.legal_actions()]
+
+
+def apply(state: Any, actions: Sequence[int]) -> None:
+    """One action from each of `choices(state)`."""
+    if state.is_simultaneous_node():
+        state.apply_actions(actions)
+    else:
+        state.apply_action(actions[0])
+
+
+def parse(game: Any, actions: str = "") -> Any:
+    """The state after a list of action numbers, as in `state.history()`."""
+    state = game.new_initial_state()
+    joint: list[int] = []
+    for number, word in enumerate(re.findall(r"[^\s,;]+", actions), 1):
+        offered = choices(state)
+        legal = {str(action): action for action in offered[len(joint)]}
+        if word not in legal:
+            choice = f"the legal ones are {' '.join(legal):.200}" if legal else "the game is over"
+            raise InputError(f"action {number}, {word[:40]!r}, is illegal: {choice}")
+        joint.append(legal[word])
+        if len(joint) == len(offered):
+            apply(state, joint)
+            joint = []
+    if joint:
+        raise InputError(
+            f"the last move is simultaneous, so it needs an action for each of the "
+            f"{state.num_players()} players, and has {len(joint)}"
+        )
+    return state
+
+
+def by_odds(outcomes: Sequence[tuple[int, float]], fraction: float) -> int:
+    for outcome, odds in outcomes:
+        if (fraction := fraction - odds) < 0:
+            return outcome
+    return max(outcomes, key=lambda pair: pair[1])[0]  # what rounding left over
+
+
+def step(state: Any, rng: random.Random) -> None:
+    if state.is_chance_node():
+        outcomes, odds = zip(*state.chance_outcomes(), strict=True)
+        state.apply_action(rng.choices(outcomes, odds)[0])
+    elif state.is_simultaneous_node():
+        state.apply_actions([rng.choice(actions) for actions in choices(state)])
+    else:
+        state.apply_action(rng.choice(state.legal_actions()))
+
+
+def try_out(game: Any) -> None:
+    """Many games look at their parameters only when a state is made or a move is played."""
+    with refusing(str(game)):
+        state, rng = game.new_initial_state(), random.Random(0)
+        for _ in range(_TRIAL_MOVES):
+            if state.is_terminal():
+                break
+            if not all(choices(state)):
+                raise ValueError("it reaches a position with no move and no result")
+            step(state, rng)
+
+
+def is_native(game_or_state: Any) -> bool:
+    """Whether it is written in C++."""
+    return type(game_or_state).__module__.startswith("pyspiel")
+
+
+def finish_natively(state: Any, seed: int) -> None:
+    """Finish the game in C++, if it shows early on that it draws from more than one generator.
+
+    Each player, and chance, has a generator there with a 32-bit seed. A game in which only one of
+    them chooses would repeat itself in a long search, so it is left unfinished.
+    """
+    import pyspiel
+
+    digest = hashlib.blake2b(b"%d" % seed, digest_size=_DRAWS.size).digest()
+    first, second, chance, *draws = _DRAWS.unpack(digest)
+    chooser = None
+    while draws and (player := state.current_player()) != TERMINAL:
+        offered = choices(state)
+        choosers = [seat for seat, actions in enumerate(offered) if len(actions) > 1]
+        who = choosers if player == SIMULTANEOUS else [player]
+        if not choosers:
+            apply(state, [actions[0] for actions in offered])
+        elif len(who) == 1 and chooser in (None, who):
+            chooser, draw = who, draws.pop()
+            if player == CHANCE:
+                state.apply_action(by_odds(state.chance_outcomes(), draw / 2**64))
+            else:
+                apply(state, [actions[draw % len(actions)] for actions in offered])
+        else:
+            seeds = [first, second]
+            if (more := state.num_players() - 2) > 0:
+                seeds += struct.unpack(f"<{more}i", hashlib.shake_128(digest).digest(4 * more))
+            bots = [*map(pyspiel.make_uniform_random_bot, range(state.num_players()), seeds)]
+            pyspiel.evaluate_bots(state, bots, chance)
+            return
