@@ -1,23 +1,20 @@
-"""GAME `openspiel:NAME`."""
+"""GAME `openspiel:NAME`: by its rules if it is for two with nothing hidden, or else in episodes."""
 
 from typing import Any
 
 from tmcts_async import InputError
-from tmcts_async.plugin import GamePlugin
+from tmcts_async.plugin import EpisodePlugin, GamePlugin
 
-from .game import OpenSpiel, RandomPlayout
+from .episodes import Episodes, objection
+from .game import OpenSpiel, RandomPlayout, objections
+from .loading import load
+from .playing import parse, try_out
 
 _LISTED = 50
 
 
-class OpenSpielPlugin(GamePlugin):
-    playouts = {"random": RandomPlayout}  # noqa: RUF012
-    players = ("player 0", "player 1")
-
-    def __init__(self, variant: str | None = None) -> None:
-        if not variant:
-            raise InputError("name the game, as in openspiel:tic_tac_toe")
-        self.game = OpenSpiel(variant)
+class _Numbered(GamePlugin):
+    """A position is its action numbers."""
 
     def describe(self, state: Any) -> str:
         return " ".join(map(str, state.history()))
@@ -36,5 +33,37 @@ class OpenSpielPlugin(GamePlugin):
         )
 
     def name_action(self, state: Any, action: int) -> str:
-        name = state.action_to_string(action)
+        mover = 0 if state.is_simultaneous_node() else state.current_player()
+        name = state.action_to_string(mover, action)
         return name if name == str(action) else f"{action} {name}"
+
+
+class OpenSpielPlugin(_Numbered):
+    playouts = {"random": RandomPlayout}  # noqa: RUF012
+    players = ("player 0", "player 1")
+
+    def __init__(self, variant: str | None = None) -> None:
+        self.game = OpenSpiel(variant)
+
+
+class EpisodesPlugin(_Numbered, EpisodePlugin):
+    def __init__(self, variant: str | None = None) -> None:
+        self._game = load(variant)
+        if reason := objection(self._game):
+            raise InputError(f"{self._game} is not supported: {reason}")
+        try_out(self._game)
+
+    def parse(self, text: str) -> Any:
+        return parse(self._game, text)
+
+    def episodes(self, state: Any) -> Episodes:
+        return Episodes(state)
+
+    def player(self, state: Any) -> str:
+        return f"player {max(state.current_player(), 0)}"
+
+
+def plugin_for(variant: str | None = None) -> GamePlugin:
+    if not variant:
+        raise InputError("name the game, as in openspiel:tic_tac_toe")
+    return (EpisodesPlugin if objections(load(variant)) else OpenSpielPlugin)(variant)
