@@ -1,0 +1,1 @@
+"""What the Gymnasium and PettingZoo adapters share. Nothing here imports either package."""

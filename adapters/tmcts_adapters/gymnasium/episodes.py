@@ -1,0 +1,93 @@
+"""Gymnasium's loop, played in copies."""
+
+from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
+from typing import Any
+
+from tmcts_async import InputError
+
+from .._environments.contents import layers, lineage
+from .._environments.episodes import CopiedEpisodes, Moves, Redeal, mask_in, require
+
+
+class Episodes(CopiedEpisodes):
+    """The rest of an episode from where `env` stands now. `env` itself is only read.
+
+    `observation` and `info` are what its last `reset` or `step` gave. `scores` is the lowest and
+    the highest sum of the rewards still to come. `redeal(copy, rng)` draws again all that the
+    observation hides; None is your word that nothing is hidden.
+
+    `horizon` ends an episode after so many steps. `moves` lists the actions to consider, or is a
+    function of the observation, as are `view`, the summary that the plan goes by, and `default`,
+    the action where the plan has none. `copy(env)` replaces our way of copying.
+    """
+
+    def __init__(
+        self,
+        env: Any,
+        observation: Any,
+        *,
+        scores: tuple[float, float],
+        redeal: Redeal | None,
+        info: Mapping[str, Any] | None = None,
+        horizon: int | None = None,
+        moves: Moves | None = None,
+        view: Callable[[Any], Any] | None = None,
+        default: Callable[[Any], Any] | None = None,
+        copy: Callable[[Any], Any] | None = None,
+    ) -> None:
+        require("gymnasium", "Gymnasium")
+        if "Env" not in lineage(env):
+            raise InputError(f"env must be a single gymnasium.Env, not a {type(env).__name__}")
+        left = _steps_left(env)
+        super().__init__(env, redeal, horizon, moves, view, default, copy)
+        self._horizon = min(filter(None, (left, horizon)), default=None)
+        if isinstance(observation, tuple) and _is_with_info(observation, env.observation_space):
+            raise InputError("reset gives (observation, info); pass the first, and info= apart")
+        self._observation, self._lacks_info = deepcopy(observation), info is None
+        self._has_masks = any(hasattr(type(layer), "action_masks") for layer in layers(env))
+        self._first = self._offered(self._deal(0)[0], self._observation, info)
+        self._begin(self._first, scores, 0, self._observation)
+
+    def _offered(self, env: Any, observation: Any, info: Any) -> list[Any]:
+        mask = mask_in(observation, info)
+        if mask is None and self._has_masks:
+            mask = env.get_wrapper_attr("action_masks")()
+        return self._legal(lambda: env.action_space, mask, observation)
+
+    def _play(self, guide: Any, seed: int, steps: Iterable[int]) -> float:
+        env, observation, moves, total = self._deal(seed)[0], self._observation, self._first, 0.0
+        for _ in steps:
+            observation, reward, ended, cut, info = env.step(self._ask(guide, moves, observation))
+            guide.earn(float(reward))
+            total += float(reward)
+            if self._lacks_info and "action_mask" in info and self._needs_info():
+                raise InputError(
+                    "this environment puts its action mask in the info; pass info=, as its last "
+                    "reset or step gave it"
+                )
+            if ended or cut:
+                break
+            moves = self._offered(env, observation, info)
+        return total
+
+    def _needs_info(self) -> bool:
+        return not (self._has_masks or callable(self._moves)) and mask_in(self._observation) is None
+
+
+def _is_with_info(pair: tuple[Any, ...], space: Any) -> bool:
+    inner: Any = space.spaces if "Tuple" in lineage(space) else ()
+    fits = len(inner) == 2 and "Dict" in lineage(inner[1])
+    return len(pair) == 2 and isinstance(pair[1], dict) and not fits
+
+
+def _steps_left(env: Any) -> int | None:
+    left = []
+    for held in map(vars, layers(env)):
+        if held.get("_has_reset") is False or held.get("_elapsed_steps", 0) is None:
+            raise InputError("the environment has not begun; call env.reset() first")
+        if "_max_episode_steps" in held and "_elapsed_steps" in held:
+            left.append(int(held["_max_episode_steps"] - held["_elapsed_steps"]))
+    if left and min(left) < 1:
+        raise InputError("the environment has reached its time limit; call env.reset() first")
+    return min(left, default=None)
