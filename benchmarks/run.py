@@ -7,6 +7,7 @@ from pathlib import Path
 import accuracy
 import calibration
 import chess_play
+import environments
 import episodes
 import matches
 import plans
@@ -29,6 +30,8 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "scout-memory": scouting.memory,
     "scout-next-move": scouting.next_move,
     "plans": plans.worth,
+    "blackjack": environments.blackjack,
+    "copies": environments.copies,
     "coins": episodes.coins,
     "episodes-in-flight": episodes.in_flight,
     "episode-processes": episodes.processes,
