@@ -15,7 +15,7 @@ def answer(tmcts, *arguments):
 
 def test_a_king_calls_in_kuhn_poker_whatever_the_other_holds(tmcts):
     found = [answer(tmcts, "best-action", "openspiel:kuhn_poker", f"{card} 2 1") for card in "01"]
-    assert (found[0]["action"], found[0]["player"], found[0]["lower"] > 1) == (1, "player 1", True)
+    assert (found[0]["action"], found[0]["player"], found[0]["estimate"]) == (1, "player 1", 2)
     assert found[0]["rows"] == found[1]["rows"]
 
 

@@ -163,3 +163,36 @@ def test_episodes_in_flight_spread_out():
         episode(ticket.state, ticket.seed)
     assert len({ticket.path for ticket in tickets}) >= 3
     assert len(seconds) >= 2
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_young_table_with_cycles_does_not_mislead_the_estimates(seed):
+    def worthless(guide, seed):
+        rng = random.Random(seed)
+        guide.choose(["a", "b"], "start")
+        for _ in range(100):
+            guide.choose([0, 1, 2], rng.randrange(216))
+        return float(rng.random() < 1 / 3)
+
+    options = {"scout": Scout(150), "max_rollouts": 200, "seed": seed}
+    result = find_best_action_sync(Tree.from_moves(["a", "b"]), worthless, **options)
+    assert result.estimate == pytest.approx(1 / 3, abs=0.17)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_sure_prize_does_not_starve_a_move_whose_plan_is_still_to_learn(seed):
+    def episode(guide, seed):
+        if guide.choose(["sure", "learn"], "start") == "sure":
+            return 0.5
+        return float(random.Random(seed).random() < guide.choose([0.9, 0.1], "next"))
+
+    tree = Tree.from_moves(["sure", "learn"])
+    assert find_best_action_sync(tree, episode, scout=Scout(200), seed=seed).action == "learn"
+
+
+def test_the_guided_players_are_the_users_own_objects():
+    def episode(guide, seed):
+        return {suit: float(guide.choose([0, 1], "any", player=suit)) for suit in Suit}
+
+    result = find_best_action_sync(Tree.from_moves([0, 1], player=Suit.HEARTS), episode)
+    assert (result.action, result.guided) == (1, (Suit.CLUBS, Suit.HEARTS))

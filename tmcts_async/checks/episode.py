@@ -80,13 +80,17 @@ async def check_episode(
         extra = [name for name in ending.trail.offered if name not in names]
         expect(not extra, f"its first choice offers {brief(extra)}, which the tree's moves lack")
     for ending in endings:
-        expect(not ending.trail.addressed, "a view goes by an object's address, so it never recurs")
+        expect(
+            not ending.trail.addressed,
+            "a view holds an object that is known only by its address, so it never recurs; "
+            "show what the player knows, as numbers or text",
+        )
     again = (await trials.play(episode, errands[::-1]))[::-1]
     for difference in map(_difference, endings, again):
         expect(
             difference is None,
             f"the same seed gave {difference}; draw all luck from the seed, start each episode "
-            "from a copy, and keep times and ids out of the views",
+            "from a copy, list the moves in one order, and keep times and ids out of the views",
         )
     if varies:  # the guides draw as before, or their own luck would hide a fixed deal
         others = [(move, draws, rng.getrandbits(53)) for move, draws, _ in errands]

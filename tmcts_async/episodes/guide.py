@@ -28,6 +28,8 @@ EVEN_PART = 0.1
 DEFAULT_WEIGHT = 3.0
 """With no priors, the default is explored as if it were so many moves."""
 
+_FROM_A_COPY = "; does each episode start from a copy of the tree's position?"
+
 Step = tuple[int, Name, Name, Name | None, float, float]
 """A view's key, its player, the move, the one that the user favours, and what that player and the
 asker had earned before it."""
@@ -53,7 +55,8 @@ class Trail(NamedTuple):
     """The step that played the move under test, or 0 if steps are not kept. None if none did."""
     offered: Sequence[Name]
     """The moves that were legal there."""
-    players: set[Name]
+    players: dict[Name, Any]
+    """Each as the user gave it, or None for the asker by default."""
     strayed: bool
     """Whether the plan was ever without an answer."""
     addressed: bool
@@ -74,7 +77,7 @@ class Guide:
         self._first: int | None = None
         self._offered: Sequence[Name] = ()
         self._steps: list[Step] = []
-        self._players: set[Name] = set()
+        self._players: dict[Name, Any] = {}
         self._earned: dict[Name, float] = {}
         self._races: dict[Name, Race] = {}
         self._random: Any = None
@@ -108,9 +111,9 @@ class Guide:
         key = key_of(mover, view)
         usual = None if default is None else _place(default, names, "the default")
         weights = None if priors is None else read_weights(priors, moves, view)
-        self._players.add(mover)
+        self._players[mover] = player
         if self._first is None and self._move is not None and mover == shared.asker:
-            place = _place(self._move, names, "the move under test")
+            place = _place(self._move, names, "the move under test", _FROM_A_COPY)
             self._first, self._offered = len(self._steps), tuple(names)
             self._addressed |= key is None
             key = key or 0
@@ -188,13 +191,13 @@ class Guide:
         return "<Guide>"
 
 
-def _place(move: Any, names: Sequence[Name], what: str) -> int:
+def _place(move: Any, names: Sequence[Name], what: str, advice: str = "") -> int:
     try:
         return names.index(name_of(move))
     except ValueError:
         shown = [name.lstrip("\0") if isinstance(name, str) else name for name in (move, *names)]
         raise InputError(
-            f"{what}, {brief(shown[0])}, is not among the moves offered, {brief(shown[1:])}"
+            f"{what}, {brief(shown[0])}, is not among the moves offered, {brief(shown[1:])}{advice}"
         ) from None
 
 

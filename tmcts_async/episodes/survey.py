@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from .guide import Trail
-from .table import CAUTION, Passage, Table
+from .table import CAUTION, EXPLORATION, Passage, Table
 from .views import Name
 
 LEADERS_PART = 2 / 3
@@ -21,6 +21,8 @@ class Survey:
         self.root: int | None = None
         self.flying = [0] * max(len(moves), 1)
         """Episodes that are out, by first move."""
+        self.scores = [[0, 0.0] for _ in moves]
+        """For each first move, the episodes learnt from and the sum of their scores."""
         self.learnt = self.steps = 0
         self.offset = 0.0
         """The mean that is earned before the first move; with no moves, the recent mean score."""
@@ -31,17 +33,26 @@ class Survey:
         if view is None or self.root is None or not self.moves:
             return min(range(len(self.flying)), key=lambda m: self.flying[m] + self._tried(m))
         (tried, untried), scores = self.table.chart.entries[self.root], []
-        for name, flying in zip(self.moves, self.flying, strict=True):
+        ripeness, spread = self.table.ripeness, self.table.spreads[self.asker]
+        reach = (
+            (1.0 - ripeness) * EXPLORATION * math.sqrt(spread.variance * math.log(view.visits + 2))
+        )
+        for ordinal, (name, flying) in enumerate(zip(self.moves, self.flying, strict=True)):
             count = view.moves[name].count if name in tried else 1
             value, bonus, _ = tried.get(name, untried)
+            bonus = max(bonus * math.sqrt(count), reach) / math.sqrt(count + flying)
             is_new = name not in tried and not flying
-            scores.append(
-                math.inf if is_new else value + bonus * math.sqrt(count / (count + flying))
-            )
+            scores.append(math.inf if is_new else self._worth(ordinal, value, ripeness) + bonus)
         best = scores.index(max(scores))
         if len(scores) > 1 and spent[best] > LEADERS_PART * sum(spent):
             scores[best] = -math.inf
         return scores.index(max(scores))
+
+    def _worth(self, ordinal: int, value: float, ripeness: float) -> float:
+        """The table's value of a first move; or as far as that is unripe, its mean score."""
+        count, total = self.scores[ordinal]
+        worth = self.offset + value
+        return worth + (1.0 - ripeness) * (total / count - worth) if count else worth
 
     def _tried(self, ordinal: int) -> bool:
         sighting = None if self.root is None else self.table.sightings.get(self.root)
@@ -54,6 +65,8 @@ class Survey:
         for number, (key, player, name, favourite, own, askers) in enumerate(trail.steps):
             if number == trail.first:
                 key = self.root = key if self.root is None else self.root
+                tally = self.scores[self.moves.index(name)]
+                tally[:] = tally[0] + 1, tally[1] + scores[self.asker]
                 self.offset += (own - self.offset) / self.learnt
             earned = -askers if rivals and player != self.asker else own
             paths[player].append((key, name, favourite, earned))
@@ -68,7 +81,20 @@ class Survey:
             return [(self.offset, self.learnt)]
         view = None if self.root is None else self.table.views.get(self.root)
         found = map(view.moves.get, self.moves) if view else [None] * len(self.moves)
-        return [(self.offset + m.total / m.count, m.count) if m else (0.0, 0) for m in found]
+        ripeness = self.table.ripeness
+        return [
+            (self._worth(ordinal, move.total / move.count, ripeness), move.count)
+            if move
+            else (0.0, 0)
+            for ordinal, move in enumerate(found)
+        ]
+
+    def _deviation(self) -> float:
+        """Of one episode's word on a first move."""
+        if (view := None if self.root is None else self.table.views.get(self.root)) is None:
+            return 0.0
+        raw = math.sqrt(self.table.spreads[self.asker].variance)
+        return max(self.table.deviation(view), (1.0 - self.table.ripeness) * raw)
 
     def pooled(self, later: Sequence[tuple[float | None, int]]) -> list[tuple[float, int]]:
         """The guesses, together with each move's mean and count under the frozen plan.
@@ -91,17 +117,15 @@ class Survey:
 
     def chances(self) -> list[float] | None:
         """Roughly how likely each first move is to be the best."""
-        view = None if self.root is None else self.table.views.get(self.root)
-        guesses = self.guesses()
-        if view is None or not self.moves or not all(count for _, count in guesses):
+        guesses, deviation = self.guesses(), self._deviation()
+        if not deviation or not self.moves or not all(count for _, count in guesses):
             return None
-        (top, tries), deviation = guesses[self.leader(guesses)], self.table.deviation(view)
+        top, tries = guesses[self.leader(guesses)]
         lags = [max(top - v, 0.0) / deviation / math.sqrt(1 / n + 1 / tries) for v, n in guesses]
         weights = [math.exp(-lag * (1.0 + 0.5 * lag)) for lag in lags]
         return [weight / sum(weights) for weight in weights]
 
     def leader(self, guesses: Sequence[tuple[float, int]]) -> int:
-        view = None if self.root is None else self.table.views.get(self.root)
-        caution = CAUTION * self.table.deviation(view) if view else 0.0
+        caution = CAUTION * self._deviation()
         merits = [value - caution / math.sqrt(n) if n else -math.inf for value, n in guesses]
         return merits.index(max(merits))

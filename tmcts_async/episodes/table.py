@@ -32,6 +32,8 @@ TRUST = 4.0
 """Visits at which a view's own noise counts as much as that of all views."""
 MEMORY = 100
 """Noise and the scores' deviation follow about so many of the latest."""
+RIPE = 2.0
+"""Episodes for each view at which a table with cycles is half believed."""
 REFRESHED = 8
 """A move with more links has only the one brought up to date that an episode has taken."""
 LINKS_A_VIEW = 16
@@ -92,6 +94,7 @@ class Table:
         self.sightings: dict[int, Sighting] = {}
         self.spreads: dict[Name, Spread] = {}
         self.episodes = self.links = self.recurrences = 0
+        self.has_cycles = False
         self._most_links = LINKS_A_VIEW * most_views
 
     def __len__(self) -> int:
@@ -117,7 +120,8 @@ class Table:
                 view.favourite, view.met_at = favourite, self.episodes
                 self._credit(view, name, earned, onward, value)
                 if key in fresh:
-                    stale[key], view.on_cycle = view, True
+                    stale[key] = view
+                    view.on_cycle = self.has_cycles = True
                 else:
                     fresh.add(key)
                     self._recompute(key, view)
@@ -177,6 +181,12 @@ class Table:
         if onward in self.views and onward is not None:
             link = self._link(move, onward, value)
             move.total, link[1] = move.total + link[0] * value - link[1], link[0] * value
+
+    @property
+    def ripeness(self) -> float:
+        """From 0 to 1. Values on a cycle feed on each other until their views are known."""
+        episodes = self.episodes / len(self.spreads) if self.has_cycles else math.inf
+        return 1.0 / (1.0 + RIPE * len(self.views) / episodes)
 
     def deviation(self, view: View) -> float:
         """Of a passage's worth, for weighing values against counts."""

@@ -146,7 +146,7 @@ class Wording:
         text = f"where {who} {plan}{after}." if result.guided else "for these episodes."
         if others:
             return f"{text} That is no best response, so better play could change the answer."
-        if result.verdict != "win" or result.settings.threshold is None:
+        if result.verdict != "win" or result.settings.threshold is None or not result.rows:
             return f"{text} It speaks of this plan only; a better one may score more."
         return f"{text} The best play scores at least as much."
 

@@ -86,7 +86,7 @@ class Following(Guided):
         self._brief = Brief(chart or Chart(), self.asker, False, self.test.shares_seeds)
         counts = saved.header["following"] if saved else {}
         self._ended, self._strayed = (int(counts.get(name, 0)) for name in ("ended", "strayed"))
-        self._players: set[Name] = set(counts.get("players", ()))
+        self._players: dict[Name, Any] = {name: name for name in counts.get("players", ())}
 
     @property
     def over(self) -> bool:
@@ -142,11 +142,13 @@ class Following(Guided):
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
         result, move = self.test.read_out(stopped_by)
+        players = self._players | {self.asker: self.source.player}
+        names = sorted(self._players, key=lambda name: (isinstance(name, str), name))
         return replace(
             result,
             exact=False,
             plan=self._plan,
-            guided=tuple(sorted(self._players, key=lambda name: (isinstance(name, str), name))),
+            guided=tuple(map(players.__getitem__, names)),
             beyond=self._strayed / self._ended if self._ended else None,
         ), move
 

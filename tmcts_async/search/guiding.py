@@ -143,7 +143,11 @@ class Guiding(Guided):
         firsts = survey.learnt if self._names else 0
         stuck = survey.table.recurrences - self._recurrences <= firsts
         if self._addressed or (stuck and survey.steps - firsts >= FEWEST_FOR_WARNING):
-            what = "a view goes by an object's address" if self._addressed else "no view recurred"
+            what = (
+                "a view held an object that is known only by its address"
+                if self._addressed
+                else "no view recurred"
+            )
             warnings.warn(
                 f"{what} in {self._issued:,} episodes, so the plan cannot learn there; a view "
                 "should hold what the player knows, with no timestamp, id or address",

@@ -49,7 +49,7 @@ def read_ending(scale: Scale, guide: Guide, given: Any, seats: int | None) -> En
         if str(player) not in named:  # JSON's keys are text
             raise BadEndingError(
                 f"gave the scores {brief(given)}, with none for player {player!r}; give one for "
-                "each player, in a list by number or in a dict by name"
+                "each player, in a list by number or in a dict by name, as player= names them"
             )
         named[player] = named[str(player)]
     return Ending(trail, named, False, seats)
@@ -65,7 +65,7 @@ def _checked(scale: Scale, score: Any, given: Any) -> float:
 
 def _never_asked(asker: Name, trail: Trail) -> str:
     if trail.players:
-        others = ", ".join(sorted(map(repr, trail.players - {asker})))
+        others = ", ".join(sorted(map(repr, trail.players.keys() - {asker})))
         return f"never had player {asker!r} play the move under test" + (
             f"; it asked for {others} only, so check player= in Tree.from_moves" if others else ""
         )

@@ -55,6 +55,7 @@ def capture(survey: Survey, own: dict[str, Any]) -> Snapshot:
     header = {
         "spreads": [[player, *map(repr, astuple(one))] for player, one in table.spreads.items()],
         "names": list(names),
+        "scores": [list(tally) for tally in survey.scores],
         **{name: getattr(table, name) for name in _COUNTS},
         **{name: getattr(survey, name) for name in _SURVEY},
     }
@@ -93,6 +94,7 @@ def restore_table(table: Table, snapshot: Snapshot) -> None:
             prospects[names[name]] = tuple(prospect)
         view.hope = max(value + bonus for value, bonus, _ in prospects.values()) - untried
         table.views[key] = view
+        table.has_cycles |= on_cycle
         table.chart.put(key, (prospects, (untried, bonus, 0.0)))
     for key, name, earned, leads, onward, value, led, source, by in _rows(snapshot, "sighting"):
         ahead = earned, onward if leads else None, value
@@ -112,4 +114,6 @@ def restore_survey(survey: Survey, snapshot: Snapshot) -> dict[str, Any]:
     survey.root = None if header["root"] is None else int(header["root"])
     survey.learnt, survey.steps = int(header["learnt"]), int(header["steps"])
     survey.offset = float(header["offset"])
+    for tally, (count, total) in zip(survey.scores, header.get("scores", ()), strict=False):
+        tally[:] = int(count), float(total)
     return header
