@@ -38,6 +38,7 @@ def best(episodes, scouting=100, tolerance=0.2):
         pytest.param("tictactoe_v3", "041", 2, 500, id="tic-tac-toe blocks"),
         pytest.param("connect_four_v3", "010101", 0, 100, id="connect four wins"),
         pytest.param("connect_four_v3", ENDING, 3, 300, id="connect four blocks"),
+        pytest.param("connect_four_v3", "30313", 3, 1000, id="connect four blocks in the opening"),
     ],
 )
 def test_a_win_in_one_is_taken_and_a_loss_in_one_is_blocked(name, actions, answer, scouting):

@@ -13,6 +13,8 @@ from .views import Name
 
 LEADERS_PART = 2 / 3
 """Of the episodes, at most. A rival may look poor only because its plan has not been learnt."""
+EVEN_PART = 0.25
+"""Of the episodes, shared evenly. Every move is certified, so each needs its replies learnt."""
 
 
 class Survey:
@@ -32,6 +34,8 @@ class Survey:
         view = None if self.root is None else self.table.views.get(self.root)
         if view is None or self.root is None or not self.moves:
             return min(range(len(self.flying)), key=lambda m: self.flying[m] + self._tried(m))
+        if min(spent) * len(spent) < EVEN_PART * sum(spent):
+            return spent.index(min(spent))
         (tried, untried), scores = self.table.chart.entries[self.root], []
         ripeness, spread = self.table.ripeness, self.table.spreads[self.asker]
         reach = (
@@ -73,7 +77,7 @@ class Survey:
         if not self.moves:
             self.offset += (scores[self.asker] - self.offset) * 2 / (self.learnt + 1)
         for player, path in paths.items():
-            self.table.learn(player, path, scores[player])
+            self.table.learn(player, path, scores[player], ends=player == trail.steps[-1][1])
 
     def guesses(self) -> list[tuple[float, int]]:
         """Each first move's value and its count, which is 0 where nothing is known."""
@@ -124,6 +128,10 @@ class Survey:
         lags = [max(top - v, 0.0) / deviation / math.sqrt(1 / n + 1 / tries) for v, n in guesses]
         weights = [math.exp(-lag * (1.0 + 0.5 * lag)) for lag in lags]
         return [weight / sum(weights) for weight in weights]
+
+    def error(self, guesses: Sequence[tuple[float, int]]) -> float:
+        """The standard error of the leader's guess."""
+        return self._deviation() / math.sqrt(max(guesses[self.leader(guesses)][1], 1))
 
     def leader(self, guesses: Sequence[tuple[float, int]]) -> int:
         caution = CAUTION * self._deviation()

@@ -51,6 +51,8 @@ class Move:
     total: float = 0.0
     links: dict[int, list[float]] = field(default_factory=dict)
     """For each next view: the passages to it, and what they have put into `total`."""
+    ends: bool = False
+    """Whether its latest passage was the last choice of its episode."""
 
 
 @dataclass(slots=True)
@@ -100,8 +102,8 @@ class Table:
     def __len__(self) -> int:
         return len(self.views) + len(self.sightings)
 
-    def learn(self, player: Name, path: list[Passage], score: float) -> None:
-        """Take in one player's part of an episode."""
+    def learn(self, player: Name, path: list[Passage], score: float, ends: bool) -> None:
+        """Take in one player's part of an episode. `ends` is whether they chose last."""
         self.episodes += 1
         spread = self.spreads.get(player) or self.spreads.setdefault(player, Spread())
         # A record is kept whole: in a world with no luck it can be played again.
@@ -119,6 +121,7 @@ class Table:
             else:
                 view.favourite, view.met_at = favourite, self.episodes
                 self._credit(view, name, earned, onward, value)
+                view.moves[name].ends = ends and onward is None
                 if key in fresh:
                     stale[key] = view
                     view.on_cycle = self.has_cycles = True
@@ -209,10 +212,13 @@ class Table:
         deviation, main, top = self.deviation(view), -math.inf, -math.inf
         reach = EXPLORATION * math.sqrt(math.log(view.visits + 2))
         prospects: dict[Name, Prospect] = {}
+        best = self.spreads[view.player].best
         for name, move in view.moves.items():
             hope = self._refresh(move) if 0 < len(move.links) <= REFRESHED else 0.0
             value, error = move.total / move.count, deviation / math.sqrt(move.count)
             bonus, doubt = max(reach * error, HOPE * hope), CAUTION * error
+            if move.ends and value >= best:  # a win at once beats a line that has only won so far
+                doubt = 0.0
             prospects[name] = value, bonus, value + (doubt if name == view.favourite else -doubt)
             main, top = max(main, value - doubt), max(top, value + bonus)
         weights = total = 0.0

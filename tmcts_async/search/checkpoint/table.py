@@ -3,6 +3,7 @@
 The chart is saved as it stands, so a later release follows the same plan.
 """
 
+from collections.abc import Iterator
 from dataclasses import astuple
 from typing import Any
 
@@ -60,7 +61,12 @@ def capture(survey: Survey, own: dict[str, Any]) -> Snapshot:
         **{name: getattr(survey, name) for name in _SURVEY},
     }
     arrays = {f"table_{kind}s": np.array(rows[kind], _dtype(kind)) for kind in _KINDS}
+    arrays["table_ends"] = np.array([move.ends for move in _moves(table)], bool)
     return Snapshot({"table": header | own}, arrays)
+
+
+def _moves(table: Table) -> Iterator[Move]:
+    return (move for view in table.views.values() for move in view.moves.values())
 
 
 def _rows(snapshot: Snapshot, kind: str) -> Any:
@@ -100,6 +106,8 @@ def restore_table(table: Table, snapshot: Snapshot) -> None:
         ahead = earned, onward if leads else None, value
         table.sightings[key] = (names[name], *ahead, source if led else None, names[by])
     require(not moves and not links, "views")
+    for move, ends in zip(_moves(table), snapshot.arrays.get("table_ends", ()), strict=False):
+        move.ends = bool(ends)
     for name in _COUNTS:
         setattr(table, name, int(header[name]))
 
