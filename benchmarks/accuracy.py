@@ -27,7 +27,7 @@ def _lines(arguments: Namespace, name: str) -> list[list[str]]:
         print("Skipped: this needs --solved FOLDER, with Pascal Pons's test sets.")
         return []
     lines = [line.split() for line in (arguments.solved / name).read_text().splitlines()]
-    return [line for line in lines if line[1] != "0" or name != "Test_L2_R2"]
+    return [line for line in lines if line[1] != "0" or not name.startswith(("Test_L1", "Test_L2"))]
 
 
 def _ask(depth: int | None, budget: int, moves: str, best: bool = False, seed: int = 0) -> Result:
@@ -100,6 +100,27 @@ def solved(arguments: Namespace) -> None:
     results = [(_ask(None, BUDGET, moves, best=True), int(score)) for moves, score in endgames]
     exact = [2 * r.lower - 1 == np.sign(score) for r, score in results if r.lower == r.upper]
     print(f"\nOf {len(results)} endgames, {len(exact)} are valued exactly, {sum(exact)} rightly.")
+
+
+def _opening(line: list[str]) -> tuple[bool, bool, bool]:
+    result = _ask(None, BUDGET, line[0])
+    return result.certified, (result.leaning == "win") != (int(line[1]) > 0), result.unsettled
+
+
+def openings(arguments: Namespace) -> None:
+    for name in ("Test_L1_R2", "Test_L1_R3"):
+        if not (lines := _lines(arguments, name)):
+            return
+        header(
+            f"{name}'s {len(lines)} wins and losses", "certified", "of those, wrong", "all wrong"
+        )
+        certified, wrong, unsettled = _run(lines, _opening)
+        _report("scout", certified, wrong)
+        _report("those of its verdicts that are called unsettled", unsettled, wrong)
+        peers = {c: _run(lines, _uct_verdict, c, BUDGET) for c in CONSTANTS}
+        constant = min(peers, key=lambda c: peers[c][1].mean())
+        _report(f"UCT at {constant}", *peers[constant])
+        print()
 
 
 def curve(arguments: Namespace) -> None:

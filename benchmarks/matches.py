@@ -6,6 +6,7 @@ import runpy
 import time
 from argparse import Namespace
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,15 @@ from tmcts_async import Scout, Tree, find_best_action_sync
 
 ROLLOUTS = 1000
 MOVE_SECONDS = 0.05
-SPIEL_CONSTANTS = (0.5, 1.0, 1.4, 2.0, 3.0)
+SPIEL_CONSTANTS = (0.5, 1.0, 2.0)
 """Its utilities span 2, so these are twice ours."""
+TWELVE = (
+    *("y(board_size=9)", "clobber", "mancala", "othello"),
+    *("hex(board_size=7)", "breakthrough(rows=6,columns=6)", "havannah(board_size=4)"),
+    *("dots_and_boxes(num_rows=3,num_cols=3)", "go(board_size=5)", "ultimate_tic_tac_toe"),
+    *("oware", "pentago"),
+)
+"""The first four were played while the scout was built, and the rest only afterwards."""
 
 
 def mcts_bot(
@@ -52,8 +60,10 @@ def _score(scores: list[float]) -> str:
     return f"{np.mean(scores):.1%} ± {error:.1%} (+{tally[1]} ={tally[0.5]} -{tally[0]})"
 
 
-def _our_move(game: Any, state: Any, playout: Any, scout: Scout, seed: int) -> Any:
-    options: Any = {"scout": scout, "max_rollouts": ROLLOUTS, "seed": seed}
+def _our_move(
+    game: Any, state: Any, playout: Any, scout: Scout, seed: int, rollouts: int = ROLLOUTS
+) -> Any:
+    options: Any = {"scout": scout, "max_rollouts": rollouts, "seed": seed}
     return find_best_action_sync(Tree.from_game(game, state, 2), playout, **options).action
 
 
@@ -95,36 +105,46 @@ def _spiel_game(
         elif bot := bots[turn != number % 2]:
             action = bot.step(state)
         else:
-            action = _our_move(game, state, openspiel.RandomPlayout(), scout, number)
+            action = _our_move(
+                game, state, openspiel.RandomPlayout().play, scout, number, simulations
+            )
         state = game.play(state, action)
     return abs(number % 2 - outcome)
 
 
 def _best_constant(name: str, simulations: int, games: int) -> float:
-    """The one that does best against the bot at 1.4."""
+    """The one that does best against the bot at 1, on seeds that no match of ours has."""
 
     def strength(constant: float) -> float:
-        play = functools.partial(_spiel_game, name, (constant, 1.4), simulations)
-        return 0.5 if constant == 1.4 else float(np.mean(on_all_cores(play, range(games))))
+        play = functools.partial(_spiel_game, name, (constant, 1.0), simulations)
+        numbers = range(10**6, 10**6 + games)
+        return 0.5 if constant == 1.0 else float(np.mean(on_all_cores(play, numbers)))
 
-    strengths = {constant: strength(constant) for constant in SPIEL_CONSTANTS}
-    print(
-        f"{name}, each constant against 1.4:",
-        ", ".join(f"{c}: {s:.0%}" for c, s in strengths.items()),
-    )
-    return max(strengths, key=strengths.__getitem__)
+    return max(SPIEL_CONSTANTS, key=strength)
 
 
-def other_games(arguments: Namespace) -> None:
-    for name in arguments.spiel or (
-        "breakthrough(rows=6,columns=6)",
-        "mancala",
-        "pig(winscore=30)",
-    ):
-        constant = _best_constant(name, ROLLOUTS, runs(arguments, 100))
-        play = functools.partial(_spiel_game, name, (None, constant), ROLLOUTS)
-        scores = on_all_cores(play, range(runs(arguments, 200)))
-        print(f"Our score against it at {constant}: {_score(scores)}", flush=True)
+def _matches(arguments: Namespace, names: Sequence[str], rollouts: int, games: int) -> None:
+    header(f"{rollouts:,} rollouts a move", "the bot's constant", "our score")
+    means = []
+    for name in arguments.spiel or names:
+        constant = _best_constant(name, rollouts, runs(arguments, 3 * games // 10))
+        play = functools.partial(_spiel_game, name, (None, constant), rollouts)
+        scores = on_all_cores(play, range(runs(arguments, games)))
+        means.append(np.mean(scores))
+        row(name, f"{constant:g}", _score(scores))
+    row("mean", "", f"{np.mean(means):.1%}")
+
+
+def twelve_games(arguments: Namespace) -> None:
+    _matches(arguments, TWELVE, 300, 200)
+
+
+def longer_searches(arguments: Namespace) -> None:
+    _matches(arguments, [TWELVE[place] for place in (1, 2, 4, 5, 6, 7)], 3000, 40)
+
+
+def pig(arguments: Namespace) -> None:
+    _matches(arguments, ["pig(winscore=30)"], ROLLOUTS, 200)
 
 
 def bot(arguments: Namespace) -> None:

@@ -20,11 +20,14 @@ import speed
 
 BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "solved": accuracy.solved,
+    "openings": accuracy.openings,
     "curve": accuracy.curve,
     "in-flight": accuracy.in_flight,
     "pig": accuracy.pig,
     "connect4-match": matches.connect4,
-    "openspiel-matches": matches.other_games,
+    "twelve-games": matches.twelve_games,
+    "longer-searches": matches.longer_searches,
+    "pig-match": matches.pig,
     "scout-speed": scouting.speed,
     "scout-concurrency": scouting.concurrency,
     "scout-memory": scouting.memory,

@@ -14,7 +14,7 @@ from .result.answer import Faults, Proof, Row, Verdict
 from .result.errors import RewardError, RolloutError
 from .result.result import Result
 from .result.settings import Settings
-from .rollout import BatchRollout, Rollout
+from .rollout import BatchRollout, Reward, Rollout
 from .tree import Game, Tree
 
 if TYPE_CHECKING:
@@ -70,6 +70,7 @@ __all__ = [
     "Plan",
     "Proof",
     "Result",
+    "Reward",
     "RewardError",
     "Rollout",
     "RolloutError",

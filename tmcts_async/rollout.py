@@ -1,15 +1,15 @@
 """What a rollout is: any callable from a state and a seed to a reward."""
 
 import functools
-from collections.abc import Awaitable, Callable, Mapping, Sequence
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from typing import Any, Protocol, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .common.errors import InputError, brief
 
-__all__ = ["BatchRollout", "Rollout"]
+__all__ = ["BatchRollout", "Reward", "Rollout"]
 
 Rewards: TypeAlias = Sequence[float] | NDArray[Any]
 Seeds: TypeAlias = NDArray[np.int64]
@@ -17,10 +17,27 @@ Seeds: TypeAlias = NDArray[np.int64]
 DEFAULT_BATCH_SIZE = 256
 
 
-class Evaluation(float):
-    """A reward that brings priors for the actions of its state, in their order."""
+class Reward(float):
+    """A reward that tells a scout more. It is a float, and neither extra is ever evidence.
 
-    priors: list[float] | None = None
+    `moves` are the (player, action) pairs that the playout made, in order, with None for chance.
+    They are read only while scouting, so they may be lazy. `priors` weigh the actions of the
+    rollout's own state, in their order or in a dict.
+    """
+
+    moves: Iterable[tuple[Any, Any]] | None
+    priors: Sequence[float] | Mapping[Any, float] | None
+
+    def __new__(
+        cls,
+        value: float,
+        *,
+        moves: Iterable[tuple[Any, Any]] | None = None,
+        priors: Sequence[float] | Mapping[Any, float] | None = None,
+    ) -> Self:
+        reward = super().__new__(cls, value)
+        reward.moves, reward.priors = moves, priors
+        return reward
 
 
 class BatchRollout(Protocol):

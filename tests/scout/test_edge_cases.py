@@ -164,7 +164,8 @@ def test_a_stored_tally_of_two_replays_is_no_evidence(tmp_path):
     search = tagged_search()
     with pytest.warns(RuntimeWarning, match="certifying starts again"):
         search.resume(shutil.copy(FIXTURES / "checkpoint-v2-twins.zip", tmp_path))
-    assert drive(search, odd_is_good) == drive(tagged_search(), odd_is_good)
+    assert (search.result().scout_rollouts, search.result().rollouts) == (12, 12)
+    assert drive(search, odd_is_good).certified
 
 
 class Reordered:

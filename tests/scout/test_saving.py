@@ -70,7 +70,9 @@ def test_a_descent_that_was_paused_goes_on(tmp_path):
 
 def test_a_larger_budget_certifies_on_and_does_not_scout_again(tmp_path):
     options = {"threshold": 0.4, "delta": 1e-9, "seed": 0, "checkpoint": tmp_path / "saved"}
-    first = decide_sync(connect4("44"), RandomPlayout(), scout=Scout(), max_rollouts=400, **options)
+    first = decide_sync(
+        connect4("44"), RandomPlayout(), scout=Scout(300), max_rollouts=400, **options
+    )
     scout = Scout()
     second = decide_sync(connect4("44"), RandomPlayout(), scout=scout, **options)
     assert (first.certified, second.certified, second.scout_rollouts) == (False, True, 300)
@@ -111,3 +113,10 @@ def test_format_two_still_opens(tmp_path, stage, rollouts):
     assert (search.result().rollouts, search.result().seed) == (rollouts, 5)
     result = drive(search, RandomPlayout().play)
     assert (result.verdict, result.scout_rollouts) == ("win", 100)
+
+
+def test_a_scout_that_took_the_whole_budget_is_certified_under_a_larger_one(tmp_path):
+    options = {"threshold": 0.4, "delta": 1e-9, "seed": 0, "checkpoint": tmp_path / "saved"}
+    first = decide_sync(connect4("44"), RandomPlayout(), scout=Scout(), max_rollouts=400, **options)
+    second = decide_sync(connect4("44"), RandomPlayout(), scout=Scout(), **options)
+    assert (first.scout_rollouts, first.certified, second.certified) == (400, False, True)

@@ -88,16 +88,21 @@ def test_both_stages_share_the_budget(rollouts, scouted):
     assert result.rollouts == len(set(seeds)) == len(seeds) == 400
 
 
-def test_it_scouts_for_three_quarters_of_the_time():
+def test_it_scouts_for_three_quarters_of_the_time_or_with_no_hope_for_all():
     async def slow(state, seed):
         await anyio.sleep(1)
         return 0.5
 
-    async def run():
-        return await decide(endless(), slow, threshold=0.5, time_limit=100.5, scout=Scout(None))
+    async def run(threshold):
+        options = {"threshold": threshold, "time_limit": 100.5, "scout": Scout(None)}
+        return await decide(endless(), slow, **options)
 
-    result = trio.run(run, clock=trio.testing.MockClock(autojump_threshold=0))
-    assert (result.stopped_by, result.scout_rollouts, result.rollouts) == ("time_limit", 76, 101)
+    clear, tied = (
+        trio.run(run, threshold, clock=trio.testing.MockClock(autojump_threshold=0))
+        for threshold in (0.05, 0.5)
+    )
+    assert (clear.verdict, clear.scout_rollouts) == ("win", 76)
+    assert (tied.stopped_by, tied.scout_rollouts, tied.rollouts) == ("time_limit", 101, 101)
 
 
 def test_with_nothing_certified_the_guesses_are_the_scouts():
@@ -239,7 +244,7 @@ def test_at_its_limit_it_goes_on_without_growing():
         tree = Tree.from_game(pig, state, 1)
         result = find_best_action_sync(tree, pig.random_play, scout=scout, max_rollouts=200, seed=0)
         assert scout.positions <= 302
-        assert result.scout_rollouts == 150 or result.exact
+        assert result.scout_rollouts in (150, 200) or result.exact
         state = pig.play(state, result.action)
         state = pig.play(state, rng.randint(1, 6)) if state.rolling else state
         state = state if pig.outcome(state) is None else PigState()

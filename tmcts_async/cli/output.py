@@ -156,6 +156,7 @@ def as_json(request: Request, state: Any, result: Result) -> dict[str, Any]:
         "expected_line": [*map(action, result.line)],
         "exact": result.exact,
         "cut_by_chance": result.cut_by_chance,
+        "unsettled": result.unsettled,
         "guided": list(result.guided),
         "beyond": result.beyond,
         "faults": asdict(result.faults),

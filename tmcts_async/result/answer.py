@@ -139,6 +139,8 @@ class Answer:
     """In a game: for how many moves every reply is checked."""
     cut_by_chance: bool = field(default=False, compare=False)
     """Whether, with no scout, the tree ended short of that depth at a chance node."""
+    unsettled: bool = field(default=False, compare=False)
+    """Whether the verdict rests on a scout whose value was still moving towards the threshold."""
     plan: Plan | None = field(default=None, compare=False)
     """With episodes: what the guided players do after the first move. The verdict is about it."""
     guided: tuple[Any, ...] = field(default=(), compare=False)

@@ -158,6 +158,11 @@ class Wording:
             notes.append(f"The value is exactly {result.lower:g}.")
         elif result.verdict != "estimated":
             notes.append(self.value)
+        if result.unsettled:
+            notes.append(
+                "The scout's value was still moving towards the threshold. Scout for longer: "
+                "with better play the verdict may change."
+            )
         if result.cut_by_chance:
             notes.append("Depth ends at the first roll of the dice. A scout looks past it.")
         if result.beyond is not None and result.settings.scouted:

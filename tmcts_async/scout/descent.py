@@ -16,8 +16,8 @@ from .flights import MOST_OUTSTANDING, announce, arrived, back_up, credit, land,
 from .layout import CHANCE, ROUNDING, State
 from .values import hoped, is_solved, sure
 
-# Why `take` stopped. LIST and MAKE name a spot and an edge, and PRIORS a spot and a flight.
-FILLED, WAIT, FINISHED, PAUSE, GROW, LIST, MAKE, PRIORS, _GO_ON = range(9)
+# Why `take` stopped. LIST and MAKE name a spot and an edge, and EXTRAS a spot and a flight.
+FILLED, WAIT, FINISHED, PAUSE, GROW, LIST, MAKE, EXTRAS, _GO_ON = range(9)
 
 WINDOW_SHARE = 32
 """A growing window is this fraction of the root's visits."""
@@ -73,10 +73,10 @@ def _between_descents(state: State) -> tuple[int, int]:
     idled = control.idle > IDLE_A_ROLLOUT * control.issued + LEAST_IDLE
     has_room = control.issued < control.quota and outstanding < limit and not idled
     group = min(outstanding, 1 + limit // GROUPS_IN_WINDOW, LARGEST_GROUP)
-    count, with_priors = arrived(state, 0 if control.reproducible and has_room else group)
+    count, with_extras = arrived(state, 0 if control.reproducible and has_room else group)
     if count and (count == group or not control.reproducible):
-        if with_priors != NOBODY:
-            return PRIORS, with_priors
+        if with_extras != NOBODY:
+            return EXTRAS, with_extras
         land(state, count)
     elif has_room:
         _start_descent(state)
@@ -153,7 +153,7 @@ def take(state: State, out: Array, filled: int) -> tuple[int, int, int, int]:
             if filled == out.shape[1]:
                 return filled, FILLED, NOBODY, NOBODY
             signal, flight = _between_descents(state)
-            if signal == PRIORS:
+            if signal == EXTRAS:
                 return filled, signal, state.flights[flight].spot + 0, flight
             if signal != _GO_ON:
                 return filled, signal, NOBODY, NOBODY

@@ -8,11 +8,15 @@ from ..engine.layout import NOBODY, Array, Record
 from ..engine.seeds import derive
 from ..jit.compiling import inlined, kernel
 from .layout import CHANCE, FORCED, State
-from .values import hoped, is_solved, sure
+from .values import hoped, is_solved, sure, with_clue
 
 EXPLORATION = 0.65
 EVEN_PART = 0.1
 """Of a prior, so that no move is shut out."""
+USUAL_WIDTH, NARROWING = 7.0, 0.5
+"""With more moves than the first, each is explored less, by this power of their number."""
+SHUFFLE = 1e-6
+"""Enough to break ties, which would otherwise go to the same moves in every position."""
 
 
 @kernel
@@ -53,8 +57,10 @@ def add_edges(state: State, index: int, weights: Array) -> None:
         edge = state.edges[spot.first + ordinal]
         edge.prior = (1.0 - even) * weights[ordinal] / total + even / width
         squares += edge.prior * edge.prior
+    breadth = min(USUAL_WIDTH * squares, 1.0) ** NARROWING
     for ordinal in range(width * (spot.player != CHANCE)):
-        state.edges[spot.first + ordinal].prior /= squares
+        shuffle = (derive(control.key, -1 - spot.first - ordinal) >> np.uint64(11)) / 2.0**53
+        state.edges[spot.first + ordinal].prior *= breadth * (1.0 + SHUFFLE * shuffle) / squares
 
 
 @inlined
@@ -63,7 +69,7 @@ def choose_move(state: State, spot: Record) -> int:
     player, floor = spot.player, sure(spot, spot.player)
     usual = player * (0.5 if math.isnan(spot.value) else spot.value)
     reach = EXPLORATION * EXPLORATION * math.log(spot.visits + 2)
-    best, top = NOBODY, -math.inf
+    best, top, has_clues = NOBODY, -math.inf, len(state.clues) > 0
     for index in range(spot.first, spot.first + spot.width):
         edge, score = state.edges[index], usual
         if edge.child != NOBODY:
@@ -73,7 +79,11 @@ def choose_move(state: State, spot: Record) -> int:
             if hoped(child, player) <= floor:
                 continue
             score = usual if math.isnan(child.value) else player * child.value
-        score += math.sqrt(reach * edge.prior / (edge.count + edge.pending + 1))
+        tries = edge.count + edge.pending + 1.0
+        if has_clues:
+            score = with_clue(state.clues[index], edge.count, score, usual)
+            tries += state.clues[index].heft
+        score += math.sqrt(reach * edge.prior / tries)
         if score > top:
             best, top = index, score
     return best

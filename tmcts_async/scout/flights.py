@@ -85,7 +85,7 @@ def launch(state: State) -> int:
         control.free_flight = state.flights[number].next
     flight, step = state.flights[number], control.step
     flight.spot, flight.step, flight.index, flight.move = control.at, step, control.issued, NOBODY
-    flight.in_use, flight.arrived, flight.has_priors = True, False, False
+    flight.in_use, flight.arrived, flight.has_extras = True, False, False
     if step != NOBODY:
         flight.move = control.move
         state.spent[flight.move] += 1
@@ -122,13 +122,13 @@ def land(state: State, count: int) -> None:
 
 @inlined
 def arrived(state: State, most: int) -> tuple[int, int]:
-    """How many at the head of the queue have arrived, and the first of them that has priors."""
-    number, count, with_priors = state.control[0].head, 0, NOBODY
+    """How many at the head of the queue have arrived, and the first of them that has extras."""
+    number, count, with_extras = state.control[0].head, 0, NOBODY
     while count < most and number != NOBODY and state.flights[number].arrived:
-        if with_priors == NOBODY and state.flights[number].has_priors:
-            with_priors = number
+        if with_extras == NOBODY and state.flights[number].has_extras:
+            with_extras = number
         number, count = state.flights[number].next, count + 1
-    return count, with_priors
+    return count, with_extras
 
 
 @kernel

@@ -8,7 +8,7 @@ import numpy as np
 from ..engine.core import resized
 from ..engine.layout import NOBODY, ROOT, Array
 from ..jit.calling import address, entry
-from . import descent, edges, flights, layout, pruning, replay, values
+from . import clues, descent, edges, flights, layout, pruning, replay, values
 from .layout import State
 from .leftovers import Leftovers
 
@@ -23,7 +23,10 @@ FEWEST_KEPT = 1000
 
 def _blank_state() -> State:
     kinds = (layout.SPOT, layout.EDGE, layout.STEP, layout.FLIGHT, np.dtype(np.int64))
-    return State(np.zeros(1, layout.CONTROL), *(np.zeros(64, kind) for kind in kinds))
+    arrays = [np.zeros(64, kind) for kind in kinds] + [
+        np.zeros(0, k) for k in (layout.CLUE, layout.TALLY)
+    ]
+    return State(np.zeros(1, layout.CONTROL), *arrays)
 
 
 EXAMPLE = _blank_state()
@@ -43,9 +46,13 @@ class _Kernels:
     back_up = entry(values.back_up, EXAMPLE, 0)
     back_up_at = address(values.back_up, EXAMPLE, 0)
     best_edge = entry(values.best_edge, EXAMPLE, 0)
+    note = entry(clues.note, EXAMPLE, 0, _WHOLE)
+    advise = entry(clues.advise, EXAMPLE, 0)
     replay = entry(replay.replay, EXAMPLE, _WHOLE, np.zeros(1, np.uint64), _WHOLE, _WHOLE, _REAL)
     reach = entry(pruning.reach, EXAMPLE, 0, 0, 0, _WHOLE, _PLACES)
-    copy = entry(pruning.copy, EXAMPLE, _WHOLE, _PLACES, EXAMPLE.spots, EXAMPLE.edges)
+    copy = entry(
+        pruning.copy, EXAMPLE, _WHOLE, _PLACES, EXAMPLE.spots, EXAMPLE.edges, EXAMPLE.clues
+    )
 
 
 kernels = _Kernels()
@@ -101,6 +108,17 @@ class Graph:
                 limit = self.control[f"most_{name}"] if name in ("spots", "edges") else 2 * needed
                 grown = resized(array, max(needed, min(GROWTH * len(array), limit)), growth=1)
                 self.state = self.state._replace(**{name: grown})
+        if 0 < len(self.state.clues) < len(self.state.edges):
+            self.keep_clues()
+
+    def keep_clues(self) -> None:
+        """Have a clue for each edge that there is room for."""
+        state = self.state
+        tallies = (
+            state.tallies if len(state.tallies) else np.zeros(2 * layout.CODES + 3, layout.TALLY)
+        )
+        room = resized(state.clues, len(state.edges), growth=1)
+        self.state = state._replace(clues=room, tallies=tallies)
 
     def edges_of(self, spot: int) -> Array:
         first, width = self.state.spots[spot][["first", "width"]].item()
@@ -125,9 +143,12 @@ class Graph:
         spots = np.zeros(min(len(state.spots), kept + min(self.size, 2 * most)), layout.SPOT)
         room = min(control["edge_count"], 2 * most * EDGES_A_POSITION)
         edges = np.zeros(min(len(state.edges), edge_count + room), layout.EDGE)
-        self.leftovers.add(state.spots, state.edges)
-        self.kernels.copy(state, order[:kept], places, spots, edges)
-        self.state = state._replace(spots=spots, edges=edges)
+        self.leftovers.add(state.spots, state.edges, state.clues)
+        kept_clues = np.zeros(max(len(edges), 1) if len(state.clues) else 0, layout.CLUE)
+        self.kernels.copy(state, order[:kept], places, spots, edges, kept_clues)
+        self.state = state._replace(spots=spots, edges=edges, clues=kept_clues)
+        for name in ("count", "total"):
+            state.tallies[name] *= clues.KEPT_TALLY
         control["spot_count"], control["edge_count"] = kept, edge_count
         return order[:kept], places
 

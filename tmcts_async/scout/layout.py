@@ -44,6 +44,21 @@ EDGE = record(
     weight="f8",  # in its spot's value, and in a replay's choice
 )
 
+CODES = 8192
+"""Slots for each player's actions."""
+
+CLUE = record(
+    slot="i4",  # its move's slot plus one, or 0 until that is known
+    count="f4",  # playouts through its spot in which its player made that move, then or later
+    total="f4",
+    hint="f4",  # how much better than its spot's value it seems for that player
+    heft="f4",  # the rollouts that this counts as
+)
+"""What playouts' moves say of an edge."""
+
+TALLY = record(count="f8", total="f8", mark="i8")
+"""Of the playouts that had a move. After the slots come each player's sum, and all playouts."""
+
 STEP = record(spot="i4", edge="i4", previous="i4")
 """One link of a descent's path, which is a list that runs back to the root."""
 
@@ -56,7 +71,7 @@ FLIGHT = record(
     reward="f8",  # NaN stands for a fault
     in_use="?",
     arrived="?",
-    has_priors="?",
+    has_extras="?",
 )
 
 CONTROL = record(
@@ -70,6 +85,10 @@ CONTROL = record(
     most_spots="i8",
     most_edges="i8",
     back_up="i8",  # the address of `values.back_up`
+    # The sums from which the trust in clues comes, and the playout being noted.
+    foretold="f8",
+    claimed="f8",
+    mark="i8",
     # This search.
     key="u8",
     quota="i8",
@@ -102,3 +121,6 @@ class State(NamedTuple):
     flights: Array
     spent: Array
     """This search's rollouts below each of the root's edges."""
+    clues: Array
+    """One for each edge. These and the tallies are empty until a reward brings its moves."""
+    tallies: Array

@@ -76,7 +76,7 @@ class PackedPositions(Positions):
         self._pace.stop(used_up=taken[1] == descent.PAUSE)
         return taken
 
-    def list_edges(self, spot: int, priors: Sequence[float] | None = None) -> None:
+    def list_edges(self, spot: int, priors: Any = None) -> None:
         self._list(spot, self.state(spot), priors)
 
     def make(self, spot: int, edge: int) -> None:

@@ -68,7 +68,7 @@ class PlainPositions(Positions):
             if time.perf_counter() > pause_at:
                 return filled, descent.PAUSE, NOBODY, NOBODY
 
-    def list_edges(self, spot: int, priors: Sequence[float] | None = None) -> None:
+    def list_edges(self, spot: int, priors: Any = None) -> None:
         listed = self._list(spot, self._states[spot], priors)
         self._actions[spot] = self._actions[spot] or listed
 

@@ -1,20 +1,23 @@
 """The states and actions behind the graph's spots. It serves the signals that need the rules."""
 
 import abc
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..engine.layout import ROOT, Array
-from ..tree.rules import Rules
+from ..engine.layout import NOBODY, ROOT, Array
+from ..tree.rules import Rules, read_weights
 from .graph import Graph
+from .layout import CHANCE, FIRST
+from .slots import Slots
 
 
 class Positions(abc.ABC):
     def __init__(self, rules: Rules, graph: Graph, lookahead: int) -> None:
         self.rules, self.graph, self.lookahead = rules, graph, lookahead
-        self.leftovers = graph.leftovers
+        self.leftovers, self._slots = graph.leftovers, Slots()
 
     @abc.abstractmethod
     def stores(self) -> tuple[Any, ...]:
@@ -38,7 +41,7 @@ class Positions(abc.ABC):
         """As `descent.take`, but with LIST and MAKE served."""
 
     @abc.abstractmethod
-    def list_edges(self, spot: int, priors: Sequence[float] | None = None) -> None:
+    def list_edges(self, spot: int, priors: Any = None) -> None:
         """Give a spot its edges. `priors` replace the game's own."""
 
     @abc.abstractmethod
@@ -84,14 +87,32 @@ class Positions(abc.ABC):
         spot = self.graph.owner(edge)
         return (*self.path(spot), self.action(spot, edge))
 
-    def _list(self, spot: int, state: Any, priors: Sequence[float] | None) -> tuple[Any, ...]:
+    def _list(self, spot: int, state: Any, priors: Any) -> tuple[Any, ...]:
         rules = self.rules
         if rules.turn(state) is None:
             actions, priors = rules.chances(state)
         else:
             actions = rules.actions(state)
-            priors = priors or rules.priors(state, actions)
+            priors = read_weights(priors, actions, state) or rules.priors(state, actions)
         self.graph.reserve(edges=len(actions))
         weights = np.ones(len(actions)) if priors is None else np.array(priors, float)
         self.graph.kernels.add_edges(self.graph.state, spot, weights)
+        if len(self.graph.state.clues):
+            self._give_slots(spot, actions)
         return actions
+
+    def _give_slots(self, spot: int, actions: Sequence[Any]) -> None:
+        state = self.graph.state
+        first, player = state.spots[spot][["first", "player"]].item()
+        if player != CHANCE:
+            slots = self._slots.of(zip(itertools.repeat(int(player != FIRST)), actions))
+            state.clues["slot"][first : first + len(slots)] = slots + 1
+            self.graph.kernels.advise(state, spot)
+
+    def note(self, flight: int, moves: Iterable[tuple[Any, Any]]) -> None:
+        """Learn from the moves of a flight's playout."""
+        graph, slots = self.graph, self._slots.of(moves)
+        if len(graph.state.clues) == 0:
+            graph.keep_clues()
+        while (spot := graph.kernels.note(graph.state, flight, slots)) != NOBODY:
+            self._give_slots(spot, self.actions(spot))

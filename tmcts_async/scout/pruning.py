@@ -43,7 +43,9 @@ def _absorb(spot: Record, edge: Record, value: float) -> None:
 
 
 @kernel
-def copy(state: State, order: Array, places: Array, spots: Array, edges: Array) -> None:
+def copy(
+    state: State, order: Array, places: Array, spots: Array, edges: Array, clues: Array
+) -> None:
     used = 0
     for index in range(len(order)):
         spots[index] = state.spots[order[index]]
@@ -52,6 +54,8 @@ def copy(state: State, order: Array, places: Array, spots: Array, edges: Array) 
         spot = spots[index]
         for ordinal in range(spot.width):
             edges[used + ordinal] = state.edges[spot.first + ordinal]
+            if len(clues):
+                clues[used + ordinal] = state.clues[spot.first + ordinal]
             edge = edges[used + ordinal]
             if edge.child != NOBODY and places[edge.child] == NOBODY:
                 _absorb(spot, edge, state.spots[edge.child].value)

@@ -38,6 +38,15 @@ def is_solved(spot: Record) -> bool:
 
 
 @inlined
+def with_clue(clue: Record, count: int, own: float, usual: float) -> float:
+    """A move's value to its player, drawn towards what other playouts say of it."""
+    if clue.heft == 0.0:
+        return own
+    value: float = (count * own + clue.heft * (usual + clue.hint)) / (count + clue.heft)
+    return value
+
+
+@inlined
 def surest_edge(state: State, spot: Record) -> int:
     """The move that guarantees most: by the shortest way if that is a win, else by the longest."""
     best, most, pace = spot.first, -math.inf, -math.inf
@@ -156,7 +165,10 @@ def best_edge(state: State, index: int) -> int:
             if hoped(child, player) <= floor:
                 continue
             if not math.isnan(child.value):
-                score = player * child.value - CAUTION / math.sqrt(edge.count + 0.1)
+                score = player * child.value
+                if len(state.clues):
+                    score = with_clue(state.clues[number], edge.count, score, player * spot.value)
+                score -= CAUTION / math.sqrt(edge.count + 0.1)
         elif edge.child != NOBODY and not math.isnan(state.spots[edge.child].value):
             score += 1e-9 * (1.0 - abs(state.spots[edge.child].value - spot.value))
         if score > top:

@@ -18,7 +18,7 @@ from ..tree.identity import ordinal_of
 from ..tree.rules import snap_mirrored
 from ..tree.source import MAX_NODES, Unfoldable
 from .checkpoint import evidence
-from .jobs import Batch, Job, Priors
+from .jobs import Batch, Extras, Job
 from .packed import unfold
 from .readout import Readout
 from .rewards import read_one
@@ -63,13 +63,15 @@ class Certifying(Stage):
             self._remember()
 
     def _remember(self) -> None:
-        """What a deterministic rollout gave is in the leaves."""
+        """What a deterministic rollout gave is in the leaves, or waits to be applied."""
         if (memo := self.run.memo) is None:
             return
         nodes, tallies = self.engine.state.nodes, self.engine.state.tallies
         answered = (tallies["count"] > tallies["faults"])[nodes["tally"]]
         leaves = np.flatnonzero(answered & (nodes["spent"] > 0))
         rewards = tallies["total"][nodes["tally"][leaves]]
+        slots = self.engine.state.slots[self.engine.state.slots["arrived"]]
+        leaves, rewards = np.append(leaves, slots["node"]), np.append(rewards, slots["reward"])
         keys = [memo.key(state) for state in self.leaf_states(leaves)]
         memo.learn(keys, 1.0 - rewards if self.flips else rewards, None)
 
@@ -160,7 +162,7 @@ class Certifying(Stage):
         self.stopped_by = "max_rollouts"
         return False
 
-    def give(self, slots: Array, rewards: Array, priors: Priors | None = None) -> None:
+    def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
         engine = self.engine
         rewards = 1.0 - rewards if self.flips else rewards
         if self.flips and engine.question.deterministic:  # as for a finished game

@@ -21,7 +21,7 @@ from ..result.result import Result
 from ..tree.source import Unfoldable
 from .certifying import Certifying
 from .checkpoint import contest as stored
-from .jobs import Batch, Job, Priors
+from .jobs import Batch, Extras, Job
 from .rewards import read_one
 from .stage import Run, Snapshot, Stage
 
@@ -134,7 +134,7 @@ class Comparing(Stage):
     def give_one(self, slot: int, reward: float) -> None:
         self._arrived[slot] = 1.0 - reward if self._flips else reward
 
-    def give(self, slots: Array, rewards: Array, priors: Priors | None = None) -> None:
+    def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
         for slot, reward in zip(slots.tolist(), rewards.tolist(), strict=True):
             self.give_one(slot, reward)
 

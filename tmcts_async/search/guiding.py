@@ -4,6 +4,7 @@ Nothing here is evidence, so episodes are learnt from as they end. A reproducibl
 rounds instead: all the guides of one read the same table, which then learns from them in order.
 """
 
+import math
 import warnings
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 from ..common.streams import mixed, seed_at
 from ..engine.dispatch import WINDOW_SHARE
+from ..engine.layout import BOUNDED
 from ..episodes.guide import Brief, Guide
 from ..episodes.survey import Survey
 from ..episodes.table import Table
@@ -19,6 +21,7 @@ from ..episodes.views import name_of
 from ..result.answer import StoppedBy, Verdict
 from ..result.result import Result
 from ..tree.identity import ordinal_of
+from .allowance import Allowance
 from .checkpoint import table as stored
 from .following import Following, Guided
 from .jobs import Batch, Job
@@ -26,6 +29,7 @@ from .question import question_after, scouting_limits
 from .readout import lean_by_rows
 from .scores import Ending
 from .stage import Run, Snapshot, Stage
+from .trend import Trend
 
 FEWEST_FOR_WARNING = 50
 
@@ -38,6 +42,7 @@ class Guiding(Guided):
     def __init__(self, run: Run, table: Table) -> None:
         super().__init__(run)
         settings, self._limits = run.settings, scouting_limits(run)
+        self._allowance, self._trend = Allowance(run, self._episodes_needed), Trend()
         self._names = [*map(name_of, self.source.moves)]
         self.survey = Survey(table, self.asker, self._names)
         self._brief = Brief(table.chart, self.asker, True, run.shares_seeds)
@@ -45,7 +50,7 @@ class Guiding(Guided):
             None if settings.margin is None else ordinal_of(settings.than, self.source.moves)
         )
         if len(self._names) == 1 and settings.goal in ("best-action", "better-action"):
-            self.hurry()
+            self._allowance.quota = 0
         self.spent = [0] * len(self.survey.flying)
         self._issued, self._round_end = 0, 0
         self._out: dict[int, tuple[int, int]] = {}
@@ -70,7 +75,28 @@ class Guiding(Guided):
         self._limits = self._limits._replace(least_window=least, most_window=self.run.windows[1])
 
     def hurry(self) -> None:
-        self._limits = self._limits._replace(quota=0)
+        self._allowance.hurry(self.paid)
+
+    def _episodes_needed(self) -> float:
+        """Even with no noise, a bet gains at most about the gap's part of the range an episode."""
+        settings, guesses = self.run.settings, self.survey.guesses()
+        if self.scale.code != BOUNDED or not all(count for _, count in guesses):
+            return 0.0
+        values = sorted((value for value, _ in guesses), reverse=True)
+        if settings.goal == "best-action":
+            gaps = [values[0] - value for value in values[1:2] + values[1:]]
+        elif self._than is not None:
+            gaps = [values[0] - guesses[self._than][0] - (settings.margin or 0.0)] * 2
+        else:
+            gaps = [0.0 if settings.threshold is None else values[0] - settings.threshold]
+        slack = settings.tolerance + self.survey.error(guesses)
+        parts = [max((abs(gap) + slack) / self.scale.unit, 1e-12) for gap in gaps]
+        return sum(-math.log(settings.delta) / 2 / part for part in parts)
+
+    @property
+    def _value(self) -> float:
+        guesses = self.survey.guesses()
+        return guesses[self.survey.leader(guesses)][0]
 
     def path(self, leaf: int, place: int) -> tuple[Any, ...]:
         return self.source.moves[leaf : leaf + 1]
@@ -81,8 +107,10 @@ class Guiding(Guided):
         if self.run.settings.reproducible and not self._out:
             self._round_end = self._issued + self.window
         waits = self.run.settings.reproducible and self._issued >= self._round_end
-        if waits or self._issued >= self._limits.quota:
+        if waits or self._issued >= self._allowance.quota:
             self._learn_ended()  # a round that was cut short may have nothing left to wait for
+            if not self._out and self._allowance.extend(self.paid):
+                return self._next()
             self.finished = not self._out
             return None
         slot, key = self._issued, self._limits.key
@@ -119,7 +147,7 @@ class Guiding(Guided):
 
     def _learn_ended(self) -> None:
         if self.run.settings.reproducible:
-            whole = self._issued >= min(self._round_end, self._limits.quota)
+            whole = self._issued >= min(self._round_end, self._allowance.quota)
             if not whole or len(self._ended) < len(self._out):
                 return
         for number in sorted(self._ended):
@@ -127,6 +155,8 @@ class Guiding(Guided):
             if (ended := self._ended.pop(number)) is not None:
                 self.survey.learn(ended.trail, ended.scores, ended.rivals)
                 self._addressed |= ended.trail.addressed
+        if self.survey.learnt >= self._trend.due:
+            self._trend.note(self.survey.learnt, self._value)
 
     def release(self) -> None:
         self._open = False
@@ -171,6 +201,9 @@ class Guiding(Guided):
         counted = replace(
             result, rollouts=result.rollouts + self.paid, scout_rollouts=self.paid, rows=tuple(rows)
         )
+        counted = replace(
+            counted, unsettled=self._trend.threatens(result, self.survey.learnt, self._value)
+        )
         holders: Any = result.rows or [result]
         guesses = self.survey.pooled([(holder.estimate, holder.rollouts) for holder in holders])
         if result.certified or not any(count for _, count in guesses):
@@ -199,6 +232,7 @@ class Guiding(Guided):
         own = {
             "search": self.run.number,
             "frozen": self._followed,
+            "scouts_on": self._allowance.saved,
             "spent": list(self.spent),
             "round_end": self._round_end,
             "recurrences_before": self._recurrences,
@@ -210,6 +244,7 @@ class Guiding(Guided):
     def restore(self, saved: Snapshot) -> None:
         """Episodes that had ended and were not yet learnt from are played again."""
         own = stored.restore_survey(self.survey, saved)
+        self._allowance.resume(own.get("scouts_on"))
         self.spent, self._round_end = [*map(int, own["spent"])], int(own["round_end"])
         self._issued, self._recurrences = sum(self.spent), int(own["recurrences_before"])
         if self.run.settings.reproducible:

@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ..engine.layout import NOBODY, Array
+from ..rollout import Reward
 
-Priors = Sequence[Sequence[float] | None]
+Extras = Sequence[Reward | None]
+"""Those rewards of a batch that tell a scout more."""
 
 
 class Owner(abc.ABC):
@@ -23,7 +25,7 @@ class Owner(abc.ABC):
     @abc.abstractmethod
     def forfeit(self, job: "Job") -> None: ...
 
-    def give(self, slots: Array, rewards: Array, priors: Priors | None = None) -> None:
+    def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
         """Take rewards that are checked and in engine units. They score the first player."""
         raise NotImplementedError("these rollouts give more than a reward")
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..engine.layout import Array
+from ..rollout import Reward
 from ..tree.identity import compares_by_value
 from ..tree.rules import Rules
-from .jobs import Batch, Owner, Priors
+from .jobs import Batch, Extras, Owner
 
-Known = dict[Hashable, tuple[float, Sequence[float] | None]]
+Known = dict[Hashable, tuple[float, Reward | None]]
 
 
 class Memo:
@@ -52,13 +53,13 @@ class Memo:
         return batch if len(new) == len(batch) else batch.only(new)
 
     @staticmethod
-    def _answer(stage: Owner, slot: int, reward: float, priors: Sequence[float] | None) -> None:
-        stage.give(np.array([slot]), np.array([reward]), [priors])
+    def _answer(stage: Owner, slot: int, reward: float, extra: Reward | None) -> None:
+        stage.give(np.array([slot]), np.array([reward]), [extra])
 
-    def learn(self, keys: Sequence[Hashable], rewards: Array, priors: Priors | None) -> None:
+    def learn(self, keys: Sequence[Hashable], rewards: Array, extras: Extras | None) -> None:
         """A fault is passed on to those who wait for it, and not remembered."""
         for row, (key, reward) in enumerate(zip(keys, rewards.tolist(), strict=True)):
-            evaluation = reward, priors[row] if priors else None
+            evaluation = reward, extras[row] if extras else None
             for stage, slot in self._waiting.pop(key, ()):
                 self._answer(stage, slot, *evaluation)
             if key is not None and not math.isnan(reward):

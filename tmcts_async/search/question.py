@@ -79,19 +79,17 @@ class Limits(NamedTuple):
     """Of a stage that scouts."""
 
     key: int
-    quota: int
     least_window: int
     most_window: int
 
 
 def scouting_limits(run: Run) -> Limits:
-    assert run.memory is not None
     settings, (least, most) = run.settings, run.windows
     # A scout learns from every result, so only a network's batches are worth a wide start.
     if settings.window is None and not settings.deterministic:
         least = min(settings.concurrency, least)
     key = stream_key(run.seed, "scouting", run.number)
-    return Limits(key, quota_for(run.memory.rollouts, settings), least, most)
+    return Limits(key, least, most)
 
 
 def question_after(scouting: Stage) -> Question:

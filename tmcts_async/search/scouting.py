@@ -3,7 +3,6 @@
 import math
 import time
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,20 +11,24 @@ import numpy as np
 from ..engine.layout import NOBODY, ROOT, Array
 from ..result.answer import StoppedBy, Verdict
 from ..result.result import Result
+from ..rollout import Reward
 from ..scout import descent
 from ..scout.frozen import FrozenTree
 from ..scout.layout import CHANCE
 from ..scout.outlook import expected_line, outlook
 from ..scout.positions import Positions
+from ..scout.reach import rollouts_needed
 from ..tree.game import GameSource
 from ..tree.identity import ordinal_of
 from ..tree.rules import mirrored
+from .allowance import Allowance
 from .checkpoint import graph as stored
-from .jobs import Batch, Priors
+from .jobs import Batch, Extras
 from .question import question_after, scouting_limits
 from .readout import lean_by_rows
 from .replaying import Replaying
 from .stage import Run, Snapshot, Stage
+from .trend import Trend
 
 _MIXED = (
     "this checkpoint pooled the rollouts of positions that its scout plays differently, so they "
@@ -47,16 +50,19 @@ class Scouting(Stage):
         self.free = 0
         self.owed: list[tuple[int, int, int]] = []
         """Rollouts that were in flight when the checkpoint was saved, last first."""
-        self._priors: dict[int, Sequence[float]] = {}
+        self._extras: dict[int, Reward] = {}
+        self._trend = Trend()
+        self.allowance = Allowance(run, self._rollouts_needed)
         self._open = self.holds_scout = True
         moves, control = len(self.graph.edges_of(ROOT)), scouting_limits(run)._asdict()
         if moves == 1 and settings.goal in ("best-action", "better-action"):
-            control["quota"] = 0
-        than = NOBODY
+            self.allowance.quota = 0
+        self._than = than = NOBODY
         if settings.margin is not None:
-            than = ordinal_of(settings.than, positions.actions(ROOT))
+            self._than = than = ordinal_of(settings.than, positions.actions(ROOT))
         self.graph.begin(
             moves,
+            quota=self.allowance.quota,
             line=math.nan if settings.threshold is None else settings.threshold - self._flips,
             focus=source.only or (than, NOBODY),
             deterministic=settings.deterministic,
@@ -74,14 +80,27 @@ class Scouting(Stage):
     def paid(self) -> int:
         return int(self.graph.control["issued"]) - self.free
 
+    @property
+    def _value(self) -> float:
+        """The root's, for its player."""
+        return abs(self._flips - float(self.graph.state.spots["value"][ROOT]))
+
     def widen(self, before: int, after: int) -> None:
         control = self.graph.control
         control["least_window"] = control["least_window"] * after // before
         control["most_window"] = self.run.windows[1]
 
     def hurry(self) -> None:
-        """Start no more descents."""
-        self.graph.control["quota"] = 0
+        self.allowance.hurry(self.paid)
+        self.graph.control["quota"] = self.allowance.quota
+
+    def _rollouts_needed(self) -> float:
+        moves = self._only or list(range(len(self.graph.state.spent)))
+        leader, depth = (
+            moves[outlook(self.positions, self._only).leader] if moves else 0,
+            abs(self._source.root_row[0]),
+        )
+        return rollouts_needed(self.graph, self.run.settings, depth, moves, leader, self._than)
 
     def take(self, most: int, pause_at: float) -> Batch | None:
         out, filled, repeated = np.empty((3, most), np.int64), 0, bool(self.owed)
@@ -90,12 +109,16 @@ class Scouting(Stage):
             filled += 1
         signal = descent.FILLED
         self.positions.leftovers.free_some()
+        if (visits := self.graph.state.spots["visits"][ROOT]) >= self._trend.due:
+            self._trend.note(int(visits), self._value)
         while filled < most and not repeated:
             filled, signal, spot, flight = self.positions.take(out, filled, pause_at)
             if signal == descent.GROW:
                 self.graph.reserve(spots=1, steps=1, flights=1)
-            elif signal == descent.PRIORS:
-                self._adopt_priors(spot, flight)
+            elif signal == descent.EXTRAS:
+                self._adopt_extras(spot, flight)
+            elif signal == descent.FINISHED and self.allowance.extend(self.paid):
+                self.graph.control["quota"] = self.allowance.quota
             elif signal != descent.PAUSE or time.perf_counter() > pause_at:
                 break
         self.paused, self.finished = signal == descent.PAUSE, signal == descent.FINISHED
@@ -104,19 +127,22 @@ class Scouting(Stage):
         slots, spots, seeds = out[0, :filled], out[1, :filled], out[2, :filled]
         return Batch(self, slots, spots, seeds, self.positions.states(spots), repeated=repeated)
 
-    def _adopt_priors(self, spot: int, flight: int) -> None:
-        self.graph.state.flights["has_priors"][flight] = False
-        priors, control = self._priors.pop(flight), self.graph.control
-        chooses = self.graph.state.spots["player"][spot] != CHANCE
-        if chooses and control["edge_count"] < control["most_edges"]:
-            self.positions.list_edges(spot, priors)
+    def _adopt_extras(self, spot: int, flight: int) -> None:
+        self.graph.state.flights["has_extras"][flight] = False
+        extra, control = self._extras.pop(flight), self.graph.control
+        if extra.moves is not None:
+            self.positions.note(flight, extra.moves)
+        if extra.priors is None or self.graph.state.spots["player"][spot] == CHANCE:
+            return
+        if control["edge_count"] < control["most_edges"]:
+            self.positions.list_edges(spot, extra.priors)
 
-    def give(self, slots: Array, rewards: Array, priors: Priors | None = None) -> None:
+    def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
         if not self._open:  # the graph is frozen
             return
-        for slot, given in zip(slots.tolist(), priors, strict=True) if priors else ():
-            if given is not None:
-                self._priors[slot], self.graph.state.flights["has_priors"][slot] = given, True
+        for slot, extra in zip(slots.tolist(), extras, strict=True) if extras else ():
+            if extra is not None and (extra.moves is not None or extra.priors is not None):
+                self._extras[slot], self.graph.state.flights["has_extras"][slot] = extra, True
         self.graph.kernels.give(self.graph.state, slots, rewards)
 
     def waive(self, slots: Array) -> None:
@@ -159,7 +185,12 @@ class Scouting(Stage):
         return self._certifier().read_out(stopped_by)
 
     def save(self) -> Snapshot:
-        own = {"search": self.run.number, "frozen": self._followed, "free": self.free}
+        own: dict[str, Any] = {
+            "search": self.run.number,
+            "frozen": self._followed,
+            "free": self.free,
+        }
+        own["scouts_on"] = self.allowance.saved
         return stored.capture(self.positions, own)
 
     def inform(self, result: Result, move: int) -> Result:
@@ -200,6 +231,7 @@ class Scouting(Stage):
             leaning=leaning,
             leader=leader,
             estimate=guess,
+            unsettled=self._trend.threatens(result, visits, self._value),
             line=expected_line(self.positions, ordinals[move]) if ordinals else (),
         )
 
@@ -217,6 +249,8 @@ def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
     run.number = int(header["search"])
     stage = Scouting(run, positions)
     stage.free, stage.owed = int(header["free"]), stored.restore_search(positions.graph, saved)
+    stage.allowance.resume(header.get("scouts_on"))
+    positions.graph.control["quota"] = stage.allowance.quota
     stages: list[Stage] = [stage, stage.successor(saved)] if header["frozen"] else [stage]
     # Its seeds go on from the later of the scout and the file.
     memory.positions, memory.searches = positions, max(memory.searches, run.number + 1)

@@ -19,10 +19,11 @@ from ..families import scale_of
 from ..result.answer import StoppedBy
 from ..result.result import Result
 from ..result.settings import Settings
+from ..rollout import Reward
 from ..scout.scout import Memory
 from ..tree.moves import MovesSource
 from ..tree.source import Source
-from .jobs import Batch, Job, Owner, Priors
+from .jobs import Batch, Extras, Job, Owner
 from .memo import Memo
 from .rewards import read_many, read_one
 
@@ -55,6 +56,10 @@ class Run:
         """Whether the root's moves may be played on the same seeds."""
         paired = self.settings.paired
         return isinstance(self.source, MovesSource) if paired is None else paired
+
+
+def _extra(reward: object) -> Reward | None:
+    return reward if isinstance(reward, Reward) else None
 
 
 class Stage(Owner):
@@ -130,25 +135,25 @@ class Stage(Owner):
         return None
 
     def tell(self, job: Job, reward: Any) -> None:
-        self._learn(job, read_one(self.scale, reward, job), getattr(reward, "priors", None))
+        self._learn(job, read_one(self.scale, reward, job), _extra(reward))
 
     def forfeit(self, job: Job) -> None:
         self._learn(job, math.nan, None)
 
-    def _learn(self, job: Job, reward: float, priors: Any) -> None:
-        rewards, listed = np.array([reward]), None if priors is None else [priors]
+    def _learn(self, job: Job, reward: float, extra: Reward | None) -> None:
+        rewards, listed = np.array([reward]), None if extra is None else [extra]
         self.give(np.array([job.slot]), rewards, listed)
         if self.run.memo is not None:
             self.run.memo.learn([job.key], rewards, listed)
 
     def tell_many(self, batch: Batch, rewards: Sequence[Any] | Array) -> None:
         values = read_many(self.scale, rewards, batch)
-        priors: Priors | None = None
+        extras: Extras | None = None
         if self.run.memory is not None and isinstance(rewards, list | tuple):
-            priors = [getattr(reward, "priors", None) for reward in rewards]
-        self.give(batch.slots, values, priors)
+            extras = [*map(_extra, rewards)]
+        self.give(batch.slots, values, extras)
         if self.run.memo is not None and batch.keys is not None:
-            self.run.memo.learn(batch.keys, values, priors)
+            self.run.memo.learn(batch.keys, values, extras)
 
 
 Opening = Callable[[Run, Snapshot | None], list[Stage]]

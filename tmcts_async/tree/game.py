@@ -37,7 +37,7 @@ class Game(Protocol[State, Action]):
         """Who moves: 0 for the first player, 1 for the second, None for chance."""
 
     def actions(self, state: State, /) -> Sequence[Action]:
-        """The legal actions, in the same order every time. Earlier ones are tried first."""
+        """The legal actions, in the same order every time. With no scout, earlier go first."""
 
     def play(self, state: State, action: Action, /) -> State:
         """The state after `action`. `state` must be left as it is, and no dice be thrown."""

@@ -11,7 +11,7 @@ import numpy as np
 from ..common.bridge import is_async
 from ..common.errors import InputError, brief
 from ..common.numbers import finite, whole
-from ..rollout import Evaluation, Rewards, Seeds, seed_array
+from ..rollout import Reward, Rewards, Seeds, seed_array
 from ..tree.game import Game
 from ..tree.identity import rollout_name, type_name
 from ..tree.policy import Makeup
@@ -115,7 +115,7 @@ class Evaluator(Playout):
             groups.append(group)
         return groups, asked
 
-    def _score(self, state: Any, value: float, policy: Any) -> Evaluation:
+    def _score(self, state: Any, value: float, policy: Any) -> Reward:
         if not math.isfinite(value):
             raise not_a_number(f"the value {value}", state)
         low, high = (0.0, 1.0) if self.wdl else self.values
@@ -126,7 +126,7 @@ class Evaluator(Playout):
             )
         score = min(max(score, 0.0), 1.0)
         flips = self.side == "mover" and self._rules.turn(state) == 1
-        evaluation = Evaluation(1.0 - score if flips else score)
+        evaluation = Reward(1.0 - score if flips else score)
         if policy is not None and self._rules.outcome(state) is None:
             evaluation.priors = self._priors(state, policy)
         return evaluation

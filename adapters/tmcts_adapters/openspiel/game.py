@@ -1,10 +1,12 @@
 """An OpenSpiel game as a `Game`, and its random playout."""
 
 import hashlib
+import operator
 import random
+from collections.abc import Iterator
 from typing import Any
 
-from tmcts_async import InputError
+from tmcts_async import InputError, Reward
 from tmcts_async.workers import Playout
 
 from .episodes import objection
@@ -20,6 +22,7 @@ _SHOWN_WHOLE = {
 _OPENING = 3
 """Moves in which a swap rule may depend on the history."""
 _FAR_FROM_HORIZON = 500
+_PAIR = operator.attrgetter("player", "action")
 _USE_EPISODES = "; search it with tmcts_adapters.openspiel.Episodes(state)"
 
 
@@ -99,6 +102,19 @@ class OpenSpiel:
         return f"{played} set up, with player {self._setups.shown(state)}".replace("\n", "/")
 
 
+class _Moves:
+    """Those of a playout. They are listed only if a scout asks, or to leave a process."""
+
+    def __init__(self, state: Any, start: int) -> None:
+        self._state, self._start = state, start
+
+    def __iter__(self) -> Iterator[tuple[int, int]]:
+        return map(_PAIR, self._state.full_history()[self._start :])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
+
+
 class RandomPlayout(Playout):
     """Uniformly random moves, and chance by its own odds, to the end of the game.
 
@@ -111,11 +127,11 @@ class RandomPlayout(Playout):
         vars(self).update(attributes)
 
     def play(self, state: Any, seed: int) -> float:
-        state = state.clone()
+        state, start = state.clone(), len(state.history())
         if is_native(state) and state.num_players() == 2:
             finish_natively(state, seed)
         if not state.is_terminal():
             rng = random.Random(seed)
             while not state.is_terminal():
                 step(state, rng)
-        return _score(state)
+        return Reward(_score(state), moves=_Moves(state, start))

@@ -11,6 +11,7 @@ import numpy as np
 from ...common.errors import InputError
 from ...engine.layout import NOBODY, ROOT, Array
 from ...scout.graph import Graph
+from ...scout.layout import CODES
 from ...scout.positions import Positions
 from ...tree.identity import action_name
 from ..stage import Snapshot
@@ -25,6 +26,7 @@ _FIELDS = {
     "flight": ("spot", "move", "index", "reward", "arrived"),
 }
 _COUNTS = ("issued", "applied", "idle", "move")
+_TRUST = ("foretold", "claimed", "mark")
 _CHECKED_SPOTS = 2000
 
 
@@ -51,7 +53,7 @@ def _flights(graph: Graph) -> Array:
         number = int(flights["next"][number])
     in_use = np.flatnonzero(flights["in_use"][: graph.control["flight_count"]])
     found: Array = flights[[*queued, *np.setdiff1d(in_use, queued).tolist()]]
-    found["arrived"] &= ~found["has_priors"]  # priors are not saved, so those are asked again
+    found["arrived"] &= ~found["has_extras"]  # extras are not saved, so those are asked again
     return found
 
 
@@ -81,6 +83,10 @@ def capture(positions: Positions, own: dict[str, Any]) -> Snapshot:
         "path_steps": np.array([step for path in paths for step in path], np.int64).reshape(-1, 2),
         "spent": graph.state.spent.copy(),
     }
+    if len(graph.state.clues):
+        header |= {name: control[name].item() for name in _TRUST}
+        arrays["clues"] = graph.state.clues[: control["edge_count"]].copy()
+        arrays["tallies"] = graph.state.tallies.copy()
     if (ranks := positions.ranks()) is not None:
         arrays["edge_rank"] = ranks
     return Snapshot({"scout": header}, arrays)
@@ -111,6 +117,14 @@ def _check(spots: Array, edges: Array) -> None:
     require((np.abs(spots["player"]) <= 1) & (spots["visits"] >= 0), "spots")
 
 
+def _check_slots(spots: Array, slots: Array) -> None:
+    """A spot's moves have slots all together, or none has."""
+    require((slots >= 0) & (slots <= 2 * CODES), "slots")
+    given = np.append(0, np.cumsum(slots > 0))
+    counts = given[spots["first"] + spots["width"]] - given[spots["first"]]
+    require((counts == 0) | (counts == spots["width"]), "slots")
+
+
 def restore_positions(positions: Positions, root: Any, snapshot: Snapshot) -> None:
     """Fill blank positions with the saved graph."""
     header, arrays = snapshot.header["scout"], snapshot.arrays
@@ -118,6 +132,12 @@ def restore_positions(positions: Positions, root: Any, snapshot: Snapshot) -> No
     spots, edges = _fill(graph, "spot", arrays), _fill(graph, "edge", arrays)
     _check(spots, edges)
     require(graph.edges_of(ROOT)["child"] != NOBODY, "root")
+    if "clues" in arrays:
+        graph.keep_clues()
+        graph.state.clues[: len(edges)], graph.state.tallies[:] = arrays["clues"], arrays["tallies"]
+        _check_slots(spots, graph.state.clues["slot"])
+        for name in _TRUST:
+            graph.control[name] = header[name]
     if header["lookahead"] != positions.lookahead:
         raise InputError(
             f"it was saved with lookahead {header['lookahead']}, not {positions.lookahead}"
