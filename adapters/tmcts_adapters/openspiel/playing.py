@@ -95,7 +95,8 @@ def finish_natively(state: Any, seed: int) -> None:
     """Finish the game in C++, if it shows early on that it draws from more than one generator.
 
     Each player, and chance, has a generator there with a 32-bit seed. A game in which only one of
-    them chooses would repeat itself in a long search, so it is left unfinished.
+    them chooses would repeat itself in a long search, so it is left unfinished. There must be two
+    players or more.
     """
     import pyspiel
 
@@ -103,21 +104,23 @@ def finish_natively(state: Any, seed: int) -> None:
     first, second, chance, *draws = _DRAWS.unpack(digest)
     chooser = None
     while draws and (player := state.current_player()) != TERMINAL:
-        offered = choices(state)
-        choosers = [seat for seat, actions in enumerate(offered) if len(actions) > 1]
-        who = choosers if player == SIMULTANEOUS else [player]
-        if not choosers:
-            apply(state, [actions[0] for actions in offered])
-        elif len(who) == 1 and chooser in (None, who):
-            chooser, draw = who, draws.pop()
+        together = player == SIMULTANEOUS
+        if together and sum(len(actions) > 1 for actions in choices(state)) < 2:
+            return
+        actions: list[int] = [] if together else state.legal_actions()
+        if len(actions) == 1:
+            state.apply_action(actions[0])
+        elif actions and chooser in (None, player):
+            chooser, draw = player, draws.pop()
             if player == CHANCE:
                 state.apply_action(by_odds(state.chance_outcomes(), draw / 2**64))
             else:
-                apply(state, [actions[draw % len(actions)] for actions in offered])
+                state.apply_action(actions[draw % len(actions)])
         else:
-            seeds = [first, second]
-            if (more := state.num_players() - 2) > 0:
-                seeds += struct.unpack(f"<{more}i", hashlib.shake_128(digest).digest(4 * more))
-            bots = [*map(pyspiel.make_uniform_random_bot, range(state.num_players()), seeds)]
+            bot = pyspiel.make_uniform_random_bot
+            bots = [bot(0, first), bot(1, second)]
+            if more := state.num_players() - 2:
+                seeds = struct.unpack(f"<{more}i", hashlib.shake_128(digest).digest(4 * more))
+                bots += map(bot, range(2, 2 + more), seeds)
             pyspiel.evaluate_bots(state, bots, chance)
             return

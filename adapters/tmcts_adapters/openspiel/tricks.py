@@ -5,6 +5,7 @@ is illegal only because its holder has others that must go first. So a deal that
 cards that player cannot hold, and no rule about suits is written here.
 """
 
+import bisect
 import random
 from collections import Counter
 from typing import Any, NamedTuple
@@ -23,6 +24,8 @@ Move = tuple[int, int]
 """A player and an action."""
 Rooms = tuple[int, ...]
 """How many unseen cards each seat has yet to be given, and last the stock."""
+Branch = tuple[int, int, Rooms]
+"""For a card: the deals by this branch and earlier ones, its holder, and the rooms left."""
 
 
 class Hand(NamedTuple):
@@ -97,7 +100,7 @@ class Tricks:
         self._free = sorted(set(range(hand.cards)).difference(hand.turned, *held))
         self._barred: dict[int, set[int]] = {}
         """For each unseen card that is not free, the seats that cannot have it."""
-        self._ways: dict[Rooms, int] = {}
+        self._counted: dict[Rooms, list[Branch]] = {}
         self._learn()
 
     def _learn(self) -> None:
@@ -110,7 +113,7 @@ class Tricks:
                 for card in set(state.legal_actions()).difference(self._hand.optional):
                     if card in self._free or card in self._barred:
                         self._barred.setdefault(card, set()).add(state.current_player())
-                        self._ways, run = {}, 0
+                        self._counted, run = {}, 0
                 self._free = [card for card in self._free if card not in self._barred]
                 if not self._ways_from(self._rooms):
                     break
@@ -122,34 +125,33 @@ class Tricks:
             f"{MOST_DEALS:,} tries; check that every move so far was legal"
         )
 
-    def _weights(self, rooms: Rooms) -> list[tuple[int, Rooms, int]]:
-        """For the next barred card: each holder, the rooms left then, and the deals that way."""
-        barred = [*self._barred.values()][sum(self._rooms) - sum(rooms)]
-        found = []
-        for holder, room in enumerate(rooms):
-            if room and holder not in barred:
-                left = (*rooms[:holder], room - 1, *rooms[holder + 1 :])
-                found.append((holder, left, room * self._ways_from(left)))
+    def _branches(self, rooms: Rooms) -> list[Branch]:
+        if (found := self._counted.get(rooms)) is None:
+            barred, found = [*self._barred.values()][sum(self._rooms) - sum(rooms)], []
+            for holder, room in enumerate(rooms):
+                if room and holder not in barred:
+                    left = (*rooms[:holder], room - 1, *rooms[holder + 1 :])
+                    before = found[-1][0] if found else 0
+                    found.append((before + room * self._ways_from(left), holder, left))
+            self._counted[rooms] = found
         return found
 
     def _ways_from(self, rooms: Rooms) -> int:
         """To give the remaining barred cards places in these rooms."""
-        if (ways := self._ways.get(rooms)) is None:
-            done = sum(rooms) == len(self._free)
-            ways = self._ways[rooms] = 1 if done else sum(w for _, _, w in self._weights(rooms))
-        return ways
+        if sum(rooms) == len(self._free):
+            return 1
+        return branches[-1][0] if (branches := self._branches(rooms)) else 0
 
     def _unseen(self, rng: random.Random) -> list[list[int]]:
         """The unseen cards of each holder."""
         rooms, free = self._rooms, sorted(self._free, key=lambda _: rng.random())
         drawn: list[list[int]] = [[] for _ in rooms]
         for card in self._barred:
-            pick = rng.randrange(self._ways_from(rooms))
-            for holder, left, ways in self._weights(rooms):
-                if (pick := pick - ways) < 0:
-                    drawn[holder].append(card)
-                    rooms = left
-                    break
+            branches = self._branches(rooms)
+            _, holder, rooms = branches[
+                bisect.bisect(branches, (rng.randrange(branches[-1][0]) + 1,))
+            ]
+            drawn[holder].append(card)
         for cards, room in zip(drawn, rooms, strict=True):
             cards += free[:room]
             del free[:room]
