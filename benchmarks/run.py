@@ -6,6 +6,7 @@ from pathlib import Path
 
 import accuracy
 import calibration
+import cards
 import chess_play
 import environments
 import episodes
@@ -17,6 +18,7 @@ import samplers
 import scaling
 import scouting
 import speed
+import spiel_games
 
 BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "solved": accuracy.solved,
@@ -28,6 +30,10 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "twelve-games": matches.twelve_games,
     "longer-searches": matches.longer_searches,
     "pig-match": matches.pig,
+    "openspiel-games": spiel_games.table,
+    "card-matches": cards.matches,
+    "card-speed": cards.speed,
+    "card-pairing": cards.pairing,
     "scout-speed": scouting.speed,
     "scout-concurrency": scouting.concurrency,
     "scout-memory": scouting.memory,

@@ -1,5 +1,7 @@
 import pickle
 import random
+import re
+from pathlib import Path
 
 import pytest
 
@@ -153,3 +155,10 @@ def test_a_refused_game_points_to_episodes_if_they_take_it(name, helps):
     with pytest.raises(InputError) as refusal:
         OpenSpiel(name)
     assert ("Episodes(state)" in str(refusal.value)) == helps
+
+
+def test_the_page_prints_what_it_says(capsys):
+    page = (Path(__file__).parents[2] / "docs" / "openspiel.md").read_text()
+    for code in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(code, {})
+    assert capsys.readouterr().out.split() == re.findall(r"^print.*# (.*)", page, re.MULTILINE)
