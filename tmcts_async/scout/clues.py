@@ -15,11 +15,14 @@ DOUBT = 8.0
 """Imagined playouts in which a move had no lead."""
 BORROWED = 15.0
 """Playouts from anywhere count as at most so many from the spot itself."""
-HEFT = 20.0
+HEFT = 60.0
 """The most rollouts of its own that a move's clue counts as."""
+HALF_HEFT = 40.0
+"""The playouts at which it counts as half that."""
 TESTED = 4
 """A playout's first moves, by which the trust is learnt."""
-FIRST_TRUST, FIRST_WEIGHT = 0.6, 1.0
+FIRST_TRUST, FIRST_WEIGHT = 0.8, 2.0
+"""The trust to start from, and the sum of squared claims that it counts as."""
 KEPT_TALLY = 0.25
 """Of the tallies, when the root moves."""
 
@@ -59,7 +62,7 @@ def advise(state: State, index: int) -> None:
         lent = min(state.tallies[clue.slot - 1].count, BORROWED)
         lead = spot.player * (clue.total - clue.count * usual) + lent * _lead(state, clue.slot - 1)
         clue.hint = belief * lead / (clue.count + max(lent, DOUBT))
-        clue.heft = belief * HEFT * (clue.count + lent) / (clue.count + lent + 2 * HEFT)
+        clue.heft = belief * HEFT * (clue.count + lent) / (clue.count + lent + HALF_HEFT)
         mean += clue.hint / spot.width
     tried = told = 0.0  # the spot's value is that of the moves that it has tried
     for number in range(spot.first, spot.first + spot.width):

@@ -165,10 +165,11 @@ def best_edge(state: State, index: int) -> int:
             if hoped(child, player) <= floor:
                 continue
             if not math.isnan(child.value):
-                score = player * child.value
+                score, tries = player * child.value, edge.count + 0.1
                 if len(state.clues):
                     score = with_clue(state.clues[number], edge.count, score, player * spot.value)
-                score -= CAUTION / math.sqrt(edge.count + 0.1)
+                    tries += state.clues[number].heft
+                score -= CAUTION / math.sqrt(tries)
         elif edge.child != NOBODY and not math.isnan(state.spots[edge.child].value):
             score += 1e-9 * (1.0 - abs(state.spots[edge.child].value - spot.value))
         if score > top:
