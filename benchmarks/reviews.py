@@ -1,10 +1,10 @@
 """`tmcts review` against a deep search and against perfect play; values against bisection."""
 
 import functools
-import io
 import itertools
 import json
 import math
+import os
 import random
 import shutil
 import statistics
@@ -13,22 +13,32 @@ import sys
 import tempfile
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import chess.engine
 import chess.pgn
 import numpy as np
+from chess.engine import PovScore
 
 import trees
 import uct
 from measure import header, on_all_cores, row, runs, timed
+from tmcts_adapters.chess.chances import GRADES, chances
 from tmcts_adapters.connect4 import ConnectFour, Position, rules
 from tmcts_adapters.simulator import sample
 from tmcts_async import compiled, decide_sync, estimate_value_sync
+from tmcts_async.review.findings import grade
 
 STOCKFISH = shutil.which("stockfish") or shutil.which("stockfish", path="/usr/games")
 OPENING = 14
 """Connect Four moves that are left out, as solving them takes too long."""
+
+
+class Marks(NamedTuple):
+    shown: set[int]
+    glyphs: dict[int, str]
+    cpu: float
+    seconds: float
 
 
 def _review(game: str, text: str, *flags: str) -> tuple[list[Any], float]:
@@ -39,44 +49,83 @@ def _review(game: str, text: str, *flags: str) -> tuple[list[Any], float]:
     return [json.loads(line) for line in run.stdout.splitlines()], seconds
 
 
-def _deep_drops(text: str) -> list[float]:
-    """What each move loses in expected score, by Stockfish alone at depth 18."""
-    game = chess.pgn.read_game(io.StringIO(text))
-    assert game is not None
-    assert STOCKFISH is not None
-    with chess.engine.SimpleEngine.popen_uci(STOCKFISH) as engine:
-        engine.configure({"UCI_ShowWDL": True})
-        boards = [node.board() for node in (game, *game.mainline())]
-        infos = [engine.analyse(board, chess.engine.Limit(depth=18)) for board in boards]
-    scores = [info.get("wdl", info["score"].wdl()).white().expectation() for info in infos]
-    return [
-        (a - b) * (1 if board.turn else -1)
-        for board, a, b in zip(boards, scores, scores[1:], strict=False)
+def _losses(game: chess.pgn.Game, scores: list[PovScore | None]) -> list[float]:
+    """The chances that each move loses, given a score for each position. NaN if one has none."""
+    white = [
+        math.nan if score is None else chances(score.white().score(mate_score=100_000))
+        for score in scores
     ]
+    moves = zip(game.mainline(), white, white[1:], strict=False)
+    return [(after - before) * (1 if node.turn() else -1) for node, before, after in moves]
+
+
+def _cpu_seconds() -> float:
+    """Of the children that have ended, and theirs."""
+    return sum(os.times()[2:4])
+
+
+def _ours(game: chess.pgn.Game, *flags: str) -> Marks:
+    text = game.accept(chess.pgn.StringExporter(comments=False))
+    start = _cpu_seconds()
+    [review], seconds = _review("chess", text, "--seed=1", *flags)
+    shown = {entry["ply"] for entry in review["mistakes"] + review["unproven"]}
+    glyphs = {entry["ply"]: entry["glyph"] for entry in review["mistakes"]}
+    return Marks(shown, glyphs, _cpu_seconds() - start, seconds)
+
+
+def _plain(game: chess.pgn.Game, nodes: int) -> Marks:
+    """Stockfish as it comes, with one search a position. It keeps its table through the game."""
+    assert STOCKFISH is not None
+    start, limit = _cpu_seconds(), chess.engine.Limit(nodes=nodes)
+    with chess.engine.SimpleEngine.popen_uci(STOCKFISH) as engine:
+        infos = [engine.analyse(node.board(), limit) for node in (game, *game.mainline())]
+        engine.quit()
+    losses = _losses(game, [info["score"] for info in infos])
+    glyphs = {
+        ply: grade(lost, GRADES)
+        for ply, (lost, move) in enumerate(zip(losses, game.mainline_moves(), strict=True))
+        if lost >= GRADES[0] and infos[ply].get("pv", [])[:1] != [move]
+    }
+    return Marks(set(glyphs), glyphs, _cpu_seconds() - start, math.nan)
+
+
+def _tell(name: str, games: list[chess.pgn.Game], found: list[Marks]) -> None:
+    large, serious = [], []
+    for game, marks in zip(games, found, strict=True):
+        losses = _losses(game, [node.eval() for node in (game, *game.mainline())])
+        lost = [ply for ply, loss in enumerate(losses) if loss >= 0.1]
+        large += [(ply in marks.shown, ply in marks.glyphs) for ply in lost]
+        serious += [losses[ply] < 0.03 for ply, glyph in marks.glyphs.items() if glyph != "?!"]
+    row(
+        name,
+        *(f"{sum(hit[kind] for hit in large)} of {len(large)}" for kind in (0, 1)),
+        f"{sum(serious)} of {len(serious)}",
+        sum(len(marks.shown) - len(marks.glyphs) for marks in found),
+        round(sum(marks.cpu for marks in found)),
+    )
 
 
 def chess_games(arguments: Namespace) -> None:
+    """The file's `[%eval]`s are the judge. The review is given the games without them."""
     if arguments.games is None or STOCKFISH is None:
         print("Skipped: this needs Stockfish, and --games FILE.")
         return
     with open(arguments.games) as file:
-        texts = [str(game) for game in iter(lambda: chess.pgn.read_game(file), None)]
-    saved = arguments.out / f"{arguments.games.stem}-depth-18.json"
-    if not saved.exists():
-        saved.parent.mkdir(parents=True, exist_ok=True)
-        saved.write_text(json.dumps(on_all_cores(_deep_drops, texts)))
-    large, serious = [], []
-    header("game", "moves", "seconds", "marked", "not certified")
-    for number, (text, drops) in enumerate(
-        zip(texts, json.loads(saved.read_text()), strict=True), 1
-    ):
-        [review], seconds = _review("chess", text, "--engine", STOCKFISH)
-        glyphs = {mistake["ply"]: mistake["glyph"] for mistake in review["mistakes"]}
-        large += [ply in glyphs for ply, drop in enumerate(drops) if drop >= 0.3]
-        serious += [drops[ply] < 0.05 for ply, glyph in glyphs.items() if glyph != "?!"]
-        row(number, math.ceil(len(drops) / 2), seconds, len(glyphs), len(review["unproven"]))
-    print(f"\nOf its {len(large)} drops of 0.3 or more, we mark {sum(large)}.")
-    print(f"Of our {len(serious)} ? and ??, it puts {sum(serious)} under 0.05.")
+        games = list(iter(lambda: chess.pgn.read_game(file), None))
+    header("game", "moves", "seconds", "CPU seconds", "marked", "not certified")
+    ours, plies = [], [len(list(game.mainline())) for game in games]
+    for number, game in enumerate(games):
+        ours.append(marks := _ours(game, "--engine", STOCKFISH, "--workers=2"))
+        counts = len(marks.glyphs), len(marks.shown) - len(marks.glyphs)
+        row(number + 1, math.ceil(plies[number] / 2), marks.seconds, marks.cpu, *counts)
+    print()
+    header("", "shown", "marked", "? and ?? that lose under 0.03", "not certified", "CPU seconds")
+    _tell("review, with Stockfish", games, ours)
+    trial = 50_000
+    speed = trial * plies[0] / _plain(games[0], trial).cpu
+    nodes = int(round(speed * sum(marks.cpu for marks in ours) / sum(plies), -4))
+    _tell(f"plain Stockfish, {nodes:,} nodes", games, [_plain(game, nodes) for game in games])
+    _tell("review, no engine", games, [_ours(game) for game in games])
 
 
 @compiled

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         check_rollout,
         check_rollout_sync,
     )
+    from .cli.reviewing import review_games, review_games_sync
     from .jit.compiling import compiled
     from .scheduler import (
         decide,
@@ -52,6 +53,7 @@ else:
         home = {"compiled": "jit.compiling", "Scout": "scout.scout"}
         home["CompiledRules"] = "tree.compiled"
         home |= dict.fromkeys(("Search", "Ticket"), "search")
+        home |= dict.fromkeys(("review_games", "review_games_sync"), "cli.reviewing")
         home |= {name: "checks"} if name.startswith("check_") else {}
         module = importlib.import_module(f"{__name__}.{home.get(name, 'scheduler')}")
         return globals().setdefault(name, getattr(module, name))
@@ -98,4 +100,6 @@ __all__ = [
     "find_better_action_sync",
     "find_good_action",
     "find_good_action_sync",
+    "review_games",
+    "review_games_sync",
 ]

@@ -42,6 +42,12 @@ class Record:
     """In a game: the first and second player's names, each empty if unknown."""
     warnings: tuple[str, ...] = ()
     """What was amiss in the file here, though the position could be read."""
+    ratings: tuple[str, str] = ("", "")
+    """In a game: the players' ratings. Like `result` and `date`, each is empty if unknown."""
+    result: str = ""
+    """In a game: how it ended, as the file has it."""
+    date: str = ""
+    """In a game: when it was played, as the file has it."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,8 @@ class Note:
     """One of "", "?!", "?" and "??"."""
     line: tuple[Any, ...] = ()
     """A better line: actions from the position before the played move."""
+    ungraded: str = ""
+    """A comment that names no grade, for a move that already has a glyph of its author's."""
 
     def __post_init__(self) -> None:
         if self.glyph not in ("", "?!", "?", "??"):
@@ -71,6 +79,10 @@ class GamePlugin:
     """Those that look ahead by themselves. They get depth 1, and a review uses the first."""
     win: ClassVar[str] = "win"
     """What a review calls one that is forced."""
+    review_grades: ClassVar[tuple[float, float, float]] = (0.08, 0.15, 0.3)
+    """The least score lost by an inaccuracy, a mistake and a blunder."""
+    review_forced_grades: ClassVar[tuple[float, float, float]] = (0.0, 0.0, 0.0)
+    """The same for a move that allows a forced win, or misses one that `review_win` proves."""
     runs_in: ClassVar[Literal["threads", "processes"]] = "processes"
     """What suits plain functions and `workers.Playout`s. An async rollout is called directly."""
     depth: ClassVar[int] = 2
@@ -149,8 +161,35 @@ class GamePlugin:
 
         `await advise(state)` gives the first player's score, the best line, and 1 or -1 if the
         first or the second player has a forced win, or else 0.
+
+        In its place a rollout may have `review_look(state, closely, seconds)`, plain or async,
+        which gives the same within `seconds`. Doubtful moves are then looked at again `closely`,
+        and certified along the lines that it gave.
         """
         return self.engine(command, workers, **settings)
+
+    def review_playout(self) -> Rollout | None:
+        """What a review uses in place of the first of `searching_playouts`, if anything."""
+        return None
+
+    def review_win(self, state: Any, winner: int) -> tuple[Any, ...] | None:
+        """The line of a short forced win for that player, or None if they have none so short.
+
+        A review marks moves on its word alone, so both answers must be exact. The line is empty
+        if they have already won.
+        """
+        return None
+
+    def review_lead(self, score: float) -> str:
+        """The first player's score from `review_look` in the game's own unit, such as pawns."""
+        return ""
+
+    def review_picture(self, state: Any, played: Any, better: Any) -> str | None:
+        """As `picture`, always from the same side: `played` in red and `better` in green.
+
+        With None, a review shows `picture` with the better move.
+        """
+        return None
 
     def records(self, text: str) -> Iterator[Record]:
         """The positions in a file. By default, one on each line that is not blank or a comment."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import chess.pgn
 import pytest
 
-from tmcts_async.review import reviewer
+from tmcts_async.review import searches
 
 LEGAL = Path(__file__).parents[1] / "faults" / "missed-blunder.pgn"
 PATIENT = ("--time=600", "--seed=1")
@@ -26,10 +26,10 @@ def test_legals_mate(tmcts, stockfish):
     )
     run = tmcts("review", "chess", "end.pgn", *flags, "--annotated=out.pgn", "--report=r.html")
     assert "5...Bxd1??" in run.stdout
-    assert "Black: 1 blunder, 0 mistakes, 0 inaccuracies." in run.stdout
+    assert "Black: 1 blunder, 0 mistakes, 0 inaccuracies. Accuracy" in run.stdout
     played, better = chess.pgn.read_game(io.StringIO(Path("out.pgn").read_text())).variations
     assert (played.nags, better.san()) == ({4}, "dxe5")
-    assert "allows a forced mate" in str(played)
+    assert "allows a forced mate in 2: 6.Bxf7+ Ke7 7.Nd5#" in str(played)
     assert Path("r.html").read_text().count('class="card"') == 1
 
 
@@ -56,13 +56,13 @@ def test_connect_four_with_a_bad_game_among_good_ones(tmcts):
 
 
 def test_the_suspects_share_delta_and_no_two_searches_a_seed(tmcts, monkeypatch):
-    asked, search = [], reviewer.answer
+    asked, search = [], searches.answer
 
     async def recording(tree, rollout, goal, threshold, options, *more):
         asked.append((goal, options["delta"], options["seed"]))
         return await search(tree, rollout, goal, threshold, options, *more)
 
-    monkeypatch.setattr(reviewer, "answer", recording)
+    monkeypatch.setattr(searches, "answer", recording)
     Path("games").write_text(OPEN_THREE)
     tmcts("review", "connect4", "games", "--delta=0.1", "--max-rollouts=30000", *PATIENT)
     deltas = [delta for goal, delta, _ in asked if goal == "better-action"]
@@ -70,7 +70,7 @@ def test_the_suspects_share_delta_and_no_two_searches_a_seed(tmcts, monkeypatch)
     assert len({seed for *_, seed in asked}) == len(asked)
 
 
-def test_a_suspect_that_is_not_certified_is_listed_and_not_marked(tmcts):
+def test_a_suspect_that_is_not_certified_is_shown_everywhere_and_not_marked(tmcts):
     Path("games").write_text("41")
     run = tmcts(
         "review",
@@ -80,10 +80,12 @@ def test_a_suspect_that_is_not_certified_is_listed_and_not_marked(tmcts):
         "--scout=20000",
         "--max-rollouts=27000",
         "--annotated=out",
+        "--report=r.html",
         *PATIENT,
     )
     assert (run.returncode, "1 suspect not certified" in run.stdout) == (3, True)
-    assert Path("out").read_text().strip() == "41"
+    assert Path("out").read_text().startswith("41 # 2. 1 Likely ")
+    assert Path("r.html").read_text().count('class="card"') == 1
 
 
 @pytest.mark.parametrize(
@@ -93,6 +95,7 @@ def test_a_suspect_that_is_not_certified_is_listed_and_not_marked(tmcts):
         ("connect4 empty", "holds no game"),
         ("connect4 games --annotated games", "would overwrite"),
         ("connect4 games --margin 2", "margin must be"),
+        ("connect4 games --depth 10001", "depth must be at most 10,000"),
         ("tree games", "whole games"),
     ],
 )

@@ -20,7 +20,7 @@ from ..common.errors import InputError
 from ..common.pipes import is_closed_pipe
 from ..result.settings import WITH_THRESHOLD, Goal
 from . import output
-from .flags import Flags, with_flags
+from .flags import NOT_IN_REVIEWS, Flags, with_flags
 from .games import Request
 
 
@@ -171,7 +171,7 @@ def _analyse(
 
 @app.command("review", cls=_Command)
 @_exiting
-@with_flags(without=("threshold", "than", "tolerance", "method", "family", "checkpoint", "paired"))
+@with_flags(without=NOT_IN_REVIEWS)
 def _review(
     flags: Flags,
     game: GameArgument,
@@ -179,11 +179,15 @@ def _review(
     json: Annotated[bool, typer.Option("--json", help="Print a line of JSON a game.")] = False,
     annotated: Annotated[Path | None, typer.Option(help="Write the games here, marked.")] = None,
     report: Annotated[Path | None, typer.Option(help="Write an HTML page here.")] = None,
+    mark_suspects: Annotated[
+        bool,
+        typer.Option("--mark-suspects", help="Give a move that is not certified its likely glyph."),
+    ] = False,
 ) -> int:
     """Mark the mistakes in whole games, each certified against a better move."""
     from . import review
 
-    return review.run(game, flags, file, review.Outputs(json, annotated, report))
+    return review.run(game, flags, file, review.Outputs(json, annotated, report, mark_suspects))
 
 
 @app.command("bound", cls=_Command)

@@ -1,15 +1,23 @@
-"""A reviewed game in words: for the terminal, for JSON and for the annotated copy."""
+"""A reviewed game in words: for the terminal, the page, JSON and the annotated copy."""
 
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from ..plugin import Note
+from ..plugin import Note, Record
 from ..result.wording import counted, printable
-from ..review.findings import Review, Suspect
+from ..review.findings import Line, Review, Suspect
 from .games import Request
 
 KINDS = {"??": "blunder", "?": "mistake", "?!": "inaccuracy"}
+
+
+def _kinds(counts: Counter[str], every: bool) -> str:
+    return ", ".join(
+        counted(counts[glyph], kind).replace("ys", "ies")
+        for glyph, kind in KINDS.items()
+        if every or counts[glyph]
+    )
 
 
 @dataclass(frozen=True)
@@ -17,17 +25,33 @@ class Commentary:
     request: Request
     review: Review
     margin: float
+    marks_suspects: bool = False
+    """Whether a suspect that is not certified gets its likely glyph."""
 
     @property
     def players(self) -> list[str]:
-        """Each one's side, and their name if the file has it."""
-        names = zip(self.request.plugin.players, self.review.records[0].players, strict=True)
+        """Each one's side, and their name and rating if the file has them."""
+        first = self.review.records[0]
+        known = [
+            ", ".join(filter(None, both)) for both in zip(first.players, first.ratings, strict=True)
+        ]
+        names = zip(self.request.plugin.players, known, strict=True)
         return [printable(f"{side} ({name})" if name else side) for side, name in names]
 
     @property
     def title(self) -> str:
+        return f"Game {self.review.records[0].game + 1}: {' against '.join(self.players)}"
+
+    @property
+    def occasion(self) -> str:
+        """The result and the date, as far as the file has them."""
         first = self.review.records[0]
-        return f"Game {first.game + 1}, line {first.line}: {' against '.join(self.players)}"
+        facts = ("Result", first.result), ("Played", first.date)
+        return printable(" ".join(f"{label} {fact}." for label, fact in facts if fact))
+
+    @property
+    def shown(self) -> list[Suspect]:
+        return [suspect for suspect in self.review.suspects if suspect.verdict != "lose"]
 
     @property
     def mistakes(self) -> list[Suspect]:
@@ -37,55 +61,101 @@ class Commentary:
     def unproven(self) -> list[Suspect]:
         return [suspect for suspect in self.review.suspects if suspect.verdict == "undecided"]
 
+    def glyph(self, suspect: Suspect) -> str:
+        return suspect.grade if self.marks_suspects else suspect.glyph
+
     def move(self, suspect: Suspect) -> str:
         """As in "5...Bxd1??"."""
-        plugin, record = self.request.plugin, suspect.record
-        number, name = (
-            plugin.name_turn(record.state, record.ply),
-            plugin.name_action(record.state, record.played),
-        )
-        return printable(f"{number}{' ' * name[:1].isdigit()}{name}{suspect.glyph}")
+        return self.numbered(suspect.record, (suspect.record.played,)) + self.glyph(suspect)
 
-    def line(self, suspect: Suspect) -> list[str]:
-        return [*map(printable, self.request.name_line(suspect.record.state, suspect.line))]
+    def numbered(self, record: Record, line: Line, skip: int = 0) -> str:
+        """As in "5...dxe5 6.Qxg4 Nf6", without the first `skip` moves."""
+        plugin, state, words = self.request.plugin, record.state, list[str]()
+        for ply, action in enumerate(line, record.ply):
+            number, name = plugin.name_turn(state, ply), plugin.name_action(state, action)
+            if ply >= record.ply + skip:
+                bare = words and (number.endswith("...") or name[:1].isdigit())
+                words.append(name if bare else f"{number}{' ' * name[:1].isdigit()}{name}")
+            state = plugin.game.play(state, action)
+        return printable(" ".join(words))
+
+    def better(self, suspect: Suspect) -> str:
+        return self.numbered(suspect.record, suspect.line)
+
+    def refutation(self, suspect: Suspect) -> str:
+        """Nothing, if the move only lets a win slip."""
+        if suspect.proved_miss and not suspect.allows_win:
+            return ""
+        return self.numbered(suspect.record, (suspect.record.played, *suspect.refutation), skip=1)
+
+    def kind(self, suspect: Suspect) -> str:
+        kind = KINDS[suspect.grade]
+        return kind.capitalize() if suspect.glyph else f"Likely {kind}, not certified"
+
+    def facts(self, suspect: Suspect) -> str:
+        """What the move did, with no word of a grade."""
+        plugin, scores = self.request.plugin, (suspect.before, suspect.after)
+        before, after = (f"{score:.0%}" for score in scores)
+        change = f"stay at {after}" if before == after else f"go from {before} to {after}"
+        leads = [plugin.review_lead(abs(suspect.turn - score)) for score in scores]
+        if self.review.has_leads and all(leads) and leads[0] != leads[1]:
+            change += f" ({leads[0]} to {leads[1]})"
+        said = f"{printable(plugin.players[suspect.turn])}'s chances {change}."
+        for verb, proved, line, named in (
+            ("misses", suspect.proved_miss, suspect.line, self.better),
+            ("allows", suspect.proved_loss, suspect.refutation, self.refutation),
+        ):
+            if proved:
+                said += (
+                    f" It {verb} a forced {plugin.win} in {(len(line) + 1) // 2}: {named(suspect)}."
+                )
+            elif suspect.allows_win if verb == "allows" else suspect.misses_win:
+                said += f" It {verb} a forced {plugin.win}."
+        return said
 
     def remark(self, suspect: Suspect) -> str:
-        plugin, record = self.request.plugin, suspect.record
-        played, better = (
-            printable(plugin.name_action(record.state, record.played)),
-            self.line(suspect)[0],
-        )
-        scores = f"{played} scores {suspect.after:.2f} and {better} {suspect.before:.2f}"
-        forced = "allows" if suspect.allows_win else "misses" if suspect.misses_win else ""
-        kind = KINDS.get(suspect.glyph, "suspect, not certified").capitalize()
-        return f"{kind}: {scores}." + (f" It {forced} a forced {plugin.win}." if forced else "")
+        return f"{self.kind(suspect)}: {self.facts(suspect)}"
 
-    def tally(self, turn: int) -> dict[str, int]:
-        glyphs = Counter(suspect.glyph for suspect in self.mistakes if suspect.turn == turn)
-        counts = {kind: glyphs[glyph] for glyph, kind in KINDS.items()}
-        return counts | {"unproven": sum(suspect.turn == turn for suspect in self.unproven)}
+    def _grades(self, suspects: list[Suspect], turn: int) -> Counter[str]:
+        return Counter(suspect.grade for suspect in suspects if suspect.turn == turn)
 
     def summary(self, turn: int) -> str:
-        blunders, mistakes, inaccuracies, unproven = self.tally(turn).values()
-        parts = [counted(blunders, "blunder"), counted(mistakes, "mistake")]
-        parts.append(f"{inaccuracies} inaccurac{'y' if inaccuracies == 1 else 'ies'}")
-        open_cases = f"; {counted(unproven, 'suspect')} not certified" if unproven else ""
-        return f"{self.players[turn]}: {', '.join(parts)}{open_cases}."
+        said = f"{self.players[turn]}: {_kinds(self._grades(self.mistakes, turn), every=True)}"
+        if likely := self._grades(self.unproven, turn):
+            said += f"; {counted(likely.total(), 'suspect')} not certified"
+            said += f" (likely {_kinds(likely, every=False)})"
+        accuracy = self.review.accuracy(turn)
+        return f"{said}." + ("" if accuracy is None else f" Accuracy {accuracy:.0f}%.")
 
     @property
     def promise(self) -> str:
-        request = self.request
+        request, suspects = self.request, self.review.suspects
+        how = f"looking {counted(request.depth, 'move')} ahead"
+        if self.review.follows_lines:
+            how = "that follow the two lines first, with scores held to a range around the loss"
+        exact = f" A {request.plugin.win} that is named is proved by exact search."
+        exact *= any(suspect.proved for suspect in suspects)
         return (
-            f"Each marked move loses at least {self.margin:g} against the move named, by "
-            f"{request.policy} at depth {request.depth}. That any mark in this game is wrong has "
-            f"probability at most {request.flags.delta:g}. Scores and grades are estimates."
+            f"Each certified move loses at least {100 * self.margin:g}% against the move named, by "
+            f"{request.policy} {how}.{exact} That any "
+            f"certified mark in this game is wrong has probability at most "
+            f"{100 * request.flags.delta:g}%. Chances, grades and accuracy are estimates."
+        )
+
+    def _note(self, suspect: Suspect) -> Note:
+        more = ""
+        if not suspect.proved_loss and (refutation := self.refutation(suspect)):
+            more = f" Refutation: {refutation}."
+        doubt = "" if suspect.glyph else "Not certified: "
+        return Note(
+            self.remark(suspect) + more,
+            self.glyph(suspect),
+            suspect.line,
+            ungraded=doubt + self.facts(suspect),
         )
 
     def notes(self) -> dict[tuple[int, int], Note]:
-        return {
-            (s.record.game, s.record.ply): Note(self.remark(s), s.glyph, s.line)
-            for s in self.mistakes
-        }
+        return {(s.record.game, s.record.ply): self._note(s) for s in self.shown}
 
     def as_json(self) -> dict[str, Any]:
         plugin, first = self.request.plugin, self.review.records[0]
@@ -98,20 +168,32 @@ class Commentary:
                 "move": self.move(suspect),
                 "played": plugin.encode_action(suspect.record.played),
                 "better_line": [*map(plugin.encode_action, suspect.line)],
-                "glyph": suspect.glyph,
+                "refutation": [*map(plugin.encode_action, suspect.refutation)],
+                "glyph": self.glyph(suspect),
+                "grade": KINDS[suspect.grade],
+                "comment": self.remark(suspect),
                 "score": suspect.after,
                 "better_score": suspect.before,
+                "window": suspect.window and list(suspect.window),
                 "allows_win": suspect.allows_win,
                 "misses_win": suspect.misses_win,
+                "proved": suspect.proved,
+            }
+
+        def player(turn: int) -> dict[str, Any]:
+            grades, accuracy = self._grades(self.mistakes, turn), self.review.accuracy(turn)
+            return {
+                "side": plugin.players[turn],
+                "name": first.players[turn],
+                **{kind: grades[glyph] for glyph, kind in KINDS.items()},
+                "unproven": self._grades(self.unproven, turn).total(),
+                "accuracy": accuracy and round(accuracy, 1),
             }
 
         return {
             "game": first.game + 1,
             "line": first.line,
-            "players": [
-                {"side": plugin.players[turn], "name": first.players[turn], **self.tally(turn)}
-                for turn in (0, 1)
-            ],
+            "players": [player(0), player(1)],
             "mistakes": [*map(entry, self.mistakes)],
             "unproven": [*map(entry, self.unproven)],
             "scores": [round(score, 4) for score in self.review.scores],

@@ -17,6 +17,7 @@ from ..search.options import Options, settings_from
 
 THRESHOLD = 0.5
 SECONDS = 60.0
+NOT_IN_REVIEWS = "threshold", "than", "tolerance", "method", "family", "checkpoint", "paired"
 
 _QUESTION, _BUDGET, _ROLLOUTS, _FAULTS = "Question", "Budget", "Rollouts", "Faults"
 
@@ -130,7 +131,10 @@ class Flags:
     engine: Annotated[str | None, _option(_ROLLOUTS, "A UCI chess engine, like stockfish.")] = None
     engine_depth: Annotated[
         int | None,
-        _option(_ROLLOUTS, "The depth of each engine search. Default: 8, or none with nodes."),
+        _option(
+            _ROLLOUTS,
+            "The depth of each engine search. Default: 8; 6 in a review; none with nodes.",
+        ),
     ] = None
     engine_nodes: Annotated[
         int | None,

@@ -87,7 +87,9 @@ def make_rollout(plugin: GamePlugin, flags: Flags, reviewing: bool = False) -> A
         return _engine(plugin, flags.engine, count, settings, reviewing)
     if flags.command is not None:
         return workers.JsonLines(flags.command, count, encode=plugin.encode_state)
-    return _housed(_playout(plugin, flags.playout), plugin, flags)
+    searches = reviewing and (flags.playout,) == plugin.searching_playouts[:1] and not flags.dask
+    own = plugin.review_playout() if searches else None
+    return _housed(own or _playout(plugin, flags.playout), plugin, flags)
 
 
 def _count(flags: Flags) -> int:

@@ -3,7 +3,7 @@
 import contextlib
 import json
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +14,18 @@ from rich.text import Text
 from ..common.bridge import entered
 from ..common.errors import InputError, WorkerDiedError
 from ..common.text import read_text
-from ..families import Bounded
 from ..plugin import Note, Record
 from ..result.errors import RolloutError
 from ..result.wording import counted
 from ..review.reviewer import Reviewer
-from ..review.settings import MARGIN, SECONDS, ReviewSettings
+from ..review.settings import ReviewSettings
 from . import output, review_page
 from .commentary import Commentary
 from .files import check_writable, write_file
 from .flags import Flags
-from .games import Request, load_engine, load_plugin, make_rollout
+from .games import Request, load_engine, make_rollout
+from .reviewing import prepare
 
-SCOUT = "20000"
 _COLOURS = {"??": "bold red", "?": "red", "?!": "yellow", "": "dim"}
 
 
@@ -35,51 +34,32 @@ class Outputs:
     json: bool
     annotated: Path | None
     report: Path | None
-
-
-def _prepare(game: str, flags: Flags) -> tuple[Request, ReviewSettings]:
-    """By default a rollout that looks ahead by itself, if the game has one, or else a scout."""
-    searching = load_plugin(game).searching_playouts
-    if not (flags.engine or flags.command or flags.playout) and searching:
-        flags = replace(flags, playout=searching[0])
-    if flags.scout is None and not flags.engine and flags.playout not in searching:
-        flags = replace(flags, scout=SCOUT)
-    margin = MARGIN if flags.margin is None else flags.margin
-    seconds = SECONDS if flags.time is None else flags.time
-    flags = replace(flags, margin=margin, time=seconds)
-    options = flags.options("better-action", Bounded())
-    request = Request.of(game, "better-action", flags)
-    if request.depth < 1:
-        raise InputError(f"--depth {request.depth} leaves no move to compare")
-    return request, ReviewSettings(
-        depth=request.depth,
-        margin=margin,
-        delta=flags.delta,
-        time_limit=seconds,
-        seed=flags.seed,
-        search={**options, "scout": request.scout},
-    )
+    marks_suspects: bool
 
 
 def _show(words: Commentary) -> None:
     out = output.console()
     out.print(words.title, style="bold", soft_wrap=True)
-    for suspect in words.review.suspects:
-        if suspect.verdict != "lose":
-            move = Text(f"  {words.move(suspect):<13} ", _COLOURS[suspect.glyph])
-            out.print(Text.assemble(move, words.remark(suspect)), soft_wrap=True)
-        if suspect.verdict == "win":
-            out.print(
-                f"{'':16}Better: {' '.join(words.line(suspect))}", style="dim", soft_wrap=True
-            )
+    if words.occasion:
+        out.print(words.occasion, soft_wrap=True)
+    for suspect in words.shown:
+        move = Text(f"  {words.move(suspect):<13} ", _COLOURS[suspect.glyph])
+        out.print(Text.assemble(move, words.remark(suspect)), soft_wrap=True)
+        for label, line in (
+            ("Refutation", "" if suspect.proved_loss else words.refutation(suspect)),
+            ("Better", "" if suspect.proved_miss else words.better(suspect)),
+        ):
+            if line:
+                out.print(f"{'':16}{label}: {line}", style="dim", soft_wrap=True)
     for turn in (0, 1):
         out.print(words.summary(turn), soft_wrap=True)
     out.print(words.promise + "\n", style="dim", soft_wrap=True)
 
 
 class _Reviews:
-    def __init__(self, request: Request, path: Path, as_json: bool) -> None:
-        self._request, self._path, self._as_json = request, path, as_json
+    def __init__(self, request: Request, path: Path, outputs: Outputs) -> None:
+        self._request, self._path, self._as_json = request, path, outputs.json
+        self._marks_suspects = outputs.marks_suspects
         self.notes: dict[tuple[int, int], Note] = {}
         self.first_games: list[Commentary] = []
         self.counts: Counter[str] = Counter()
@@ -93,7 +73,7 @@ class _Reviews:
             )
             task = progress.add_task("")
             reviewer = Reviewer(
-                self._request.plugin.game, rollout, settings, lambda: progress.advance(task)
+                self._request.plugin, rollout, settings, lambda: progress.advance(task)
             )
             for records in self._request.plugin.games(text):
                 progress.reset(
@@ -106,7 +86,9 @@ class _Reviews:
                 except (InputError, RolloutError, WorkerDiedError) as error:
                     self._fail(records[-1], error)
                 else:
-                    self._tell(Commentary(self._request, review, settings.margin))
+                    self._tell(
+                        Commentary(self._request, review, settings.margin, self._marks_suspects)
+                    )
 
     def _check(self, records: list[Record]) -> None:
         for record in records:
@@ -134,7 +116,7 @@ class _Reviews:
 
 
 def run(game: str, flags: Flags, path: Path, outputs: Outputs) -> int:
-    request, settings = _prepare(game, flags)
+    request, settings = prepare(game, flags)
     text = read_text(path)
     if next(request.plugin.games(text), None) is None:
         raise InputError(f"{path} holds no game")
@@ -146,7 +128,7 @@ def run(game: str, flags: Flags, path: Path, outputs: Outputs) -> int:
             check_writable(written, inputs=others)
     rollout = make_rollout(request.plugin, request.flags, reviewing=True)
     load_engine(request)
-    reviews = _Reviews(request, path, outputs.json)
+    reviews = _Reviews(request, path, outputs)
     try:
         anyio.run(reviews.run, text, rollout, settings)
     except KeyboardInterrupt:

@@ -1,45 +1,115 @@
-"""`review --report`: the score over each game, and a board at each mistake."""
+"""`review --report`: each game's chances, its moves with their marks, and a board at each."""
 
 from html import escape
 
 from ..review.findings import Suspect
-from . import charts
-from .commentary import Commentary
+from .commentary import KINDS, Commentary
 from .report import board, document
 
 MOST_GAMES = 50
+_TICKS = 6
 
 
 def _anchor(suspect: Suspect) -> str:
     return f"game-{suspect.record.game + 1}-ply-{suspect.record.ply}"
 
 
-def _card(words: Commentary, suspect: Suspect) -> str:
-    picture = board(words.request.plugin, suspect.record.state, suspect.line[0])
+def _style(suspect: Suspect) -> str:
+    return KINDS[suspect.grade] + " likely" * (not suspect.glyph)
+
+
+def _link(words: Commentary, suspect: Suspect, text: str, place: str = "") -> str:
+    title = escape(f"{words.move(suspect)} {words.kind(suspect)}")
     return (
-        f'<div class="card" id="{_anchor(suspect)}">{picture}<h3>{escape(words.move(suspect))}</h3>'
-        f"<p>{escape(words.remark(suspect))}</p>"
-        f'<p class="note">Better, as marked: {escape(" ".join(words.line(suspect)))}</p></div>'
+        f'<a class="{_style(suspect)}" href="#{_anchor(suspect)}" title="{title}"{place}>{text}</a>'
     )
+
+
+def _chances(words: Commentary) -> str:
+    """Only the curve is SVG, so that the labels keep their size at any width."""
+    plugin, records, scores = words.request.plugin, words.review.records, words.review.scores
+    step = 100 / max(len(scores) - 1, 1)
+    points = " ".join(f"{n * step:.1f},{100 - 100 * score:.1f}" for n, score in enumerate(scores))
+    parts = [
+        '<svg viewBox="0 0 100 100" preserveAspectRatio="none" role="img" '
+        'aria-label="The chances over the game">'
+        f'<polygon class="band" points="0,50 {points} 100,50"/>'
+        f'<polyline class="estimate" points="{points}"/></svg>',
+        *(
+            f'<span class="level" style="top:{100 - level}%">{level}%</span>'
+            for level in (0, 50, 100)
+        ),
+    ]
+    for n in range(0, len(records), 2 * (len(records) // (2 * _TICKS) + 1)):
+        number = escape(plugin.name_turn(records[n].state, records[n].ply))
+        parts.append(f'<span class="turn" style="left:{(n + 1) * step:.1f}%">{number}</span>')
+    for suspect in words.shown:
+        n = suspect.record.ply - records[0].ply + 1
+        place = f' style="left:{n * step:.1f}%;top:{100 - 100 * scores[n]:.1f}%"'
+        parts.append(_link(words, suspect, "", place))
+    return f'<div class="chances">{"".join(parts)}</div>'
+
+
+def _moves(words: Commentary) -> str:
+    plugin, marked = words.request.plugin, {s.record.ply: s for s in words.shown}
+    rows: list[str] = []
+    for record in words.review.records:
+        if record.played is None:
+            continue
+        number = escape(plugin.name_turn(record.state, record.ply))
+        name = escape(plugin.name_action(record.state, record.played))
+        if suspect := marked.get(record.ply):
+            name = _link(words, suspect, name + words.glyph(suspect))
+        if rows and number.endswith("..."):
+            rows[-1] += f" {name}"
+        else:
+            rows.append(f"<small>{number}</small> {name}")
+    listed = " ".join(f"<span>{row}</span>" for row in rows)
+    return f'<p class="moves" id="game-{words.review.records[0].game + 1}">{listed}</p>'
+
+
+def _card(words: Commentary, suspect: Suspect) -> str:
+    plugin, record = words.request.plugin, suspect.record
+    both = plugin.review_picture(record.state, record.played, suspect.line[0])
+    picture = (
+        f'<div class="board">{both}</div>' if both else board(plugin, record.state, suspect.line[0])
+    )
+    lines = ("Refutation", words.refutation(suspect)), ("Better", words.better(suspect))
+    return (
+        f'<div class="card" id="{_anchor(suspect)}"><h3 class="{_style(suspect)}">'
+        f"{escape(words.move(suspect))} <small>{words.kind(suspect)}</small></h3>{picture}"
+        f"<p>{escape(words.facts(suspect))}</p>"
+        + "".join(
+            f'<p class="line"><b class="{label.lower()}">{label}</b> {escape(line)}</p>'
+            for label, line in lines
+            if line
+        )
+        + f'<p class="note"><a href="#game-{record.game + 1}">Back to the moves</a></p></div>'
+    )
+
+
+def _key(words: Commentary) -> str:
+    plugin, said = words.request.plugin, "Each board is the position before the move."
+    first = words.shown[0]
+    if plugin.review_picture(first.record.state, first.record.played, first.line[0]):
+        said += " Red is the move played, and green the better one."
+    else:
+        said += " The better move is marked on it."
+    if words.review.has_leads and plugin.review_lead(0.5):
+        said += f" In brackets is the evaluation, where + is good for {plugin.players[0]}."
+    return f'<h2>What went wrong</h2><p class="note">{escape(said)}</p>'
 
 
 def _game(words: Commentary) -> str:
-    plugin, records = words.request.plugin, words.review.records
-    marks = [
-        charts.Mark(s.record.ply - records[0].ply + 1, words.move(s), s.glyph, _anchor(s))
-        for s in words.mistakes
-    ]
-    turns = [plugin.name_turn(record.state, record.ply) for record in records]
-    unproven = (
-        f"<li>{escape(words.move(s))} {escape(words.remark(s))}</li>" for s in words.unproven
-    )
+    doubt = '<p class="note">A hollow dot or a dotted move is likely, but not certified.</p>'
     return (
-        f"<section><h1>{escape(words.title)}</h1>"
-        f"<p>{escape(words.summary(0))}<br>{escape(words.summary(1))}</p>"
-        f'<h2>The score</h2><p class="note">For {escape(plugin.players[0])}: 1 is a win.</p>'
-        + charts.game_score(words.review.scores, turns, marks)
-        + f'<div class="cards">{"".join(_card(words, s) for s in words.mistakes)}</div>'
-        + (f"<ul>{''.join(unproven)}</ul>" if words.unproven else "")
+        f'<section class="review"><h1>{escape(words.title)}</h1>'
+        + (f"<p>{escape(words.occasion)}</p>" if words.occasion else "")
+        + f"<p>{escape(words.summary(0))}<br>{escape(words.summary(1))}</p>"
+        f"<h2>{escape(words.request.plugin.players[0])}'s chances</h2>{_chances(words)}"
+        f"<h2>The moves</h2>{_moves(words)}{doubt * bool(words.unproven)}"
+        + (_key(words) if words.shown else "")
+        + f'<div class="cards">{"".join(_card(words, s) for s in words.shown)}</div>'
         + f'<p class="note">{escape(words.promise)}</p></section>'
     )
 

@@ -1,49 +1,85 @@
 """What a review finds, and how a mistake is graded."""
 
+import math
+import statistics
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..plugin import Record
 
-GLYPHS = ((0.3, "??"), (0.15, "?"), (0.0, "?!"))
-"""By the score lost."""
+GLYPHS = "?!", "?", "??"
+Line = tuple[Any, ...]
 
 
 class Look(NamedTuple):
     """A position, as the first player sees it."""
 
     score: float
-    line: tuple[Any, ...] = ()
+    line: Line = ()
     forced: int = 0
     """1 or -1 if the first or the second player can force a win."""
+    proved: bool = False
+    """Whether an exact search found that win, for the player to move."""
+
+
+def grade(lost: float, least: tuple[float, float, float]) -> str:
+    return GLYPHS[sum(lost >= step for step in least[1:])]
 
 
 @dataclass(frozen=True)
 class Suspect:
     record: Record
     turn: int
-    line: tuple[Any, ...]
+    line: Line
     """What should have been played."""
+    refutation: Line
+    """What follows the move that was."""
     before: float
-    """The mover's score with that line. This and `after` are estimates."""
+    """The mover's score with `line`. This and `after` are estimates."""
     after: float
     allows_win: bool
     misses_win: bool
+    proved_loss: bool = False
+    """Whether an exact search found the win that it allows. That is then `refutation`."""
+    proved_miss: bool = False
+    """The same for the win that it misses, which is `line`."""
+    grade: str = ""
+    """The glyph that it has, or would have once certified."""
     verdict: str = "undecided"
     """`win` for a certified mistake, and `lose` for a move that is certified not to be one."""
+    window: tuple[float, float] | None = None
+    """The range that its certificate held the mover's scores to."""
+
+    @property
+    def proved(self) -> bool:
+        return self.proved_loss or self.proved_miss
 
     @property
     def glyph(self) -> str:
-        if self.verdict != "win":
-            return ""
-        lost = 1.0 if self.allows_win else max(self.before - self.after, 0.0)
-        return next(glyph for least, glyph in GLYPHS if lost >= least)
+        return self.grade if self.verdict == "win" else ""
 
 
 @dataclass
 class Review:
     records: list[Record]
+    turns: list[int | None]
+    """Who moves in each record."""
     scores: list[float]
     """The first player's, before each move and after the last."""
     suspects: list[Suspect]
     rollouts: int
+    has_leads: bool
+    """Whether the scores are from `review_look`, which the plugin can turn into its own unit."""
+    follows_lines: bool
+    """Whether the certificates are duels."""
+
+    def accuracy(self, turn: int) -> float | None:
+        """From 0 to 100: the mean over a player's moves, by Lichess's curve for one move."""
+        moves = zip(self.records, self.turns, self.scores, self.scores[1:], strict=False)
+        losses = [
+            max((before - after) * (1 - 2 * turn), 0.0)
+            for record, mover, before, after in moves
+            if mover == turn and record.played is not None
+        ]
+        each = [max(103.1668 * math.exp(-4.354 * lost) - 3.1668, 0.0) for lost in losses]
+        return statistics.fmean(each) if each else None

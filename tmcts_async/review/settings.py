@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ..common.numbers import whole
 from ..search.options import Options, settings_from
+from ..tree.source import MAX_DEPTH
 
 MARGIN = 0.03
 SECONDS = 8.0
@@ -18,14 +19,14 @@ class ReviewSettings:
     delta: float = 0.05
     """The greatest probability that any mark in a game is wrong."""
     time_limit: float = SECONDS
-    """Seconds for each suspect."""
+    """Seconds for each look at a position, and for each suspect."""
     seed: int | None = None
     """Each search's own seed is made from it."""
     search: Options = field(default_factory=Options)
     """Further keywords for every search, such as `scout`. The fields above take precedence."""
 
     def __post_init__(self) -> None:
-        whole("depth", self.depth, 1)
+        whole("depth", self.depth, 1, MAX_DEPTH)
         settings_from("better-action", None, self.options(), Options, "any", self.margin)
 
     def options(self) -> Options:

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator, Mapping
+from types import SimpleNamespace
 from typing import Any
 
 import chess
@@ -10,10 +11,15 @@ import chess
 from tmcts_async import InputError, Rollout
 from tmcts_async.plugin import GamePlugin, Note, Record
 
+from . import chances
 from .files import epd, pgn, pgn_notes, puzzles
 from .files.pgn_tokens import GAME_START
 from .game import Chess, MaterialPlayout, RandomPlayout, SearchPlayout
+from .mates import shortest_mate
+from .reviewing import ReviewSearch
 from .text import BOARD
+
+_COLOURS = {"arrow red": "#d0281cc0", "arrow green": "#15781bc0"}
 
 
 def _format(text: str) -> str:
@@ -35,6 +41,8 @@ class ChessPlugin(GamePlugin):
     }
     searching_playouts = ("search",)
     win = "mate"
+    review_grades = chances.GRADES
+    review_forced_grades = chances.MATE_GRADES
     runs_in = "threads"
     players = ("White", "Black")
 
@@ -60,6 +68,29 @@ class ChessPlugin(GamePlugin):
         from ..uci.playout import ReviewPlayout
 
         return ReviewPlayout(command, workers, **settings)
+
+    def review_playout(self) -> Rollout | None:
+        is_ours = self.playouts[self.searching_playouts[0]] is SearchPlayout
+        return ReviewSearch() if is_ours else None
+
+    def review_win(self, state: chess.Board, winner: int) -> tuple[chess.Move, ...] | None:
+        return shortest_mate(state, winner == 0) if type(self.game) is Chess else None
+
+    def review_lead(self, score: float) -> str:
+        return chances.pawns(score)
+
+    def review_picture(
+        self, state: chess.Board, played: chess.Move, better: chess.Move
+    ) -> str | None:
+        from chess import svg
+
+        if type(self).picture is not ChessPlugin.picture:
+            return None
+        arrows: list[Any] = [  # python-chess 1 and 2 keep their class of arrows in different places
+            SimpleNamespace(tail=move.from_square, head=move.to_square, color=colour)
+            for move, colour in ((played, "red"), (better, "green"))
+        ]
+        return str(svg.board(state, arrows=arrows, colors=_COLOURS))
 
     def records(self, text: str) -> Iterator[Record]:
         """The format is told by the content, whatever the file is called."""

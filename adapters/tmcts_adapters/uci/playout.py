@@ -18,6 +18,7 @@ from tmcts_async import InputError
 from tmcts_async.workers import Pool, split_command, usable_cores
 
 from ..chess import Chess
+from ..chess.chances import Advice, chances
 from .process import Engine
 
 _RULES = Chess()
@@ -159,30 +160,43 @@ class EnginePlayout:
 
 
 class ReviewPlayout(EnginePlayout):
-    """For `tmcts review`. Its score still tells a bad position from a lost one."""
+    """For `tmcts review`. It scores in winning chances, and also looks at positions."""
 
-    _FROM_CENTIPAWNS = 0.3
-    _DEEPER, _MORE_NODES = 6, 16
+    _DEPTH = 6
+    """Of a rollout, which starts where the look's line has already shown the point."""
+    _NODES = 30_000, 200_000
+    """Of the first look and of the close one, unless the rollouts' depth or nodes are given."""
+    _DEEPER, _MORE_NODES = (4, 8), (16, 100)
+    _ANY_DEPTH = 60
+    """Given only nodes, some engines stop at depth 1."""
+
+    def __init__(self, command: str | Sequence[str], workers: int, **settings: Any) -> None:
+        is_given = bool({"depth", "nodes"} & settings.keys())
+        usual: dict[str, Any] = {"plies": 1} if is_given else {"plies": 1, "depth": self._DEPTH}
+        super().__init__(command, workers, **usual | settings)
+        depth, nodes = self._limit.depth, self._limit.nodes
+        self._looks = [
+            chess.engine.Limit(depth=depth and depth + deeper, nodes=nodes and nodes * more)
+            if is_given
+            else chess.engine.Limit(depth=self._ANY_DEPTH, nodes=fixed)
+            for fixed, deeper, more in zip(self._NODES, self._DEEPER, self._MORE_NODES, strict=True)
+        ]
 
     def _score(self, info: chess.engine.InfoDict) -> float:
-        expected, centipawns = _white_score(info), info["score"].white().score()
-        if centipawns is None:
-            return expected
-        by_material = 1.0 / (1.0 + math.pow(10, -max(centipawns, -_MATE) / 600))
-        return expected + self._FROM_CENTIPAWNS * (by_material - expected)
+        centipawns = info["score"].white().score()
+        return _white_score(info) if centipawns is None else chances(centipawns)
 
-    async def advise(self, state: chess.Board) -> tuple[float, tuple[chess.Move, ...], int]:
+    async def advise(self, state: chess.Board) -> Advice:
+        return await self.review_look(state, False, None)
+
+    async def review_look(self, state: chess.Board, closely: bool, seconds: float | None) -> Advice:
         """One deeper search: White's score, the best line, and 1 or -1 if a side has a mate."""
         _RULES.validate(state)
-        depth, nodes = self._limit.depth, self._limit.nodes
-        limit = chess.engine.Limit(
-            depth=depth and depth + self._DEEPER, nodes=nodes and nodes * self._MORE_NODES
-        )
         async with self, self._pool.lease() as engine:
-            lines = await engine.search(state, limit, 1, object())
+            lines = await engine.search(state, self._looks[closely], 1, object(), seconds)
         if not lines:
             raise InputError(
-                f"the engine gave no score for {state.fen()}; raise its depth or nodes"
+                f"the engine gave no score for {state.fen()}; raise its depth or nodes, or --time"
             )
         score = self._score(lines[0])
         mate = round(2 * score - 1) if lines[0]["score"].is_mate() else 0

@@ -106,9 +106,14 @@ class Engine:
         return 1 if option is None else nearest(option, wanted)
 
     async def search(
-        self, board: chess.Board, limit: Limit, width: int, game: object
+        self,
+        board: chess.Board,
+        limit: Limit,
+        width: int,
+        game: object,
+        seconds: float | None = None,
     ) -> list[InfoDict]:
-        """Up to `width` lines with a score, in the engine's order."""
+        """Up to `width` lines with a score, in the engine's order. It stops after `seconds`."""
         if not all(board.move_stack):  # UCI has no null move, and python-chess would log that
             board = board.copy(stack=board.move_stack[::-1].index(chess.Move.null()))
 
@@ -116,7 +121,14 @@ class Engine:
             analysis = await self._protocol.analysis(
                 board, limit, multipv=self.width(width), game=game, info=_WANTED
             )
-            lines, overran = await read_lines(analysis, limit.nodes)
+            alarm = (
+                None if seconds is None else self._protocol.loop.call_later(seconds, analysis.stop)
+            )
+            try:
+                lines, overran = await read_lines(analysis, limit.nodes)
+            finally:
+                if alarm is not None:
+                    alarm.cancel()
             if overran:  # what its table holds now depends on timing, so start a new game
                 self._protocol.game = None
             return visited(lines) if self._protocol.config.get(LINE_COUNTS) else lines

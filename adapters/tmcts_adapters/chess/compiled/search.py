@@ -31,10 +31,13 @@ MEMORY = np.dtype(
     [
         ("salt", "u8"),
         ("left", "i8"),  # positions that may still be visited
+        ("choice", "i8"),  # the best move so far at the root
         ("hints", "i2", _HINTS),  # the best move found, by key
         ("merits", "i2", (2, 512)),  # how often a quiet move refuted, by side, kind and target
     ]
 )
+SPAN, STEP = 0.45, 600
+"""Short of a mate, a reward is 0.5 + SPAN * tanh(score / STEP)."""
 _MATE = 100_000
 _OPEN = 2 * _MATE
 """In place of a score: the position has moves left to try."""
@@ -103,6 +106,8 @@ def _accept(board: Any, frame: Any, score: int, memory: Any) -> None:
             frame.killer = move
             merit = memory.merits[board.white, move >> TARGET] + frame.depth**2
             memory.merits[board.white, move >> TARGET] = min(merit, MOST_MERIT)
+    if frame.ply == 0 and (score > frame.best or frame.tried == 1):
+        memory.choice = frame.move & MOVE
     frame.best = max(frame.best, score)
 
 
@@ -141,7 +146,7 @@ def _reward(score: int) -> float:
     if abs(score) > _MATE - PLIES:
         delay = (_MATE - abs(score)) / 1000
         return 1.0 - delay if score > 0 else delay
-    return 0.5 + 0.45 * np.tanh(score / 600)  # type: ignore[no-any-return]
+    return 0.5 + SPAN * np.tanh(score / STEP)  # type: ignore[no-any-return]
 
 
 @compiled

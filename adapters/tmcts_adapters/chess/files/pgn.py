@@ -35,7 +35,18 @@ def _positions(rules: Chess, text: str, part: GameText, index: int) -> Iterator[
     tags = part.tags
     white, black = tags.get("white", "?"), tags.get("black", "?")
     players = white if white.strip("?") else "", black if black.strip("?") else ""
-    blank = Record(part.line, game=index, players=players)
+
+    def known(tag: str) -> str:
+        return tags.get(tag, "").strip("?.*- ")
+
+    blank = Record(
+        part.line,
+        game=index,
+        players=players,
+        ratings=(known("whiteelo"), known("blackelo")),
+        result=known("result"),
+        date=known("date") or known("utcdate"),
+    )
     try:
         game = play(text, part, rules.chess960)
     except UnreadableError as error:

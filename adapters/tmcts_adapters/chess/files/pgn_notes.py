@@ -13,7 +13,7 @@ from .pgn_games import cut
 from .pgn_moves import Ply, UnreadableError, play
 
 _NAGS = {"?!": "$6", "?": "$2", "??": "$4"}
-_REVIEWED = re.compile(r"\w: \S+ scores \d")
+_REVIEWED = re.compile(r"\w: \S+ scores \d|'s chances (go from|stay at) \d+%")
 """An earlier review's comment. Its scores will differ a little from a new one's."""
 _QUALITY = re.compile(r"[!?‼⁇⁈⁉]|^\$0*[1-6]$")
 
@@ -52,12 +52,13 @@ def _additions(text: str, board: chess.Board, ply: Ply, note: Note) -> Iterator[
             glyphs_end = token.end
         end = token.end
     said = " ".join(" ".join(t.text[1:-1] for t in ply.after if t.kind == "comment").split())
-    if note.glyph and _REVIEWED.search(said):
+    if (note.glyph or note.ungraded) and _REVIEWED.search(said):
         return
     judged = any(token.kind == "glyph" and _QUALITY.search(token.text) for token in ply.after)
     if note.glyph and not judged:
         yield glyphs_end, _NAGS[note.glyph]
-    comment = " ".join(note.comment.replace("{", "(").replace("}", ")").split())
+    comment = note.ungraded if judged and note.ungraded else note.comment
+    comment = " ".join(comment.replace("{", "(").replace("}", ")").split())
     if comment and f" {comment} " not in f" {said} ":
         yield end, f"{{ {comment} }}"
     line = list(note.line)
