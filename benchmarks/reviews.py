@@ -65,9 +65,10 @@ def _cpu_seconds() -> float:
 
 
 def _ours(game: chess.pgn.Game, *flags: str) -> Marks:
+    """With ample time, so that the marks do not depend on the machine's load."""
     text = game.accept(chess.pgn.StringExporter(comments=False))
     start = _cpu_seconds()
-    [review], seconds = _review("chess", text, "--seed=1", *flags)
+    [review], seconds = _review("chess", text, "--seed=1", "--time=600", *flags)
     shown = {entry["ply"] for entry in review["mistakes"] + review["unproven"]}
     glyphs = {entry["ply"]: entry["glyph"] for entry in review["mistakes"]}
     return Marks(shown, glyphs, _cpu_seconds() - start, seconds)

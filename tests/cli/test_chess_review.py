@@ -101,6 +101,6 @@ def test_the_page(tmcts):
 
 def test_time_ends_a_look_that_has_no_other_end(tmcts, stockfish):
     Path("g.pgn").write_text("1. e4 *")
-    flags = ("--engine", stockfish, "--engine-depth=9999", "--time=0.5", "--json")
+    flags = ("--engine", stockfish, "--engine-depth=9999", "--time=0", "--json")
     run = tmcts("review", "chess", "g.pgn", *flags)
     assert len(json.loads(run.stdout)["scores"]) == 2

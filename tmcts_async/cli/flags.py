@@ -133,7 +133,7 @@ class Flags:
         int | None,
         _option(
             _ROLLOUTS,
-            "The depth of each engine search. Default: 8; 6 in a review; none with nodes.",
+            "The depth of each engine search. Default: 8; 7 in a review; none with nodes.",
         ),
     ] = None
     engine_nodes: Annotated[

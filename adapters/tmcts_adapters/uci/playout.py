@@ -162,7 +162,7 @@ class EnginePlayout:
 class ReviewPlayout(EnginePlayout):
     """For `tmcts review`. It scores in winning chances, and also looks at positions."""
 
-    _DEPTH = 6
+    _DEPTH = 7
     """Of a rollout, which starts where the look's line has already shown the point."""
     _NODES = 30_000, 200_000
     """Of the first look and of the close one, unless the rollouts' depth or nodes are given."""
@@ -196,7 +196,7 @@ class ReviewPlayout(EnginePlayout):
             lines = await engine.search(state, self._looks[closely], 1, object(), seconds)
         if not lines:
             raise InputError(
-                f"the engine gave no score for {state.fen()}; raise its depth or nodes, or --time"
+                f"the engine gave no score for {state.fen()}; raise its depth or nodes"
             )
         score = self._score(lines[0])
         mate = round(2 * score - 1) if lines[0]["score"].is_mate() else 0

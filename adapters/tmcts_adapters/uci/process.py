@@ -121,9 +121,7 @@ class Engine:
             analysis = await self._protocol.analysis(
                 board, limit, multipv=self.width(width), game=game, info=_WANTED
             )
-            alarm = (
-                None if seconds is None else self._protocol.loop.call_later(seconds, analysis.stop)
-            )
+            alarm = None if seconds is None else asyncio.create_task(self._stop(analysis, seconds))
             try:
                 lines, overran = await read_lines(analysis, limit.nodes)
             finally:
@@ -139,6 +137,14 @@ class Engine:
             await self.close()
             raise WorkerDiedError(str(error)) from None
         return lines
+
+    async def _stop(self, analysis: chess.engine.AnalysisResult, seconds: float) -> None:
+        """On a busy machine it may have no score by then, and gets until the deadline for one."""
+        await anyio.sleep(seconds)
+        with anyio.move_on_after(self._deadline):
+            while "score" not in analysis.info:
+                await anyio.sleep(0.01)
+        analysis.stop()
 
     async def _call(self, command: Any) -> Any:
         task = self._task = asyncio.ensure_future(command)
