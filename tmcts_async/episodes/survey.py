@@ -25,7 +25,9 @@ class Survey:
         """Episodes that are out, by first move."""
         self.scores = [[0, 0.0] for _ in moves]
         """For each first move, the episodes learnt from and the sum of their scores."""
-        self.learnt = self.steps = 0
+        self.learnt = 0
+        self.steps = 0
+        """The asker's. Others' views may rightly never recur, as their hands are dealt again."""
         self.offset = 0.0
         """The mean that is earned before the first move; with no moves, the recent mean score."""
 
@@ -65,7 +67,7 @@ class Survey:
     def learn(self, trail: Trail, scores: Mapping[Name, float], rivals: bool) -> None:
         """With `rivals`, the other players earn what the asker does not."""
         paths: dict[Name, list[Passage]] = defaultdict(list)
-        self.learnt, self.steps = self.learnt + 1, self.steps + len(trail.steps)
+        self.learnt += 1
         for number, (key, player, name, favourite, own, askers) in enumerate(trail.steps):
             if number == trail.first:
                 key = self.root = key if self.root is None else self.root
@@ -76,6 +78,7 @@ class Survey:
             paths[player].append((key, name, favourite, earned))
         if not self.moves:
             self.offset += (scores[self.asker] - self.offset) * 2 / (self.learnt + 1)
+        self.steps += len(paths.get(self.asker, ()))
         for player, path in paths.items():
             self.table.learn(player, path, scores[player], ends=player == trail.steps[-1][1])
 
