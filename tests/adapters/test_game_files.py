@@ -144,3 +144,9 @@ def test_the_defaults_serve_a_plugin_with_annotate_alone():
         Old().games("")
     with pytest.raises(InputError, match="no format"):
         GamePlugin().annotate_games("", {})
+
+
+def test_a_suspect_is_not_noted_twice_in_other_words():
+    once = FOUR.annotate_games("4453\n", {(0, 1): Note("Likely mistake: 40% for 55%.")})
+    assert "Likely" in once
+    assert FOUR.annotate_games(once, {(0, 1): Note("Likely blunder: 30% for 55%.")}) == once

@@ -4,7 +4,6 @@ import html
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ..families import scale_of
 from ..result.answer import Answer, Row
@@ -113,34 +112,3 @@ def evidence(history: Sequence[Result]) -> str:
         parts.append(_line(LEFT, y(threshold), width - RIGHT, y(threshold), "threshold"))
         parts.append(_text(width - RIGHT + 6, y(threshold) + 4, f"{threshold:g}", "start"))
     return _svg("Bounds on the position over time", bottom + 40, parts, width)
-
-
-class Mark(NamedTuple):
-    ply: int
-    name: str
-    glyph: str
-    anchor: str
-
-
-def game_score(scores: Sequence[float], turns: Sequence[str], marks: Sequence[Mark]) -> str:
-    """The first player's score after each move. A mark links to its board."""
-    width, bottom = 2 * WIDTH, 200
-    x, y = _Scale(0, max(len(scores) - 1, 1), 40, width - 20), _Scale(0, 1, bottom, 22)
-    points = " ".join(f"{x(ply)},{y(score)}" for ply, score in enumerate(scores))
-    parts = [
-        f'<polygon class="band" points="{x(0)},{y(0.5)} {points} {x(len(scores) - 1)},{y(0.5)}"/>'
-    ]
-    for tick in y.ticks():
-        parts.append(_line(x.start, y(tick), x.end, y(tick), "grid"))
-        parts.append(_text(x.start - 8, y(tick) + 4, f"{tick:g}", "end"))
-    step = 2 * math.ceil(len(turns) / 24)
-    parts += [_text(x(ply + 1), bottom + 20, turns[ply]) for ply in range(0, len(turns), step)]
-    parts.append(f'<polyline class="estimate" points="{points}"/>')
-    for mark in marks:
-        at = x(mark.ply), y(scores[mark.ply])
-        parts.append(
-            f'<a href="#{mark.anchor}"><title>{html.escape(mark.name)}</title>'
-            f'<circle class="mark" cx="{at[0]}" cy="{at[1]}" r="5"/>'
-            f"{_text(at[0], at[1] - 9, mark.glyph)}</a>"
-        )
-    return _svg("The score over the game", bottom + 28, parts, width)

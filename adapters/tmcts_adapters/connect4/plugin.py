@@ -70,7 +70,10 @@ class ConnectFourPlugin(GamePlugin):
             better = f"(better: {' '.join(map(str, note.line))})" if note.line else ""
             remark = f"# {ply + 1}. {game.name[ply]}{note.glyph} {note.comment} {better}"
             remark = " ".join(remark.split())
-            marked = note.glyph and f"# {ply + 1}. {game.name[ply]}?" in lines[game.line - 1]
+            start, written = f"# {ply + 1}. {game.name[ply]}", lines[game.line - 1]
+            likely = note.comment.startswith("Likely")
+            marked = (note.glyph or likely) and f"{start}?" in written
+            marked = marked or (likely and f"{start} Likely" in written)
             if not marked and f"{remark} #" not in f"{lines[game.line - 1].rstrip()} #":
                 lines[game.line - 1] += f" {remark}"
         return "\n".join(lines)
