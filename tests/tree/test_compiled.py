@@ -62,6 +62,8 @@ def test_a_deep_tree_unfolds_the_same(moves, method):
 
 
 def test_no_python_runs_for_each_position(monkeypatch):
+    """The look for hidden dice is left out, as it plays for a time and not for a count."""
+    monkeypatch.setattr("tmcts_async.tree.game.GameSource.check_luck", lambda *_: None)
     calls, play = [], ConnectFour.play
     monkeypatch.setattr(ConnectFour, "play", lambda *given: calls.append(1) or play(*given))
     scouted = decide_sync(connect4(""), RandomPlayout(), threshold=0.2, scout=Scout(5000))
