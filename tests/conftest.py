@@ -74,3 +74,19 @@ def tmcts(monkeypatch, capsys, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "200")
     return run
+
+
+@pytest.fixture(scope="module")
+def client():
+    """Of a Dask cluster on this machine."""
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    # Without these, the scheduler and the workers would each listen for HTTP on every interface.
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, scheduler_kwargs=quiet, **options
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client

@@ -15,20 +15,6 @@ pytestmark = pytest.mark.anyio
 SAME = {"threshold": 0.5, "seed": 4, "reproducible": True, "window": 32}
 
 
-@pytest.fixture(scope="module")
-def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    # Without these, the scheduler and the workers would each listen for HTTP on every interface.
-    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, scheduler_kwargs=quiet, **options
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        yield client
-
-
 async def test_a_client_or_an_address_gives_the_inline_result(client):
     inline = await find_good_action(small_tree(), sample, **SAME)
     await check_rollout(Dask(sample, client), 0.5, samples=8)

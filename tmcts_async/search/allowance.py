@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from .question import SCOUTS_PART, UNLIMITED, quota_for
+from .question import SCOUTS_PART, UNLIMITED, budget_of, quota_for
 from .stage import Run
 
 
@@ -15,8 +15,7 @@ class Allowance:
 
     def __init__(self, run: Run, needed: Callable[[], float]) -> None:
         assert run.memory is not None
-        given, own = run.settings.max_rollouts, run.memory.rollouts
-        self._budget = UNLIMITED if given is None else min(given, UNLIMITED)
+        self._budget, own = budget_of(run.settings), run.memory.rollouts
         self._most = self._budget if own is None else min(own, self._budget)
         self._needed = needed
         self.quota = quota_for(own, run.settings)

@@ -21,10 +21,14 @@ SCOUTS_PART = 0.75
 """Of the rollouts and of the time, at most."""
 
 
+def budget_of(settings: Settings) -> int:
+    return UNLIMITED if settings.max_rollouts is None else min(settings.max_rollouts, UNLIMITED)
+
+
 def quota_for(rollouts: int | None, settings: Settings) -> int:
     if rollouts is None and settings.max_rollouts is None and settings.time_limit is None:
         raise InputError("a scout with rollouts=None needs max_rollouts or time_limit to end it")
-    budget = UNLIMITED if settings.max_rollouts is None else min(settings.max_rollouts, UNLIMITED)
+    budget = budget_of(settings)
     return min(math.ceil(SCOUTS_PART * budget), budget if rollouts is None else rollouts)
 
 
@@ -61,9 +65,7 @@ def question_for(settings: Settings, key: int, windows: tuple[int, int]) -> Ques
         reproducible=bool(settings.reproducible),
         least_window=windows[0],
         most_window=windows[1],
-        budget=UNLIMITED
-        if settings.max_rollouts is None
-        else min(settings.max_rollouts, UNLIMITED),
+        budget=budget_of(settings),
     )
 
 
