@@ -78,12 +78,15 @@ def test_a_kept_scout_finishes_a_won_game_with_cycles(seed):
     onward = {
         x: rng.sample([x, rng.randrange(x + 1), rng.randrange(12), x + 1], 4) for x in range(12)
     }
-    game, state, scout = Table(onward, {12: 1.0}), 0, Scout(2000)
-    for _ in range(12):
+    game, state, exact_wins = Table(onward, {12: 1.0}), 0, []
+    options = {"scout": Scout(2000), "max_rollouts": 100, "seed": seed}
+    for _ in range(40):
         if state < 12:
-            result = find_best_action_sync(Tree.from_game(game, state, 2), coin(0.5), scout=scout)
+            result = find_best_action_sync(Tree.from_game(game, state, 2), coin(0.5), **options)
+            exact_wins += [state] * result.exact
             state = game.play(state, result.action)
     assert state == 12
+    assert len(exact_wins) == len(set(exact_wins)) > 0
 
 
 @compiled

@@ -111,15 +111,16 @@ def test_compiled_and_plain_rules_learn_alike_from_moves():
         compiled_rules = None
 
     def rollout(state, seed):
-        rng = random.Random(seed)
-        moves = [(rng.randrange(2), rng.randint(1, 7)) for _ in range(6)]
-        return Reward(RandomPlayout().play(state, seed), moves=moves)
+        """The first player wins just when said to have played column 6."""
+        column = random.Random(seed).randint(1, 7)
+        return Reward(column == 6, moves=[(0, column)])
 
-    results = [
-        drive(search(Tree.from_game(game, game.parse("44"), 2), 1000), rollout)
-        for game in (ConnectFour(), Plain())
-    ]
-    assert results[0].leader == results[1].leader == 4
+    for game in (ConnectFour(), Plain()):
+        running = search(Tree.from_game(game, game.parse("44"), 2), 100)
+        drive(running, rollout)
+        at_root = running._core.stages[0].graph.state.clues[:7]
+        assert at_root["slot"].tolist() == [column + 1 for column in range(1, 8)]
+        assert at_root["hint"].argmax() == 5
 
 
 @pytest.mark.parametrize(
@@ -192,3 +193,29 @@ def test_a_value_that_is_still_moving_towards_the_threshold_is_named(slope, unse
     )
     assert (result.verdict, result.unsettled) == ("win", unsettled)
     assert ("Scout for longer" in str(result)) == unsettled
+
+
+def test_a_scouts_batches_stay_small_beside_what_it_knows():
+    class Sizes(list):
+        batch_size = 4096
+
+        async def batch(self, states, seeds):
+            self.append(len(states))
+            return RandomPlayout().play_many(states, seeds)
+
+    sizes, options = Sizes(), {"scout": Scout(10_000), "max_rollouts": 13_334, "seed": 0}
+    find_best_action_sync(connect4("44"), sizes, **options)
+    known = np.cumsum(sizes) - sizes
+    scouting = np.array(sizes)[known < 10_000]
+    assert 90 < scouting.max() <= 100
+    assert np.all(scouting**2 <= np.maximum(known[known < 10_000], 1))
+
+
+def test_rollouts_in_flight_turn_later_ones_to_the_runner_up():
+    tree = Tree.from_game(Endless(width=2, players=1), (), 1)
+    running = search(tree, 10_000, concurrency=1000)
+    for _ in range(1000):
+        ticket = running.ask()
+        running.tell(ticket, 0.7 if ticket.state[:1] == (0,) else 0.5)
+    firsts = Counter(running.ask().state[0] for _ in range(1000))
+    assert 12 < firsts[1] < 100  # counted as plain visits, they give it 7

@@ -1,12 +1,14 @@
 """Growing the graph: a descent picks a new position, and its rollout's reward is backed up.
 
 A descent runs in steps. When it needs the game's rules it stops with a signal, and the next call
-goes on from there. Rollouts in flight count as visits, which spreads the later ones out, and a
+goes on from there. Rollouts in flight count as poor visits, which spreads the later ones out, and a
 descent passes through a position whose own rollout is still out.
 
 Nothing here is evidence, so results are applied as they arrive. A reproducible search applies them
 in the order handed out, a fixed group at a time, when the window has no room for another descent.
 """
+
+import math
 
 from ..engine.layout import NOBODY, ROOT, Array, Record
 from ..engine.seeds import rollout_seed
@@ -20,19 +22,22 @@ from .values import hoped, is_solved, sure
 FILLED, WAIT, FINISHED, PAUSE, GROW, LIST, MAKE, EXTRAS, _GO_ON = range(9)
 
 WINDOW_SHARE = 32
-"""A growing window is this fraction of the root's visits."""
+"""A growing window is this fraction of the root's visits, at most."""
+BATCH_SHARE = 128
+"""A batch is chosen blind, so it grows as the root of those visits until it is this fraction."""
 GROUPS_IN_WINDOW, LARGEST_GROUP = 4, 1024
 STEPS_A_CALL = 10_000
 IDLE_A_ROLLOUT, LEAST_IDLE = 20, 20_000
 """A graph that cycles can have no new position left, so descents that find none are limited."""
 
 
-@inlined
-def window(state: State) -> int:
-    control = state.control[0]
-    grown = max(state.spots[ROOT].visits // WINDOW_SHARE, control.least_window)
-    width: int = min(grown, control.most_window)
-    return width
+def window_at(visits: int, least: int, most: int) -> int:
+    """How many rollouts may be outstanding, with `least` workers."""
+    batch = max(int(math.sqrt(visits)), visits // BATCH_SHARE)
+    return min(max(min(visits // WINDOW_SHARE, least * batch), least), most)
+
+
+_window_at = inlined(window_at)
 
 
 @inlined
@@ -67,12 +72,15 @@ def _between_descents(state: State) -> tuple[int, int]:
     if _is_settled(state, control.focus[0]) and _is_settled(state, control.focus[1]):
         return FINISHED, NOBODY
     outstanding = control.issued - control.applied
-    limit = window(state) if control.reproducible else MOST_OUTSTANDING
+    limit = MOST_OUTSTANDING
+    if control.reproducible:
+        limit = _window_at(state.spots[ROOT].visits, control.least_window, control.most_window)
     if control.deterministic and state.spots[ROOT].visits == 0:
         limit = 1  # a network's priors at the root are worth the wait
     idled = control.idle > IDLE_A_ROLLOUT * control.issued + LEAST_IDLE
     has_room = control.issued < control.quota and outstanding < limit and not idled
-    group = min(outstanding, 1 + limit // GROUPS_IN_WINDOW, LARGEST_GROUP)
+    groups = min(control.least_window, GROUPS_IN_WINDOW)  # one worker has no use for a second
+    group = min(outstanding, (limit + groups - 1) // groups, LARGEST_GROUP)
     count, with_extras = arrived(state, 0 if control.reproducible and has_room else group)
     if count and (count == group or not control.reproducible):
         if with_extras != NOBODY:

@@ -8,9 +8,11 @@ from ..engine.layout import NOBODY, Array, Record
 from ..engine.seeds import derive
 from ..jit.compiling import inlined, kernel
 from .layout import CHANCE, FORCED, State
-from .values import hoped, is_solved, sure, with_clue
+from .values import child_of, edge_at, hoped, is_solved, sure, with_clue
 
 EXPLORATION = 0.65
+PESSIMISM = 0.1
+"""How far below its move's value a rollout in flight is taken to score."""
 EVEN_PART = 0.1
 """Of a prior, so that no move is shut out."""
 USUAL_WIDTH, NARROWING = 7.0, 0.5
@@ -71,9 +73,9 @@ def choose_move(state: State, spot: Record) -> int:
     reach = EXPLORATION * EXPLORATION * math.log(spot.visits + 2)
     best, top, has_clues = NOBODY, -math.inf, len(state.clues) > 0
     for index in range(spot.first, spot.first + spot.width):
-        edge, score = state.edges[index], usual
+        edge, score = edge_at(state, index), usual
         if edge.child != NOBODY:
-            child = state.spots[edge.child]
+            child = child_of(state, edge)
             if sure(child, player) > floor:
                 return NOBODY
             if hoped(child, player) <= floor:
@@ -83,7 +85,7 @@ def choose_move(state: State, spot: Record) -> int:
         if has_clues:
             score = with_clue(state.clues[index], edge.count, score, usual)
             tries += state.clues[index].heft
-        score += math.sqrt(reach * edge.prior / tries)
+        score += (math.sqrt(reach * edge.prior * tries) - PESSIMISM * edge.pending) / tries
         if score > top:
             best, top = index, score
     return best

@@ -8,14 +8,30 @@ correction.
 
 import math
 
+import numpy as np
+
 from ..engine.layout import NOBODY, Record
 from ..jit.compiling import inlined, kernel
 from .layout import CHANCE, FIRST, State
 
-SHARPNESS = 0.5
+SHARPNESS = 0.25
 """How fast a move's weight falls with the standard errors by which it trails the main line."""
+OWN_WEIGHT, EVEN_WIDTH = 3.0, 21.0
+"""The visits that a spot's own rollout counts as, and the moves by which that has fallen to 1.
+Among few moves, visits soon go back to the lucky ones; among many, each is a fair sample too."""
 CAUTION = 0.5
 """Standard errors taken off a move's value before it may lead."""
+
+
+@inlined
+def edge_at(state: State, index: int) -> Record:
+    """For the hot loops: an unsigned index spares numba's test for a negative one."""
+    return state.edges[np.uint64(index)]
+
+
+@inlined
+def child_of(state: State, edge: Record) -> Record:
+    return state.spots[np.uint32(edge.child)]
 
 
 @inlined
@@ -70,7 +86,7 @@ def _back_up_chance(state: State, spot: Record) -> None:
     for index in range(spot.first, spot.first + spot.width):
         edge, low, high = state.edges[index], 0.0, 1.0
         if edge.child != NOBODY:
-            child = state.spots[edge.child]
+            child = child_of(state, edge)
             low, high, distance = child.least, child.most, max(distance, child.distance)
             if not math.isnan(child.value):
                 known, total = known + edge.prior, total + edge.prior * child.value
@@ -92,11 +108,11 @@ def _bound_choice(state: State, spot: Record) -> tuple[float, float]:
     floor = ceiling = min(0.0, player)
     main, most_tried = math.nan, 0
     for index in range(spot.first, spot.first + spot.width):
-        edge = state.edges[index]
+        edge = edge_at(state, index)
         if edge.child == NOBODY:
             ceiling = max(0.0, player)
             continue
-        child = state.spots[edge.child]
+        child = child_of(state, edge)
         floor, ceiling = max(floor, sure(child, player)), max(ceiling, hoped(child, player))
         if edge.count > most_tried and not is_solved(child) and not math.isnan(child.value):
             main, most_tried = player * child.value, edge.count
@@ -113,18 +129,19 @@ def _back_up_choice(state: State, spot: Record) -> None:
     floor, main = _bound_choice(state, spot)
     weights = total = 0.0
     for index in range(spot.first, spot.first + spot.width):
-        edge = state.edges[index]
+        edge = edge_at(state, index)
         edge.weight = 0.0
         if edge.count and edge.child != NOBODY:
-            child = state.spots[edge.child]
+            child = child_of(state, edge)
             if hoped(child, player) > floor and not math.isnan(child.value):
                 lag, edge.weight = main - player * child.value, edge.count
                 if lag > 0.0:
                     edge.weight *= math.exp(-SHARPNESS * lag * math.sqrt(edge.count))
                 weights, total = weights + edge.weight, total + edge.weight * child.value
-    spot.stop = spot.samples
+    own_weight = min(max(EVEN_WIDTH / max(spot.width, 1), 1.0), OWN_WEIGHT)
+    spot.stop = own_weight * spot.samples
     if weights + spot.stop > 0.0:
-        spot.value = (total + spot.own) / (weights + spot.stop)
+        spot.value = (total + own_weight * spot.own) / (weights + spot.stop)
     if player * spot.value > hoped(spot, player) and weights > 0.0:  # its own rollout was lucky
         spot.stop, spot.value = 0.0, total / weights
     has_fallback = floor > min(0.0, player)
@@ -161,7 +178,7 @@ def best_edge(state: State, index: int) -> int:
         edge = state.edges[number]
         score = edge.prior if player == CHANCE else -3.0 - 1.0 / (1.0 + edge.prior)
         if player != CHANCE and edge.child != NOBODY:
-            child = state.spots[edge.child]
+            child = child_of(state, edge)
             if hoped(child, player) <= floor:
                 continue
             if not math.isnan(child.value):
@@ -170,8 +187,8 @@ def best_edge(state: State, index: int) -> int:
                     score = with_clue(state.clues[number], edge.count, score, player * spot.value)
                     tries += state.clues[number].heft
                 score -= CAUTION / math.sqrt(tries)
-        elif edge.child != NOBODY and not math.isnan(state.spots[edge.child].value):
-            score += 1e-9 * (1.0 - abs(state.spots[edge.child].value - spot.value))
+        elif edge.child != NOBODY and not math.isnan(child_of(state, edge).value):
+            score += 1e-9 * (1.0 - abs(child_of(state, edge).value - spot.value))
         if score > top:
             best, top = number, score
     if player != CHANCE and (is_solved(spot) or (floor > min(0.0, player) and top <= floor)):

@@ -73,8 +73,7 @@ class Scouting(Stage):
     @property
     def window(self) -> int:
         visits, control = int(self.graph.state.spots["visits"][ROOT]), self.graph.control
-        grown = max(visits // descent.WINDOW_SHARE, int(control["least_window"]))
-        return min(grown, int(control["most_window"]))
+        return descent.window_at(visits, int(control["least_window"]), int(control["most_window"]))
 
     @property
     def paid(self) -> int:
