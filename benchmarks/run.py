@@ -10,6 +10,7 @@ import cards
 import chess_play
 import environments
 import episodes
+import later_moves
 import matches
 import plans
 import reviews
@@ -42,6 +43,7 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "blackjack": environments.blackjack,
     "copies": environments.copies,
     "coins": episodes.coins,
+    "later-moves": later_moves.regrets,
     "episodes-in-flight": episodes.in_flight,
     "episode-processes": episodes.processes,
     "choose": episodes.choose,

@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from .clues import Clues, Guess
 from .guide import Trail
 from .table import CAUTION, EXPLORATION, Passage, Table
 from .views import Name
@@ -23,8 +24,7 @@ class Survey:
         self.root: int | None = None
         self.flying = [0] * max(len(moves), 1)
         """Episodes that are out, by first move."""
-        self.scores = [[0, 0.0] for _ in moves]
-        """For each first move, the episodes learnt from and the sum of their scores."""
+        self.clues = Clues(moves)
         self.learnt = 0
         self.steps = 0
         """The asker's. Others' views may rightly never recur, as their hands are dealt again."""
@@ -43,12 +43,15 @@ class Survey:
         reach = (
             (1.0 - ripeness) * EXPLORATION * math.sqrt(spread.variance * math.log(view.visits + 2))
         )
-        for ordinal, (name, flying) in enumerate(zip(self.moves, self.flying, strict=True)):
-            count = view.moves[name].count if name in tried else 1
-            value, bonus, _ = tried.get(name, untried)
-            bonus = max(bonus * math.sqrt(count), reach) / math.sqrt(count + flying)
-            is_new = name not in tried and not flying
-            scores.append(math.inf if is_new else self._worth(ordinal, value, ripeness) + bonus)
+        for ordinal, (name, (worth, weight)) in enumerate(
+            zip(self.moves, self.guesses(), strict=True)
+        ):
+            (value, bonus, _), flying = tried.get(name, untried), self.flying[ordinal]
+            if name in tried:
+                bonus *= math.sqrt(view.moves[name].count)
+            else:
+                worth, weight = self._worth(ordinal, value, ripeness) if flying else math.inf, 1
+            scores.append(worth + max(bonus, reach) / math.sqrt(weight + flying))
         best = scores.index(max(scores))
         if len(scores) > 1 and spent[best] > LEADERS_PART * sum(spent):
             scores[best] = -math.inf
@@ -56,7 +59,7 @@ class Survey:
 
     def _worth(self, ordinal: int, value: float, ripeness: float) -> float:
         """The table's value of a first move; or as far as that is unripe, its mean score."""
-        count, total = self.scores[ordinal]
+        count, total = self.clues.first[ordinal]
         worth = self.offset + value
         return worth + (1.0 - ripeness) * (total / count - worth) if count else worth
 
@@ -71,8 +74,8 @@ class Survey:
         for number, (key, player, name, favourite, own, askers) in enumerate(trail.steps):
             if number == trail.first:
                 key = self.root = key if self.root is None else self.root
-                tally = self.scores[self.moves.index(name)]
-                tally[:] = tally[0] + 1, tally[1] + scores[self.asker]
+                later = [step[2] for step in trail.steps if step[1] == player]
+                self.clues.learn(name, later, scores[player])
                 self.offset += (own - self.offset) / self.learnt
             earned = -askers if rivals and player != self.asker else own
             paths[player].append((key, name, favourite, earned))
@@ -82,19 +85,19 @@ class Survey:
         for player, path in paths.items():
             self.table.learn(player, path, scores[player], ends=player == trail.steps[-1][1])
 
-    def guesses(self) -> list[tuple[float, int]]:
-        """Each first move's value and its count, which is 0 where nothing is known."""
+    def guesses(self) -> list[Guess]:
         if not self.moves:
             return [(self.offset, self.learnt)]
         view = None if self.root is None else self.table.views.get(self.root)
         found = map(view.moves.get, self.moves) if view else [None] * len(self.moves)
         ripeness = self.table.ripeness
-        return [
+        own: list[Guess] = [
             (self._worth(ordinal, move.total / move.count, ripeness), move.count)
             if move
             else (0.0, 0)
             for ordinal, move in enumerate(found)
         ]
+        return self.clues.blend(own, self.table.spreads[self.asker].variance) if view else own
 
     def _deviation(self) -> float:
         """Of one episode's word on a first move."""
@@ -103,7 +106,7 @@ class Survey:
         raw = math.sqrt(self.table.spreads[self.asker].variance)
         return max(self.table.deviation(view), (1.0 - self.table.ripeness) * raw)
 
-    def pooled(self, later: Sequence[tuple[float | None, int]]) -> list[tuple[float, int]]:
+    def pooled(self, later: Sequence[tuple[float | None, int]]) -> list[Guess]:
         """The guesses, together with each move's mean and count under the frozen plan.
 
         The plan lifts or lowers all moves alike, and that must not favour the ones sampled most.
@@ -132,11 +135,11 @@ class Survey:
         weights = [math.exp(-lag * (1.0 + 0.5 * lag)) for lag in lags]
         return [weight / sum(weights) for weight in weights]
 
-    def error(self, guesses: Sequence[tuple[float, int]]) -> float:
+    def error(self, guesses: Sequence[Guess]) -> float:
         """The standard error of the leader's guess."""
         return self._deviation() / math.sqrt(max(guesses[self.leader(guesses)][1], 1))
 
-    def leader(self, guesses: Sequence[tuple[float, int]]) -> int:
+    def leader(self, guesses: Sequence[Guess]) -> int:
         caution = CAUTION * self._deviation()
         merits = [value - caution / math.sqrt(n) if n else -math.inf for value, n in guesses]
         return merits.index(max(merits))

@@ -116,8 +116,9 @@ class Guiding(Guided):
         slot, key = self._issued, self._limits.key
         given = self._than is not None and self.spent[self._than] * 3 < slot
         move = self._than if given and self._than is not None else self.survey.next_move(self.spent)
-        # Moves that meet the same luck are told apart sooner.
-        seed = seed_at(key if self._brief.coupled else mixed(key, move), self.spent[move])
+        # Moves that meet the same luck are told apart sooner, but repeat each other's later moves.
+        shares = self._brief.coupled and not self.survey.clues.plentiful
+        seed = seed_at(key if shares else mixed(key, move), self.spent[move])
         self._out[slot], self._issued = (move, seed), slot + 1
         self.spent[move] += 1
         self.survey.flying[move] += 1

@@ -56,7 +56,8 @@ def capture(survey: Survey, own: dict[str, Any]) -> Snapshot:
     header = {
         "spreads": [[player, *map(repr, astuple(one))] for player, one in table.spreads.items()],
         "names": list(names),
-        "scores": [list(tally) for tally in survey.scores],
+        "scores": [list(tally) for tally in survey.clues.first],
+        "later_scores": [list(tally) for tally in survey.clues.later],
         **{name: getattr(table, name) for name in _COUNTS},
         **{name: getattr(survey, name) for name in _SURVEY},
     }
@@ -122,6 +123,8 @@ def restore_survey(survey: Survey, snapshot: Snapshot) -> dict[str, Any]:
     survey.root = None if header["root"] is None else int(header["root"])
     survey.learnt, survey.steps = int(header["learnt"]), int(header["steps"])
     survey.offset = float(header["offset"])
-    for tally, (count, total) in zip(survey.scores, header.get("scores", ()), strict=False):
-        tally[:] = int(count), float(total)
+    for tallies, name in ((survey.clues.first, "scores"), (survey.clues.later, "later_scores")):
+        for tally, (count, total) in zip(tallies, header.get(name, ()), strict=False):
+            tally[:] = int(count), float(total)
+            require(tally[0] >= 0 and np.isfinite(tally[1]), "scores")
     return header
