@@ -291,9 +291,11 @@ def test_quick_calls_do_not_raise_the_pace_without_limit(monkeypatch):
 
 def test_a_time_limit_bounds_what_is_kept_and_keeps_the_values():
     game, scout = ConnectFour(), Scout(60_000, lookahead=0)
-    first = find_best_action_sync(connect4("", 1), RandomPlayout(), scout=scout, tolerance=0.5)
-    tree = Tree.from_game(game, game.parse(str(first.action)), 1)
+    options = {"scout": scout, "tolerance": 0.5, "seed": 0}
+    first = find_best_action_sync(connect4("", 1), RandomPlayout(), **options)
+    row = max(first.rows, key=lambda row: row.rollouts)
+    tree = Tree.from_game(game, game.parse(str(row.action)), 1)
     second = find_best_action_sync(tree, RandomPlayout(), scout=scout, time_limit=0)
     assert 300 < scout.positions < 1100
-    assert second.estimate == pytest.approx(1 - first.estimate, abs=0.05)
+    assert second.estimate == pytest.approx(1 - row.estimate, abs=0.02)
     assert second.leader == first.line[1]

@@ -91,7 +91,7 @@ def test_a_replays_mean_is_that_of_the_frozen_policy():
     def mean(state):
         return (3 * state.total + state.scores[0] + 5 * state.player) % 7 / 7
 
-    running = Search(Tree.from_game(pig, PigState(), 0), threshold=0.5, scout=scout, seed=2)
+    running = Search(Tree.from_game(pig, PigState(), 0), threshold=0.5, scout=scout, seed=3)
     for _ in range(40):
         ticket = running.ask()
         running.tell(ticket, mean(ticket.state))
