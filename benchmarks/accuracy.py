@@ -128,7 +128,7 @@ def curve(arguments: Namespace) -> None:
 
     if not (lines := _lines(arguments, "Test_L2_R2")):
         return
-    budgets = (1000, 10_000, 100_000, 1_000_000)
+    budgets = (1000, 10_000, 100_000)
     header("answers against perfect play", *(f"{budget:,}" for budget in budgets))
     axes = Figure(figsize=(6.4, 4), layout="constrained").subplots()
     players: dict[str, Any] = {"scout": [(_verdict, None)]}
