@@ -61,7 +61,7 @@ def _start_descent(state: State) -> None:
     if move != control.focus[1 - turn] and _is_settled(state, move):
         move = control.focus[1 - turn]
     if move != NOBODY:
-        control.move = move
+        control.move, state.spots[ROOT].rated = move, NOBODY
         push(state, state.spots[ROOT].first + move)
 
 

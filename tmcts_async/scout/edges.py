@@ -66,28 +66,47 @@ def add_edges(state: State, index: int, weights: Array) -> None:
 
 
 @inlined
-def choose_move(state: State, spot: Record) -> int:
-    """The open move of most promise. NOBODY if a child has news for the spot's own bounds."""
+def _rate(state: State, spot: Record, start: int, end: int) -> bool:
+    """Rate these edges of a spot. False if a child has news for the spot's own bounds."""
     player, floor = spot.player, sure(spot, spot.player)
     usual = player * (0.5 if math.isnan(spot.value) else spot.value)
-    reach = EXPLORATION * EXPLORATION * math.log(spot.visits + 2)
-    best, top, has_clues = NOBODY, -math.inf, len(state.clues) > 0
-    for index in range(spot.first, spot.first + spot.width):
+    for index in range(start, end):
         edge, score = edge_at(state, index), usual
         if edge.child != NOBODY:
             child = child_of(state, edge)
             if sure(child, player) > floor:
-                return NOBODY
+                return False
             if hoped(child, player) <= floor:
+                edge.rating = -math.inf
                 continue
             score = usual if math.isnan(child.value) else player * child.value
         tries = edge.count + edge.pending + 1.0
-        if has_clues:
+        if len(state.clues):
             score = with_clue(state.clues[index], edge.count, score, usual)
             tries += state.clues[index].heft
-        score += (math.sqrt(reach * edge.prior * tries) - PESSIMISM * edge.pending) / tries
-        if score > top:
-            best, top = index, score
+        bonus = math.sqrt(spot.reach * edge.prior * tries) - PESSIMISM * edge.pending
+        edge.rating = score + bonus / tries
+    return True
+
+
+@inlined
+def choose_move(state: State, spot: Record) -> int:
+    """The open move of the highest rating, or NOBODY if the spot must be backed up first.
+
+    A batch's descents pass the same spots, and each changes only the edge that it takes.
+    """
+    era, start, end = state.control[0].era, spot.first, spot.first + spot.width
+    if spot.rated == era:
+        start, end = spot.chosen, spot.chosen + 1
+    else:
+        spot.reach = EXPLORATION * EXPLORATION * math.log(spot.visits + 2)
+    if not _rate(state, spot, start, end):
+        return NOBODY
+    best, top = NOBODY, -math.inf
+    for index in range(spot.first, spot.first + spot.width):
+        if edge_at(state, index).rating > top:
+            best, top = index, edge_at(state, index).rating
+    spot.rated, spot.chosen = era, best
     return best
 
 

@@ -16,6 +16,7 @@ MOST_OUTSTANDING = 2**20
 
 @inlined
 def back_up(state: State, index: int) -> None:
+    state.control[0].era += 1
     call(state.control[0].back_up, (state, index))
 
 

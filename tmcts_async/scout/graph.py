@@ -98,6 +98,7 @@ class Graph:
             control[name] = NOBODY
         for name, value in settings.items():
             control[name] = value
+        control["era"] += 1
         self.state = self.state._replace(spent=np.zeros(moves, np.int64))
 
     def reserve(self, **wanted: int) -> None:

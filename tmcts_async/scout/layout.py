@@ -22,10 +22,13 @@ SPOT = record(
     least="f8",  # under perfect play; the spot is solved when the two are equal
     most="f8",
     visits="i8",
+    rated="i8",  # the era in which its moves were last rated
+    reach="f8",  # how far it explored then
     first="i4",  # its edges, once they are listed
     width="i4",
     stamp="i4",  # the descent that passed last
     landing="i4",  # flights being applied together that have yet to pass
+    chosen="i4",  # the edge that it last chose, whose rating is therefore out of date
     asked="?",  # a rollout of its own has been handed out
     player="i1",
     own="f8",  # the sum of its own rollouts
@@ -42,6 +45,7 @@ EDGE = record(
     count="i8",
     prior="f8",  # a move's claim on exploration, 1 if all are alike; an outcome's probability
     weight="f8",  # in its spot's value, and in a replay's choice
+    rating="f8",  # a descent takes the highest
 )
 
 CODES = 8192
@@ -85,6 +89,7 @@ CONTROL = record(
     most_spots="i8",
     most_edges="i8",
     back_up="i8",  # the address of `values.back_up`
+    era="i8",  # ends with each back-up and each search; within one, only descents change the graph
     # The sums from which the trust in clues comes, and the playout being noted.
     foretold="f8",
     claimed="f8",

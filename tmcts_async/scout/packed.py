@@ -57,7 +57,7 @@ class PackedPositions(Positions):
         return self._compiled.decode(self._table.rows[spot].tolist())
 
     def states(self, spots: Array) -> Sequence[Any]:
-        return Rows(self._compiled, self._table.rows[spots])
+        return Rows(self._compiled, self._table.rows.take(spots, axis=0))
 
     def actions(self, spot: int) -> Sequence[Any]:
         return self.rules.options(self.state(spot))
