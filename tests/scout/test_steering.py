@@ -219,3 +219,31 @@ def test_rollouts_in_flight_turn_later_ones_to_the_runner_up():
         running.tell(ticket, 0.7 if ticket.state[:1] == (0,) else 0.5)
     firsts = Counter(running.ask().state[0] for _ in range(1000))
     assert 12 < firsts[1] < 100  # counted as plain visits, they give it 7
+
+
+@pytest.mark.parametrize(
+    ("tree", "rollout", "question"),
+    [
+        (connect4("44"), RandomPlayout().play, {}),
+        (connect4("4"), RandomPlayout().play, {"goal": "decide", "threshold": 0.5}),
+        (connect4("44"), RandomPlayout().play, {"goal": "better-action", "than": 4, "margin": 0.1}),
+        (Tree.from_game(Cells(), (), 1), claim_the_rest, {}),
+    ],
+)
+def test_ratings_kept_within_a_batch_choose_as_fresh_ones_do(tree, rollout, question):
+    def asked(afresh):
+        running, states = search(tree, 2000, reproducible=False, **question), []
+        stage = running._core.stage
+        while stage.paid < 1400 and not running.done and running._core.stage is stage:
+            tickets = []
+            while len(tickets) < 40:
+                stage.graph.control["era"] += afresh
+                if (ticket := running.ask()) is None:
+                    break
+                tickets.append(ticket)
+            for ticket in tickets:
+                running.tell(ticket, rollout(ticket.state, ticket.seed))
+            states += [ticket.state for ticket in tickets]
+        return states
+
+    assert asked(afresh=False) == asked(afresh=True) != []
