@@ -16,6 +16,8 @@ EDGES_A_POSITION = 16
 """With the limit on positions, this gives the limit on edges."""
 GROWTH = 6
 """Pages that are never written take no memory, so arrays grow in few, large steps."""
+SPOTS_A_ROLLOUT, MOST_EXPECTED = 1.5, 1_000_000
+"""Some spots need no rollout. A quota beyond the second says little of where a search will end."""
 KEPT_PART = 0.75
 """Of each limit: what a new root may keep, so that there is room to grow around it."""
 FEWEST_KEPT = 1000
@@ -111,6 +113,12 @@ class Graph:
                 self.state = self.state._replace(**{name: grown})
         if 0 < len(self.state.clues) < len(self.state.edges):
             self.keep_clues()
+
+    def expect(self, rollouts: int, moves: int) -> None:
+        """Give a new graph its room at once, which spares the copying as it grows."""
+        if self.state.spots["visits"][ROOT] == 0 and rollouts <= MOST_EXPECTED:
+            spots = min(SPOTS_A_ROLLOUT * rollouts, self.control["most_spots"] - self.size)
+            self.reserve(spots=int(spots), edges=int(spots) * min(moves, EDGES_A_POSITION))
 
     def keep_clues(self) -> None:
         """Have a clue for each edge that there is room for."""

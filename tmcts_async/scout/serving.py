@@ -8,7 +8,7 @@ from ..common.errors import InputError
 from ..engine.layout import NOBODY, Array
 from ..jit.calling import caller
 from ..jit.compiling import inlined, kernel, unlocked
-from ..tree.rows import Table, actions_of, bucket_of, enter, outcome_of, play_into, turn_of, weigh
+from ..tree.rows import Table, actions_of, bucket_of, outcome_of, play_into, turn_of, weigh
 from .descent import GROW, LIST, MAKE, PAUSE
 from .edges import add_edges, add_spot, link
 from .layout import CHANCE, FIRST, FORCED, SECOND, State
@@ -75,14 +75,15 @@ def add(state: State, table: Table, parent: int, edge: int, lookahead: int) -> N
         action = table.moves[0, edge - state.spots[parent].first]
         play_into(table, table.rows[parent], action, row)
     value, turn, distance = outcome_of(table, row), 0, 0
-    known = table.buckets[bucket_of(table, row)] - 1
+    bucket = bucket_of(table, row)
+    known = table.buckets[bucket] - 1
     if known != NOBODY:
         link(state, edge, known)
         return
     if math.isnan(value):
         turn = turn_of(table, row)
         value, distance = _solve(table, row, turn, lookahead)
-    enter(table, index)
+    table.buckets[bucket] = index + 1
     add_spot(
         state, edge, parent, CHANCE if turn < 0 else SECOND if turn else FIRST, value, distance
     )

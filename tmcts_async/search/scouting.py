@@ -69,6 +69,7 @@ class Scouting(Stage):
             reproducible=settings.reproducible,
             **control,
         )
+        self.graph.expect(self.allowance.quota, moves)
 
     @property
     def window(self) -> int:
