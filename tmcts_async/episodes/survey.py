@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 
 from .clues import Clues, Guess
 from .guide import Trail
-from .table import CAUTION, EXPLORATION, Passage, Table
+from .table import CAUTION, EXPLORATION, Passage, Table, View
 from .views import Name
 
 LEADERS_PART = 2 / 3
@@ -31,9 +31,14 @@ class Survey:
         self.offset = 0.0
         """The mean that is earned before the first move; with no moves, the recent mean score."""
 
+    @property
+    def _view(self) -> View | None:
+        """That of the first move, while the table has it."""
+        return None if self.root is None else self.table.views.get(self.root)
+
     def next_move(self, spent: Sequence[int]) -> int:
         """Its ordinal, given this search's episodes for each. Those in flight count as tries."""
-        view = None if self.root is None else self.table.views.get(self.root)
+        view = self._view
         if view is None or self.root is None or not self.moves:
             return min(range(len(self.flying)), key=lambda m: self.flying[m] + self._tried(m))
         if min(spent) * len(spent) < EVEN_PART * sum(spent):
@@ -88,7 +93,7 @@ class Survey:
     def guesses(self) -> list[Guess]:
         if not self.moves:
             return [(self.offset, self.learnt)]
-        view = None if self.root is None else self.table.views.get(self.root)
+        view = self._view
         found = map(view.moves.get, self.moves) if view else [None] * len(self.moves)
         ripeness = self.table.ripeness
         own: list[Guess] = [
@@ -101,7 +106,7 @@ class Survey:
 
     def _deviation(self) -> float:
         """Of one episode's word on a first move."""
-        if (view := None if self.root is None else self.table.views.get(self.root)) is None:
+        if (view := self._view) is None:
             return 0.0
         raw = math.sqrt(self.table.spreads[self.asker].variance)
         return max(self.table.deviation(view), (1.0 - self.table.ripeness) * raw)

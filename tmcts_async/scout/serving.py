@@ -83,7 +83,7 @@ def add(state: State, table: Table, parent: int, edge: int, lookahead: int) -> N
     if math.isnan(value):
         turn = turn_of(table, row)
         value, distance = _solve(table, row, turn, lookahead)
-    table.buckets[bucket] = index + 1
+    table.buckets[bucket] = index + 1  # only now, as the game's rules may have raised
     add_spot(
         state, edge, parent, CHANCE if turn < 0 else SECOND if turn else FIRST, value, distance
     )

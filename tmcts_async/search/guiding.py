@@ -200,10 +200,11 @@ class Guiding(Guided):
             for row, n in zip(result.rows, self.spent, strict=False)
         ]
         counted = replace(
-            result, rollouts=result.rollouts + self.paid, scout_rollouts=self.paid, rows=tuple(rows)
-        )
-        counted = replace(
-            counted, unsettled=self._trend.threatens(result, self.survey.learnt, self._value)
+            result,
+            rollouts=result.rollouts + self.paid,
+            scout_rollouts=self.paid,
+            rows=tuple(rows),
+            unsettled=self._trend.threatens(result, self.survey.learnt, self._value),
         )
         holders: Any = result.rows or [result]
         guesses = self.survey.pooled([(holder.estimate, holder.rollouts) for holder in holders])

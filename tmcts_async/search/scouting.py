@@ -57,14 +57,14 @@ class Scouting(Stage):
         moves, control = len(self.graph.edges_of(ROOT)), scouting_limits(run)._asdict()
         if moves == 1 and settings.goal in ("best-action", "better-action"):
             self.allowance.quota = 0
-        self._than = than = NOBODY
+        self._than = NOBODY
         if settings.margin is not None:
-            self._than = than = ordinal_of(settings.than, positions.actions(ROOT))
+            self._than = ordinal_of(settings.than, positions.actions(ROOT))
         self.graph.begin(
             moves,
             quota=self.allowance.quota,
             line=math.nan if settings.threshold is None else settings.threshold - self._flips,
-            focus=source.only or (than, NOBODY),
+            focus=source.only or (self._than, NOBODY),
             deterministic=settings.deterministic,
             reproducible=settings.reproducible,
             **control,
@@ -185,12 +185,12 @@ class Scouting(Stage):
         return self._certifier().read_out(stopped_by)
 
     def save(self) -> Snapshot:
-        own: dict[str, Any] = {
+        own = {
             "search": self.run.number,
             "frozen": self._followed,
             "free": self.free,
+            "scouts_on": self.allowance.saved,
         }
-        own["scouts_on"] = self.allowance.saved
         return stored.capture(self.positions, own)
 
     def inform(self, result: Result, move: int) -> Result:
