@@ -13,6 +13,7 @@ LAYERS = [
     {"jit"},
     {"engine"},
     {"families", "rollout"},
+    {"identity"},
     {"tree"},
     {"episodes"},
     {"result"},

@@ -61,6 +61,8 @@ class Trail(NamedTuple):
     """Whether the plan was ever without an answer."""
     addressed: bool
     """Whether a view went by its address."""
+    views_hash: int
+    """Of the views at which there was a choice, in order. It is the same in every process."""
 
 
 class Guide:
@@ -68,7 +70,7 @@ class Guide:
 
     __slots__ = (
         *("_addressed", "_brief", "_choices_left", "_earned", "_first", "_move", "_offered"),
-        *("_players", "_races", "_random", "_salt", "_seed", "_steps", "_strayed"),
+        *("_players", "_races", "_random", "_salt", "_seed", "_steps", "_strayed", "_views_hash"),
     )
 
     def __init__(self, brief: Brief, move: Name | None, seed: int, salt: int = 0) -> None:
@@ -82,6 +84,7 @@ class Guide:
         self._races: dict[Name, Race] = {}
         self._random: Any = None
         self._strayed = self._addressed = False
+        self._views_hash = 0
 
     @property
     def beyond(self) -> bool:
@@ -128,6 +131,7 @@ class Guide:
             else:
                 self._strayed = True
                 place = self._draw(mover, names, weights) if usual is None else usual
+        self._views_hash = hash((self._views_hash, key or 0))
         if key is None:
             self._addressed = True
         elif shared.exploring:
@@ -208,14 +212,20 @@ def errand_of(guide: Guide) -> tuple[Brief, Name | None, int, int]:
 
 def trail_of(guide: Guide) -> Trail:
     return Trail(
-        guide._steps, guide._first, guide._offered, guide._players, guide._strayed, guide._addressed
+        guide._steps,
+        guide._first,
+        guide._offered,
+        guide._players,
+        guide._strayed,
+        guide._addressed,
+        guide._views_hash,
     )
 
 
 def adopt(guide: Guide, trail: Trail) -> None:
     """Take the trail of a twin that played the episode elsewhere."""
     guide._steps, guide._first, guide._offered, guide._players = trail[:4]
-    guide._strayed, guide._addressed = trail[4:]
+    guide._strayed, guide._addressed, guide._views_hash = trail[4:]
 
 
 def dismiss(guide: Guide) -> None:

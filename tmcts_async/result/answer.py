@@ -147,6 +147,8 @@ class Answer:
     """The players who followed the plan in the episodes that were evidence."""
     beyond: float | None = field(default=None, compare=False)
     """The part of those episodes in which the plan was somewhere without an answer."""
+    assumptions: tuple[str, ...] = field(default=(), compare=False)
+    """What the verdict and the bounds rest on beyond the usual conditions, a sentence each."""
 
     @property
     def certified(self) -> bool:

@@ -158,6 +158,7 @@ class Wording:
             notes.append(f"The value is exactly {result.lower:g}.")
         elif result.verdict != "estimated":
             notes.append(self.value)
+        notes += map(printable, result.assumptions)
         if result.unsettled:
             notes.append(
                 "The scout's value was still moving towards the threshold. Scout for longer: "

@@ -150,6 +150,7 @@ class Following(Guided):
             plan=self._plan,
             guided=tuple(map(players.__getitem__, names)),
             beyond=self._strayed / self._ended if self._ended else None,
+            assumptions=self.source.assumptions,
         ), move
 
     def save(self) -> Snapshot:

@@ -18,8 +18,16 @@ class MovesSource(Source):
     """A leaf's handle is its move."""
 
     def __init__(
-        self, moves: Iterable[Any] | None, player: Hashable, view: Any, family: Family | None
+        self,
+        moves: Iterable[Any] | None,
+        player: Hashable,
+        view: Any,
+        family: Family | None,
+        assumptions: Iterable[str],
     ) -> None:
+        if isinstance(assumptions, str) or not isinstance(assumptions, Iterable):
+            raise InputError(f"assumptions must be a list of sentences, not {brief(assumptions)}")
+        self.assumptions = tuple(map(str, assumptions))
         self.moves = () if moves is None else _read(moves)
         if player is None or not isinstance(player, Hashable):
             raise InputError(f"player must be a number or a name, not {brief(player)}")

@@ -46,13 +46,15 @@ class Tree:
         player: Hashable = 0,
         view: Any = None,
         family: Family | None = None,
+        assumptions: Iterable[str] = (),
     ) -> Self:
         """`player` chooses one of `moves`, and the rollout plays a whole episode with a `Guide`.
 
         With no moves, it is the worth of the episode itself. `view` names the position, which a
         checkpoint needs. `family` is the default for the scores, such as `Bounded(-1, 1)`.
+        `assumptions` are sentences about the episodes that every result repeats.
         """
-        return cls._over(MovesSource(moves, player, view, family))
+        return cls._over(MovesSource(moves, player, view, family, assumptions))
 
     @classmethod
     def from_dict(cls, data: object) -> Self:

@@ -14,9 +14,10 @@ from ..common.bridge import is_async
 from ..common.errors import InputError, brief
 from ..episodes.guide import Guide
 from ..episodes.travel import Courier, Parcel, play
+from ..identity.makeup import Makeup
 from ..rollout import Rewards, Seeds, is_deterministic, seed_array
 from ..tree.identity import rollout_name
-from ..tree.policy import Makeup, Sealed
+from ..tree.policy import Sealed
 
 BATCH_SECONDS = 0.01
 """Long enough to hide a round trip, and short enough to stop on time."""

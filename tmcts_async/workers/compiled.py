@@ -10,9 +10,9 @@ import numpy as np
 from ..common.bridge import in_thread
 from ..common.errors import InputError, brief
 from ..engine.layout import Array
+from ..identity.makeup import Makeup
 from ..rollout import Seeds
 from ..tree.identity import rollout_name
-from ..tree.policy import Makeup
 from .base import Timed
 from .threads import Playout
 

@@ -11,10 +11,10 @@ import numpy as np
 from ..common.bridge import is_async
 from ..common.errors import InputError, brief
 from ..common.numbers import finite, whole
+from ..identity.makeup import Makeup
 from ..rollout import Reward, Rewards, Seeds, seed_array
 from ..tree.game import Game
 from ..tree.identity import rollout_name, type_name
-from ..tree.policy import Makeup
 from ..tree.rules import Rules, read_weights
 from .heads import as_array, expected_scores, not_a_number, split
 from .threads import Playout, public_attributes

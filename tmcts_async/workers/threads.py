@@ -15,10 +15,10 @@ import anyio
 
 from ..common.bridge import finished, settle
 from ..common.clock import current_timeout
+from ..identity.makeup import Makeup
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds
 from ..tree.identity import canonical, marked, type_name
-from ..tree.policy import Makeup
 from .base import Job, Timed, Workers
 from .pool import Pool, worker_count
 

@@ -5,7 +5,7 @@ caches are not among them. They are known in two ways, as its code writes to the
 they change while a search runs (`Policy`). A rollout is never called to find out.
 """
 
-from .makeup import Makeup
+from ...identity.makeup import Makeup
 from .parameters import Sealed
 from .policy import Policy
 

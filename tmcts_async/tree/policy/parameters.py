@@ -17,10 +17,10 @@ from collections.abc import Iterable, Mapping
 from types import FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
+from ...identity.makeup import makeup_of
 from ..identity import attributes, canonical, digest, type_name
 from . import values
 from .flow import RESULT, Chain, flow_of, globals_in
-from .makeup import makeup_of
 
 _ENTRIES = ("__call__", "batch", "play", "play_many")
 _IMPLICIT = ("__call__", "__aenter__", "__getattr__", "__getitem__", "__iter__", "forward")

@@ -1,0 +1,1 @@
+"""How values, games and rollouts are told apart, in any process. Private."""
