@@ -104,3 +104,43 @@ def test_a_bad_line_is_named(line, message, nothing_left):
 def test_only_an_episode_may_ask():
     with pytest.raises(RolloutError, match="only an episode may ask"):
         decide_sync(Tree.from_dict({"max": [0.5]}), program("ask(told)"), threshold=0.5)
+
+
+def test_fields_that_are_null_are_unset():
+    worker = program(
+        "unset = dict.fromkeys('reward error earned player default priors moves view'.split())",
+        "move = ask(told, **unset | {'moves': [0, 1], 'view': 'first'})['move']",
+        "partly = {'earned': [None, 1], 'priors': {'0': None, '1': 1}}",
+        "ask(told, **unset | partly | {'moves': [0, 1]})",
+        "say(told, **unset | {'reward': move})",
+    )
+    result = find_best_action_sync(TREE, worker, scout=Scout(20))
+    assert [row.estimate for row in result.rows] == [0.0, 1.0]
+
+
+def test_a_line_with_neither_moves_nor_a_reward_is_an_error():
+    with pytest.raises(RolloutError, match="None"):
+        decide_sync(TREE, program("ask(told)", "ask(told, moves=None, reward=None)"), threshold=0.5)
+
+
+@pytest.mark.parametrize(
+    ("move", "key"), [(2, "2"), (-0.5, "-0.5"), (True, "true"), ([3, "é"], '[3,"é"]'), ("2", "2")]
+)
+def test_priors_reach_moves_that_are_not_text(move, key):
+    worker = program(
+        "ask(told)",
+        f"answer = ask(told, moves=['pass', {move!a}], view=1, priors={{'pass': 0, {key!a}: 1}})",
+        "say(told, reward=[answer['move']])",
+    )
+    assert converse(worker)[0] == [[move]]
+
+
+def test_priors_under_keys_of_the_wrong_kind_are_refused():
+    worker = program("ask(told)", "ask(told, moves=[[1, 2], [3, 4]], priors={'3,4': 1})")
+    with pytest.raises(RolloutError, match="the priors at"):
+        decide_sync(TREE, worker, threshold=0.5)
+
+
+def test_a_line_that_is_too_long_is_told_the_limit():
+    with pytest.raises(RolloutError, match="line longer than the limit of 1,048,576 bytes"):
+        decide_sync(TREE, program("ask(told, view='x' * 2**21)"), threshold=0.5)

@@ -1,5 +1,6 @@
 """Networks as they come."""
 
+import anyio
 import numpy as np
 import pytest
 
@@ -208,3 +209,39 @@ def test_the_check_catches_the_wrong_side(evaluate, options):
 def test_bad_output_is_explained(evaluate, message):
     with pytest.raises(RolloutError, match=message):
         decide_sync(connect4(), Evaluator(evaluate, game), threshold=0.5)
+
+
+class Die:
+    """One roll, after which a player is to move."""
+
+    def turn(self, face):
+        return 0 if face else None
+
+    def chances(self, face):
+        return [(rolled, rolled / 21) for rolled in range(1, 7)]
+
+    def actions(self, face):
+        return [1]
+
+    def play(self, face, action):
+        return face + action
+
+    def outcome(self, face):
+        return None
+
+
+@pytest.mark.parametrize("is_async", [False, True])
+def test_no_call_has_more_than_size_states_at_a_chance_node(is_async):
+    def network(faces):
+        sizes.append(len(faces))
+        buffer[: len(faces)] = np.array(faces) / 6
+        return buffer[: len(faces)]
+
+    async def remote(faces):
+        return network(faces)
+
+    sizes = []
+    buffer = np.zeros(12)
+    evaluator = Evaluator(remote if is_async else network, Die(), values=(0, 1), size=4)
+    assert anyio.run(evaluator.batch, [0, 3], [0, 0]) == pytest.approx([91 / 126, 0.5])
+    assert sizes == [4, 3]

@@ -21,6 +21,8 @@ from ..tree.policy import Sealed
 
 BATCH_SECONDS = 0.01
 """Long enough to hide a round trip, and short enough to stop on time."""
+LONGEST_CALL = 0.1
+"""Seconds after which a worker starts no more of a batch, in case its search has ended."""
 
 Timed = tuple[Rewards, float]
 """A batch's rewards, and the seconds that they took in the worker."""
@@ -40,6 +42,10 @@ def detached(rewards: Any) -> Any:
 
 def _are_guides(states: list[Any]) -> bool:
     return len(states) > 0 and isinstance(states[0], Guide)
+
+
+class _Unfinished(list[Any]):
+    """The rewards of a batch's first rollouts. The others were not started."""
 
 
 class Job:
@@ -73,11 +79,15 @@ class Job:
             return receipt, time.perf_counter() - started
         if self._play_many is not None:
             rewards = detached(self._play_many(*self._resource, states, seeds))
-        else:
-            pairs = zip(states, seeds.tolist(), strict=True)
-            played = (self._play(*self._resource, state, seed) for state, seed in pairs)
+            return rewards, time.perf_counter() - started
+        rewards = []
+        are_episodes = _are_guides(states)
+        for state, seed in zip(states, seeds.tolist(), strict=True):
+            if rewards and time.perf_counter() - started > LONGEST_CALL:
+                return _Unfinished(rewards), time.perf_counter() - started
+            reward = self._play(*self._resource, state, seed)
             # An engine that is reset for each episode may give the same list of scores each time.
-            rewards = [*(map(detached, played) if _are_guides(states) else played)]
+            rewards.append(detached(reward) if are_episodes else reward)
         return rewards, time.perf_counter() - started
 
 
@@ -118,11 +128,17 @@ class Workers(abc.ABC):
 
     async def batch(self, states: list[Any], seeds: Seeds) -> Rewards:
         run = self._run_episodes if _are_guides(states) else self._run
-        rewards, seconds = await run(states, seed_array(seeds))
+        seeds = seed_array(seeds)
+        rewards, seconds = await run(states, seeds)
+        earlier: list[Any] = []
+        while isinstance(rewards, _Unfinished):
+            earlier += rewards
+            rewards, more_seconds = await run(states[len(earlier) :], seeds[len(earlier) :])
+            seconds += more_seconds
         fitting = int(len(states) * self._batch_seconds / max(seconds, 1e-7))
         fitting = min(fitting, 2 * self.batch_size, self._largest_batch)
         self.batch_size = max(fitting, self._smallest_batch)
-        return rewards
+        return [*earlier, *rewards] if earlier else rewards
 
     async def __aenter__(self) -> Self:
         await self._context.__aenter__()

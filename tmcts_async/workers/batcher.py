@@ -69,7 +69,7 @@ class Batcher:
         while True:
             gathering, place = self._join(state, seed)
             try:
-                with clock_stopped(), anyio.move_on_at(gathering.leaves_at):
+                with clock_stopped(), anyio.CancelScope(deadline=gathering.leaves_at):
                     await gathering.full.wait()
             finally:
                 if self._open is gathering:

@@ -116,7 +116,7 @@ class Child(abc.ABC):
         return reply
 
     async def recover(self) -> bool:
-        with contextlib.suppress(WorkerDiedError, anyio.DelimiterNotFound):
+        with contextlib.suppress(WorkerDiedError, ValueError):
             while self._replies_due and not self.broken:
                 await self.receive()
         return not self.broken and not self._replies_due

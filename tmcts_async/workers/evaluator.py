@@ -3,7 +3,7 @@
 import inspect
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -161,14 +161,18 @@ class Evaluator(Playout):
             )
         return read_weights(weights.tolist(), actions, state)
 
-    def _rewards(self, groups: list[list[_Part]], asked: list[Any], output: Any) -> Rewards:
-        rows, policies = split(output, len(asked), bool(self.wdl)) if asked else (None, None)
-        values: list[float] = []
-        if rows is not None:
-            head = expected_scores(rows, self.wdl, self.wdl_logits) if self.wdl else rows.ravel()
-            values = head.tolist()
+    def _calls(self, asked: list[Any]) -> list[list[Any]]:
+        """The states of each call. A chance node is many states, so one batch may need several."""
+        size = self.batch_size
+        return [asked[start : start + size] for start in range(0, len(asked), size)]
+
+    def _scores(self, asked: list[Any], output: Any) -> Iterator[Reward]:
+        rows, policies = split(output, len(asked), bool(self.wdl))
+        head = expected_scores(rows, self.wdl, self.wdl_logits) if self.wdl else rows.ravel()
         policies = [None] * len(asked) if policies is None else policies
-        scores = map(self._score, asked, values, policies)
+        return map(self._score, asked, head.tolist(), policies)
+
+    def _rewards(self, groups: list[list[_Part]], scores: Iterator[Reward]) -> Rewards:
         rewards = []
         for group in groups:
             parts = [next(scores) if outcome is None else outcome for outcome, _ in group]
@@ -181,17 +185,23 @@ class Evaluator(Playout):
 
     def play_many(self, states: list[Any], seeds: Seeds) -> Rewards:
         groups, asked = self._plan(states)
-        output = self._evaluate(list(asked)) if asked else None
-        if inspect.iscoroutine(output):
-            output.close()
-            raise InputError(
-                "an async evaluator runs on the event loop; pass the Evaluator directly"
-            )
-        return self._rewards(groups, asked, output)
+        scores: list[Reward] = []
+        for call in self._calls(asked):
+            output = self._evaluate(list(call))
+            if inspect.iscoroutine(output):
+                output.close()
+                raise InputError(
+                    "an async evaluator runs on the event loop; pass the Evaluator directly"
+                )
+            scores += self._scores(call, output)
+        return self._rewards(groups, iter(scores))
 
     async def batch(self, states: list[Any], seeds: Seeds) -> Rewards:
         """Unlike other playouts', its batches keep their size."""
         if not is_async(self._evaluate):
             return (await self._run(states, seed_array(seeds)))[0]
         groups, asked = self._plan(states)
-        return self._rewards(groups, asked, await self._evaluate(list(asked)) if asked else None)
+        scores: list[Reward] = []
+        for call in self._calls(asked):
+            scores += self._scores(call, await self._evaluate(list(call)))
+        return self._rewards(groups, iter(scores))

@@ -10,6 +10,8 @@ from collections import deque
 from collections.abc import Callable, Container, Sequence
 from typing import Any
 
+import anyio
+
 from ..common.errors import InputError, brief
 from ..common.numbers import whole
 from ..episodes.guide import Guide
@@ -29,8 +31,15 @@ class _Program(Child):
     _conversing = False
 
     async def _read_reply(self) -> bytes:
-        while not (line := (await self.output.receive_until(b"\n", LONGEST_LINE)).strip()):
-            pass
+        try:
+            while not (line := (await self.output.receive_until(b"\n", LONGEST_LINE)).strip()):
+                pass
+        except anyio.DelimiterNotFound:
+            self.broken = True
+            raise ValueError(
+                f"the program wrote a line longer than the limit of {LONGEST_LINE:,} bytes; "
+                "end each reply with a newline, and send a digest in place of a large view"
+            ) from None
         return line
 
     async def exchange(self, requests: dict[int, str], guides: dict[int, Guide]) -> list[Any]:
@@ -51,7 +60,7 @@ class _Program(Child):
                 raise RuntimeError(f"the worker reported: {reply['error']}")
             if guides:
                 _earn(guides[reply["id"]], reply)
-            if "reward" in reply:
+            if _is_last(reply):
                 rewards[reply["id"]] = reply["reward"]
             else:
                 await self.send(_answer(guides[reply["id"]], reply), replies=1)
@@ -66,11 +75,11 @@ class _Program(Child):
             reply: dict[str, Any] = json.loads(line)
             if reply["id"] not in requests or reply["id"] in answered:
                 problem = "its id was not asked for, or was answered already"
-            elif "reward" in reply or reply.get("error") is not None:
+            elif _is_last(reply) or reply.get("error") is not None:
                 return reply
-            elif "moves" in reply and not episodes:
+            elif reply.get("moves") is not None and not episodes:
                 problem = "only an episode may ask for a move; search Tree.from_moves"
-            elif "moves" in reply and "view" in reply:
+            elif reply.get("moves") is not None and "view" in reply:
                 return reply
         self.broken = True
         raise ValueError(f"the worker wrote {brief(line.decode(errors='replace'))}: {problem}")
@@ -81,11 +90,18 @@ class _Program(Child):
         return await super().recover()
 
 
+def _is_last(reply: dict[str, Any]) -> bool:
+    """Whether it gives the reward. Go and Java write null in the fields that they leave unset."""
+    return "reward" in reply and (reply["reward"] is not None or reply.get("moves") is None)
+
+
 def _earn(guide: Guide, reply: dict[str, Any]) -> None:
     """One amount is for the line's player. A list or an object has one for each."""
     earned = reply.get("earned")
     if isinstance(earned, list | dict):
         for player, amount in earned.items() if isinstance(earned, dict) else enumerate(earned):
+            if amount is None:
+                continue
             guide.earn(amount, player)
             if isinstance(player, str) and player.isdecimal():  # JSON's keys are text
                 guide.earn(amount, int(player))
@@ -93,8 +109,20 @@ def _earn(guide: Guide, reply: dict[str, Any]) -> None:
         guide.earn(earned, reply.get("player"))
 
 
+def _as_key(move: Any) -> str:
+    """JSON's keys are text, so any other move is known by its compact JSON."""
+    if isinstance(move, str):
+        return move
+    return json.dumps(move, separators=(",", ":"), ensure_ascii=False)
+
+
 def _answer(guide: Guide, reply: dict[str, Any]) -> bytes:
     given = {name: reply.get(name) for name in ("player", "default", "priors")}
+    if isinstance(priors := given["priors"], dict) and isinstance(reply["moves"], list):
+        keys = [_as_key(move) for move in reply["moves"]]
+        # Keys of the wrong kind are left for the guide to refuse.
+        if priors.keys() & keys or all(map(str.isdecimal, priors)):
+            given["priors"] = [priors.get(key) or 0 for key in keys]
     move = guide.choose(reply["moves"], reply["view"], **given)
     return json.dumps({"id": reply["id"], "move": move, "beyond": guide.beyond}).encode() + b"\n"
 

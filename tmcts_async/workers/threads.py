@@ -40,7 +40,8 @@ class Uninterruptible:
         """Wait for it to end, as long as its timeout allows; return whether it did."""
         timed = self._deadline < math.inf
         if not self.future.done():
-            with anyio.move_on_at(self._deadline if timed else anyio.current_time() + PATIENCE):
+            deadline = self._deadline if timed else anyio.current_time() + PATIENCE
+            with anyio.CancelScope(deadline=deadline):
                 await finished(self.future)
         if not (self.future.done() or timed):
             warnings.warn(
