@@ -1,6 +1,7 @@
 """What was released stays: names, signatures, flags and JSON keys. Additions are welcome.
 
-`python tests/test_released.py` prints today's surface, to be saved as the fixture at a release.
+The fixture is the surface of 579f4e8. `python tests/test_released.py` prints today's, to be saved
+in its place at a release.
 """
 
 import dataclasses
@@ -23,7 +24,7 @@ from tmcts_async.cli.app import app
 
 FIXTURE = Path(__file__).parent / "fixtures" / "released.json"
 CORE = ("families", "workers", "analysis", "plugin", "rollout", "tree", "search", "scheduler")
-ADAPTERS = ("chess", "connect4", "openspiel", "simulator", "uci")
+ADAPTERS = ("chess", "connect4", "gymnasium", "openspiel", "pettingzoo", "simulator", "uci")
 MODULES = [
     "tmcts_async",
     *(f"tmcts_async.{name}" for name in CORE),
@@ -67,8 +68,8 @@ def names():
             describe = members if inspect.isclass(thing) else parameters
             plain = inspect.isclass(thing) or inspect.isfunction(thing)
             found[f"{module.__name__}.{name}"] = describe(thing) if plain else "alias"
-    del found["tmcts_async.Ticket"]["__init__"]  # only a search makes one
-    del found["tmcts_async.search.Ticket"]["__init__"]
+    for name in ("Ticket", "search.Ticket", "Guide", "Plan"):  # only a search makes one
+        del found[f"tmcts_async.{name}"]["__init__"]
     return found
 
 
@@ -95,11 +96,13 @@ def outputs():
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "t.json").write_text('{"max": [0.3, 0.8]}')
         Path(folder, "g.pgn").write_text("1. e4 *")
+        Path(folder, "games.txt").write_text("1212137")  # both players overlook a four in a row
         game = "analyse chess g.pgn --depth=1 --max-rollouts=0 --workers=1"
         return {
             "search": shape(json.loads(run("good-action tree t.json --json"))),
             "bound": shape(json.loads(run("bound tree t.json --json"))),
             "analyse": shape(json.loads(run(f"{game} --json"))),
+            "review": shape(json.loads(run("review connect4 games.txt --json --seed=1"))),
             "csv": dict(enumerate(run(f"{game} --format=csv").split(","))),
         }
 
