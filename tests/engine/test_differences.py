@@ -56,6 +56,26 @@ def test_the_chances_of_all_wrong_claims_add_up_to_delta(shares, than):
     assert sum(chances) - spare == pytest.approx(DELTA)
 
 
+@pytest.mark.parametrize("delta", [0.2, 1e-4])
+@pytest.mark.parametrize("episodes", [False, True])
+@pytest.mark.parametrize(
+    ("than", "verdict", "parts"), [(None, "best", 3), (0, "win", 6), (3, "lose", 2)]
+)
+def test_a_search_holds_each_claim_to_its_part_of_delta(than, verdict, parts, episodes, delta):
+    """Of four moves, three can be wrongly called best or better. A `lose` has half of delta."""
+    scores = [0.0, 0.1, 0.2, 1.0]
+    tree = Tree.from_moves(range(4)) if episodes else Tree.from_dict({"max": scores})
+    goal = "best-action" if than is None else "better-action"
+    search = Search(tree, goal=goal, than=than, delta=delta, paired=True)
+    play(search, lambda state, _: scores[state.choose(range(4), 0)] if episodes else state)
+    result = search.result()
+    assert result.verdict == verdict
+    leaves = [leaf for _, leaf in result.proof.leaves()]
+    assert len(leaves) >= 2
+    for leaf in leaves:
+        assert leaf.evidence >= leaf.needed == pytest.approx(math.log(parts / delta))
+
+
 def contested(means, luck, seed, than=NOBODY, forfeits=False, rounds=400):
     """With a tolerance of 0.1, and a margin of 0.2. Rounds are played whole."""
     rng, count = np.random.default_rng(seed), len(means)
