@@ -316,7 +316,7 @@ def test_an_ezpickle_environment_keeps_its_position():
         episodes = walk(env, copy=own)
         assert episodes(Script(), 1) == 4 + 5
         assert pickle.loads(cloudpickle.dumps(episodes))(Script(), 1) == 4 + 5
-    with pytest.raises(InputError, match=r"copy= loses env\.steps"):
+    with pytest.raises(InputError, match="does not play like its original"):
         walk(env, copy=copy.deepcopy)
 
 
@@ -341,24 +341,13 @@ def test_a_copy_that_silently_loses_something_is_refused():
         def __reduce__(self):
             return Physics, ()
 
-    env = Walk()
+    env = Lucky(lambda env: env.physics.speed, 1)
     env.physics = Physics()
     env.physics.speed = 3
     with pytest.raises(InputError, match=r"loses env\.physics\.speed"):
         walk(env)
-
-
-def test_state_in_a_native_object_is_compared_too():
-    env = Forgetful()
-    env.simulator = np.ones(3).flat  # written in C, with its array behind a property
-
-    def careless(env):
-        other = by_hand(env)
-        other.simulator = np.zeros(3).flat
-        return other
-
-    with pytest.raises(InputError, match=r"copy= loses env\.simulator\.base"):
-        walk(env, copy=careless)
+    env.draw = lambda env: 1
+    assert "env.physics.speed" in best(walk(env), scout=None).assumptions[0]
 
 
 @pytest.mark.parametrize(

@@ -70,10 +70,22 @@ def layers(env: Any) -> Iterator[Any]:
 
 def bare(thing: Any) -> Any:
     """What stands for it in a copy, which neither shows nor records its play."""
-    kind = type(thing)
+    kind: Any = type(thing)
     if kind.__name__ in _ONLOOKERS and kind.__name__ in lineage(thing):
         return bare(thing.env)
-    return None if kind.__name__ in _DISPLAY and package_of(kind) == "pygame" else thing
+    return None if _is_display(kind) else thing
+
+
+@functools.lru_cache(maxsize=512)
+def _is_display(kind: Any) -> bool:
+    return any(each.__name__ in _DISPLAY and package_of(each) == "pygame" for each in kind.__mro__)
+
+
+def is_viewer(thing: Any) -> bool:
+    """Whether it holds a kind of surface of its own. A mere sprite holds one of pygame's."""
+    kinds: Any = map(type, getattr(thing, "__dict__", {}).values())
+    own = (kind for kind in kinds if package_of(kind) != "pygame")
+    return not is_environment(thing) and any(map(_is_display, own))
 
 
 def has_own_generator(thing: object) -> bool:
@@ -156,6 +168,10 @@ def members(thing: Any) -> Mapping[Any, Any]:
     return held
 
 
+def part_at(root: Any, path: Path) -> Any:
+    return functools.reduce(lambda thing, key: members(thing)[key], path, root)
+
+
 def parts(root: Any, *, amended: bool) -> Iterator[tuple[Path, Any]]:
     """All that it holds, at any depth, each object by the first path that reaches it."""
     seen: dict[int, object] = {}
@@ -194,7 +210,7 @@ def _text(thing: Any) -> str:
 
 
 def contents(root: Any) -> dict[Path, str]:
-    """Its position, as a text for each part. Luck, clocks and display are left out."""
+    """Its position, as a text for each part, without luck or display. Checkpoints store these."""
     return {path: _text(thing) for path, thing in parts(root, amended=True)}
 
 

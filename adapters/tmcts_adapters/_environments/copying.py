@@ -20,12 +20,14 @@ from tmcts_async import InputError
 
 from .contents import (
     GENERATORS,
+    Path,
     amendments,
     bare,
-    contents,
     has_own_generator,
+    is_viewer,
     lineage,
     members,
+    part_at,
     parts,
     spelled,
     transition_table,
@@ -63,14 +65,15 @@ def _is_view(thing: Any) -> bool:
 class _Writer(cloudpickle.Pickler):  # type: ignore[misc]
     """Leaves gaps: from 0 up for what copies share, and below 0 for each kind of generator."""
 
-    def __init__(self, file: io.BytesIO, table: object) -> None:
+    def __init__(self, file: io.BytesIO, table: object, keep_luck: bool = False) -> None:
         super().__init__(file)
         self.shared: list[Any] = []
         self._table = table
+        self._keep_luck = keep_luck
         self._places: dict[int, int] = {}
 
     def persistent_id(self, thing: Any) -> int | None:
-        if isinstance(thing, GENERATORS):
+        if isinstance(thing, GENERATORS) and not self._keep_luck:
             return -1 - [isinstance(thing, kind) for kind in _STREAMS].index(True)
         is_table = thing is self._table and thing is not None
         if not (is_table or isinstance(thing, type | CodeType | np.dtype)):
@@ -93,7 +96,8 @@ class _Writer(cloudpickle.Pickler):  # type: ignore[misc]
         if saver is object.__getstate__ or saver.__qualname__ == "EzPickle.__getstate__":
             # EzPickle keeps only the constructor's arguments.
             if kind.__reduce__ is object.__reduce__ and not getattr(kind, "__slots__", ()):
-                held = vars(thing) | changed
+                viewers = [name for name, value in vars(thing).items() if is_viewer(value)]
+                held = vars(thing) | changed | dict.fromkeys(viewers)
                 held |= {"_cached_spec": None} if "_cached_spec" in held else {}
                 return object.__new__, (kind,), held, None, None, _fill
         elif changed and isinstance(state := thing.__getstate__(), dict):
@@ -121,18 +125,16 @@ class _Reader(pickle.Unpickler):
 class Snapshot:
     """An environment as it was. Call it with a seed for a copy."""
 
-    def __init__(self, env: Any, *, share_table: bool) -> None:
+    def __init__(self, env: Any, *, share_table: bool, keep_luck: bool = False) -> None:
         file = io.BytesIO()
-        writer = _Writer(file, transition_table(env) if share_table else None)
+        writer = _Writer(file, transition_table(env) if share_table else None, keep_luck)
         try:
             writer.dump(env)
-            self._data, self._shared = file.getvalue(), writer.shared
-            copied = contents(self(0))
+            self._data = file.getvalue()
+            self._shared = writer.shared
+            self(0)
         except Exception as error:
             raise InputError(f"{_culprit(env)} cannot be copied ({error}); {_ADVICE}") from error
-        for path, text in contents(env).items():
-            if copied.get(path) != text:
-                raise InputError(f"a copy of the environment loses {spelled(path)}; {_ADVICE}")
 
     def __call__(self, seed: int) -> Any:
         return _Reader(self._data, self._shared, seed).load()
@@ -152,27 +154,13 @@ class OwnCopies:
     """The same, by the user's function."""
 
     def __init__(self, env: Any, copy: Callable[[Any], Any]) -> None:
-        self._copy, self._kept = copy, copy(env)
+        self._copy = copy
+        self._kept = copy(env)
         _check_own(env, self._kept)
-        self._paths = [
-            path
-            for path, thing in parts(copy(self._kept), amended=False)
-            if isinstance(thing, GENERATORS) or has_own_generator(thing)
-            if path[-1:] != ("_np_random",)
-        ]
+        self._paths = luck_in(copy(self._kept))
 
     def __call__(self, seed: int) -> Any:
-        env = self._copy(self._kept)
-        luck = np.random.default_rng(seed)
-        for path in self._paths:
-            thing = env
-            for key in path:
-                thing = members(thing)[key]
-            if isinstance(thing, GENERATORS):
-                _reseed(thing, [seed, zlib.crc32(repr(path).encode())])
-            else:
-                vars(thing).update(amendments(thing, luck))
-        return env
+        return reseeded(self._copy(self._kept), self._paths, seed)
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain pickling would reset an `EzPickle` environment on its way to another process."""
@@ -184,6 +172,27 @@ class OwnCopies:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(vars(OwnCopies(state["_kept"](0), state["_copy"])))
+
+
+def luck_in(env: Any) -> list[Path]:
+    """The paths to its generators, and to the objects that make their own on first use."""
+    return [
+        path
+        for path, thing in parts(env, amended=False)
+        if isinstance(thing, GENERATORS) or has_own_generator(thing)
+        if path[-1:] != ("_np_random",)
+    ]
+
+
+def reseeded(env: Any, paths: list[Path], seed: int, spell: Callable[[Path], str] = repr) -> Any:
+    luck = np.random.default_rng(seed)
+    for path in paths:
+        thing = part_at(env, path)
+        if isinstance(thing, GENERATORS):
+            _reseed(thing, [seed, zlib.crc32(spell(path).encode())])
+        else:
+            vars(thing).update(amendments(thing, luck))
+    return env
 
 
 def _reseed(generator: Any, entropy: list[int]) -> None:
@@ -213,11 +222,4 @@ def _check_own(env: Any, copied: Any) -> None:
             raise InputError(
                 f"copy= shares {spelled(path)} with the original, which episodes would then "
                 "change; give the copy one of its own"
-            )
-    found = contents(copied.unwrapped)
-    for path, text in contents(env.unwrapped).items():
-        if found.get(path, text) != text and not any(str(key).startswith("_") for key in path):
-            raise InputError(
-                f"copy= loses {spelled(path)}; it must keep the position, "
-                "which deepcopy does not for an EzPickle environment"
             )

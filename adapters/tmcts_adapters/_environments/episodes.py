@@ -1,12 +1,14 @@
 """Episodes in copies of an environment: all but the loop, which each package has its own of."""
 
 import abc
+import contextlib
 import functools
 import hashlib
 import importlib.util
 import itertools
-import random
+import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,16 @@ import numpy as np
 from tmcts_async import Guide, InputError, Tree
 from tmcts_async.families import Bounded
 
-from .contents import contents, lineage, transition_table
+from .contents import contents, transition_table
 from .copying import OwnCopies, Snapshot
+from .moves import allowed, moves_in
+from .trials import record, run_trials
 
 Redeal = Callable[[Any, np.random.Generator], Any]
 Moves = Iterable[Any] | Callable[..., Iterable[Any]]
 
-_TRIAL_STEPS = 12
-_MOST_MOVES = 4096
+_ROUNDING = 2.0**-22
+"""The relative error of a reward after a few operations in single precision."""
 
 
 def require(package: str, title: str) -> None:
@@ -29,41 +33,19 @@ def require(package: str, title: str) -> None:
         raise InputError(f'{title} is missing; add the extra: pip install ".[{package}]"')
 
 
-def moves_in(space: Any) -> list[Any]:
-    names = lineage(space)
-    if "Discrete" in names:
-        return list(range(int(space.start), int(space.start + space.n)))
-    if "MultiDiscrete" in names and np.prod(space.nvec, dtype=float) <= _MOST_MOVES:
-        steps = itertools.product(*map(range, space.nvec.flat))
-        return [space.start + np.reshape(step, space.shape).astype(space.dtype) for step in steps]
-    raise InputError(f"the actions of {space} cannot be listed; pass moves=, the ones to consider")
-
-
-def mask_in(*holders: Any) -> Any:
-    for holder in holders:
-        if isinstance(holder, Mapping) and "action_mask" in holder:
-            return holder["action_mask"]
-    return None
-
-
-class _Rehearsal:
-    """Stands in for a guide, and notes what it is shown."""
-
-    def __init__(self) -> None:
-        self.shown: list[Any] = []
-        self._rng = random.Random(0)
-
-    def choose(self, moves: Sequence[Any], view: Any, **_: Any) -> Any:
-        self.shown.append(contents(view))
-        return self._rng.choice(moves)
-
-    def earn(self, amount: float, player: Any = None) -> None:
-        self.shown.append(repr(amount))
+def _number(reward: Any) -> float:
+    try:
+        return float(reward.item() if isinstance(reward, np.ndarray) else reward)
+    except (TypeError, ValueError):
+        raise InputError(f"a step's reward must be one number, not {reward!r}") from None
 
 
 class CopiedEpisodes(abc.ABC):
     tree: Tree
     """The moves, the player, the view and the range of the scores."""
+    _known: Any = None
+    """What the first step needs beside the environment, such as the last observation."""
+    _travelled = False
 
     def __init__(
         self,
@@ -85,23 +67,57 @@ class CopiedEpisodes(abc.ABC):
             raise InputError(f"moves must be a list of actions or a function, not {moves!r}")
         self._redeal, self._horizon, self._view, self._default = redeal, horizon, view, default
         self._moves = moves if moves is None or callable(moves) else list(moves)
-        self._spaces: dict[Any, tuple[list[Any], int | None]] = {}
+        self._spaces: dict[Any, tuple[list[Any], Any]] = {}
+        self._copy = copy
         self._copies = OwnCopies(env, copy) if copy else Snapshot(env, share_table=not redeal)
 
     @abc.abstractmethod
-    def _play(self, guide: Any, seed: int, steps: Iterable[int]) -> Any:
-        """One episode, for at most these steps."""
+    def _step(self, guide: Any, env: Any, known: Any) -> tuple[Mapping[Any, Any], Any, bool]:
+        """Gives the rewards by agent, what the next step needs, and whether the episode is over."""
 
     def __call__(self, guide: Guide, seed: int) -> Any:
-        steps = itertools.count() if self._horizon is None else range(self._horizon)
-        return self._play(guide, int(seed), steps)
+        if self._travelled:
+            self._check_process()
+        totals = self._play(guide, *self._world(int(seed)), self._horizon)[0]
+        return totals.get(None, totals)
 
-    def _deal(self, seed: int) -> tuple[Any, Any]:
-        """A copy with all that is hidden drawn again, and what `redeal` returned."""
+    def _play(self, guide: Any, env: Any, known: Any, steps: int | None) -> tuple[Any, Any, bool]:
+        """The same as `_step`, for at most so many steps."""
+        totals = dict.fromkeys(self._agents(env), 0.0)
+        size = 0.0
+        over = False
+        for _ in itertools.count() if steps is None else range(steps):
+            rewards, known, over = self._step(guide, env, known)
+            for agent, reward in rewards.items():
+                amount = _number(reward)
+                guide.earn(amount, agent)
+                totals[agent] = totals.get(agent, 0.0) + amount
+                size += abs(amount)
+            if over:
+                break
+        for agent, total in totals.items():
+            nearest = min(max(total, self._scores[0]), self._scores[1])
+            if abs(total - nearest) < _ROUNDING * size:
+                totals[agent] = float(nearest)
+        return totals, known, over
+
+    def _agents(self, env: Any) -> Any:
+        return [None]
+
+    def _world(self, seed: int) -> tuple[Any, Any]:
+        """A copy with all that is hidden drawn again, and what its first step needs."""
         env = self._copies(seed)
+        return env, self._deal(env, self._known, seed)
+
+    def _deal(self, env: Any, known: Any, seed: int) -> Any:
         if self._redeal is None:
-            return env, None
-        return env, self._redeal(env, np.random.Generator(np.random.Philox(seed)))
+            return known
+        return self._redealt(
+            env, known, self._redeal(env, np.random.Generator(np.random.Philox(seed)))
+        )
+
+    def _redealt(self, env: Any, known: Any, drawn: Any) -> Any:
+        return known
 
     def _legal(self, space: Callable[[], Any], mask: Any, *seen: Any) -> list[Any]:
         """`seen` is the hooks' arguments: an observation, and then its agent if there are many."""
@@ -109,19 +125,10 @@ class CopiedEpisodes(abc.ABC):
             return list(self._moves(*seen))
         if seen[1:] not in self._spaces:
             actions = space()
-            start = int(actions.start) if "Discrete" in lineage(actions) else None
             listed = moves_in(actions) if self._moves is None else self._moves
-            self._spaces[seen[1:]] = listed, start
-        moves, start = self._spaces[seen[1:]]
-        if mask is None:
-            return moves
-        if start is None:
-            raise InputError(
-                "an action mask is read only for Discrete actions; pass moves=, a function that "
-                "gives the legal ones"
-            )
-        allowed = np.asarray(mask).tolist()
-        return [move for move in moves if allowed[move - start]]
+            self._spaces[seen[1:]] = listed, actions
+        moves, actions = self._spaces[seen[1:]]
+        return moves if mask is None else allowed(moves, actions, mask)
 
     def _ask(self, guide: Any, moves: list[Any], *seen: Any) -> Any:
         if not moves:
@@ -132,50 +139,46 @@ class CopiedEpisodes(abc.ABC):
             player=seen[1] if seen[1:] else None,
             default=self._default(*seen) if self._default else None,
         )
-        return move.copy() if isinstance(move, np.ndarray) else move
+        return move if isinstance(move, int) else deepcopy(move)  # a step may write to its action
 
-    def _begin(self, moves: list[Any], scores: Any, player: Any, observation: Any) -> None:
+    def _begin(
+        self, env: Any, moves: list[Any], scores: Any, player: Any, observation: Any
+    ) -> None:
         """Make the tree, and try the copies."""
         if not (isinstance(scores, Sequence) and len(scores) == 2):
             raise InputError(f"scores must be the lowest and the highest total, not {scores!r}")
         if not moves:
             raise InputError("no action is legal here, so there is nothing to choose")
+        family = Bounded(*scores)
+        self._scores = tuple(scores)
+        self._shown, assumed = run_trials(self, env)
         view = sorted(map(repr, contents(observation).items()))
-        self.tree = Tree.from_moves(moves, player=player, view=view, family=Bounded(*scores))
-        before = _global_luck()
-        first, second = self._rehearse(), self._rehearse()
-        if first != second or _global_luck() != before:
-            random.setstate(before[0])
-            np.random.set_state(before[1])
-            raise InputError(
-                "one seed does not fix an episode. Draw all luck from a generator that the "
-                "environment holds, such as self.np_random, or in redeal from its rng; a global "
-                "generator, a clock or state that copies share will not do"
-            )
+        self.tree = Tree.from_moves(
+            moves, player=player, view=view, family=family, assumptions=assumed
+        )
 
-    def _rehearse(self) -> list[Any]:
-        guide = _Rehearsal()
-        try:
-            self._play(guide, 0, range(min(self._horizon or _TRIAL_STEPS, _TRIAL_STEPS)))
-        except InputError:
-            raise
-        except Exception as error:
-            raise InputError(
-                f"a trial episode in a copy raised {error!r}. If the environment's steps need "
-                "what a copy leaves out, such as pygame's surfaces, pass copy="
-            ) from error
-        return guide.shown
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _travelled=True)
+
+    def _check_process(self) -> None:
+        """A copy leaves the globals of its modules behind, so repeat the trial where it arrives."""
+        for attempt in range(2):
+            with contextlib.suppress(Exception):
+                if attempt:  # this runs the constructor of an EzPickle class, which may set them
+                    pickle.loads(pickle.dumps(self._copies(0).unwrapped))
+                if record(self, 0)[0] == self._shown:
+                    self._travelled = False
+                    return
+        raise InputError(
+            "the environment plays differently in this worker process, so it depends on something "
+            "that it does not hold, such as a module's globals or the order of a set; use Threads"
+        )
 
     @functools.cached_property
     def name(self) -> str:
         """Tells a checkpoint the world and the settings. What `redeal` draws again is no part."""
-        env = self._deal(0)[0]
+        env = self._world(0)[0]
         settings = self._horizon, self._moves, self._redeal, self._view, self._default
         text = repr([contents(env), transition_table(env), contents(settings)])
         digest = hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
         return f"episodes of {type(env.unwrapped).__name__} {digest[:16]}"
-
-
-def _global_luck() -> tuple[Any, Any]:
-    kind, key, *rest = np.random.get_state()
-    return random.getstate(), (kind, list(map(int, key)), *rest)

@@ -1,25 +1,33 @@
 """Gymnasium's loop, played in copies."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from copy import deepcopy
 from typing import Any
 
 from tmcts_async import InputError
 
 from .._environments.contents import layers, lineage
-from .._environments.episodes import CopiedEpisodes, Moves, Redeal, mask_in, require
+from .._environments.episodes import CopiedEpisodes, Moves, Redeal, require
+from .._environments.moves import mask_in
 
 
 class Episodes(CopiedEpisodes):
     """The rest of an episode from where `env` stands now. `env` itself is only read.
 
-    `observation` and `info` are what its last `reset` or `step` gave. `scores` is the lowest and
-    the highest sum of the rewards still to come. `redeal(copy, rng)` draws again all that the
-    observation hides; None is your word that nothing is hidden.
+    Args:
+        env: The environment, after a `reset`.
+        observation: What its last `reset` or `step` gave.
+        scores: The lowest and the highest sum of the rewards still to come.
+        redeal: `redeal(copy, rng)` draws again all that is hidden. None says that nothing is.
+        info: The info that came with the observation.
+        horizon: The most steps of an episode.
+        moves: The actions to consider, or a function of the observation that gives them.
+        view: A function of the observation: the summary that the plan goes by.
+        default: A function of the observation: the action where the plan has none.
+        copy: `copy(env)` replaces our way of copying.
 
-    `horizon` ends an episode after so many steps. `moves` lists the actions to consider, or is a
-    function of the observation, as are `view`, the summary that the plan goes by, and `default`,
-    the action where the plan has none. `copy(env)` replaces our way of copying.
+    Raises:
+        InputError: An argument is wrong, or a trial shows that the copies cannot be trusted.
     """
 
     def __init__(
@@ -45,31 +53,32 @@ class Episodes(CopiedEpisodes):
         if isinstance(observation, tuple) and _is_with_info(observation, env.observation_space):
             raise InputError("reset gives (observation, info); pass the first, and info= apart")
         self._observation, self._lacks_info = deepcopy(observation), info is None
-        self._has_masks = any(hasattr(type(layer), "action_masks") for layer in layers(env))
-        self._first = self._offered(self._deal(0)[0], self._observation, info)
-        self._begin(self._first, scores, 0, self._observation)
+        self._has_masks = any(
+            hasattr(type(layer), "action_masks") or callable(vars(layer).get("action_masks"))
+            for layer in layers(env)
+        )
+        first = self._offered(self._world(0)[0], self._observation, info)
+        self._known = self._observation, first
+        self._begin(env, first, scores, 0, self._observation)
 
     def _offered(self, env: Any, observation: Any, info: Any) -> list[Any]:
         mask = mask_in(observation, info)
         if mask is None and self._has_masks:
-            mask = env.get_wrapper_attr("action_masks")()
+            masks = env.get_wrapper_attr("action_masks")
+            mask = masks() if callable(masks) else masks
         return self._legal(lambda: env.action_space, mask, observation)
 
-    def _play(self, guide: Any, seed: int, steps: Iterable[int]) -> float:
-        env, observation, moves, total = self._deal(seed)[0], self._observation, self._first, 0.0
-        for _ in steps:
-            observation, reward, ended, cut, info = env.step(self._ask(guide, moves, observation))
-            guide.earn(float(reward))
-            total += float(reward)
-            if self._lacks_info and "action_mask" in info and self._needs_info():
-                raise InputError(
-                    "this environment puts its action mask in the info; pass info=, as its last "
-                    "reset or step gave it"
-                )
-            if ended or cut:
-                break
-            moves = self._offered(env, observation, info)
-        return total
+    def _step(self, guide: Any, env: Any, known: Any) -> tuple[Mapping[Any, Any], Any, bool]:
+        observation, moves = known
+        observation, reward, ended, cut, info = env.step(self._ask(guide, moves, observation))
+        if self._lacks_info and "action_mask" in info and self._needs_info():
+            raise InputError(
+                "this environment puts its action mask in the info; pass info=, as its last "
+                "reset or step gave it"
+            )
+        over = bool(ended or cut)
+        moves = [] if over else self._offered(env, observation, info)
+        return {None: reward}, (observation, moves), over
 
     def _needs_info(self) -> bool:
         return not (self._has_masks or callable(self._moves)) and mask_in(self._observation) is None

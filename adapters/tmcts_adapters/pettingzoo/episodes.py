@@ -1,30 +1,43 @@
 """PettingZoo's two loops, played in copies."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+import contextlib
+import random
+from collections.abc import Callable, Hashable, Mapping
 from copy import deepcopy
 from typing import Any
 
 from tmcts_async import InputError
 
 from .._environments.contents import contents, layers, lineage
-from .._environments.episodes import CopiedEpisodes, Moves, Redeal, mask_in, require
+from .._environments.episodes import CopiedEpisodes, Moves, Redeal, require
+from .._environments.moves import mask_in
+from .._environments.trials import TRIAL_STEPS, Recorder, record
 
 _REDEALS_TRIED = 8
+_STORE_A_SEED = {"MultiEpisodeEnv", "MultiEpisodeParallelEnv"}
 
 
 class Episodes(CopiedEpisodes):
     """The rest of a game from where `env` stands now, for the agent to move. `env` is only read.
 
-    `scores` is the lowest and the highest sum of any agent's rewards still to come.
-    `redeal(copy, rng)` draws again all that the agent cannot see; None is your word that nothing
-    is hidden. Every agent is guided, and plays for its own score.
+    Every agent is guided, and plays for its own score.
 
-    A parallel environment also needs the `agent` who asks, and the `observations` and `infos` of
-    its last `reset` or `step`. Its `redeal` returns those two for the world that it has drawn.
+    Args:
+        env: A turn-based or parallel environment, after a `reset`.
+        observations: In parallel, those of its last `reset` or `step`.
+        scores: The lowest and the highest sum of any agent's rewards still to come.
+        redeal: `redeal(copy, rng)` draws again all that the agent cannot see. None says that
+            nothing is hidden. In parallel it returns the new observations and infos.
+        agent: In parallel, the agent who asks.
+        infos: In parallel, the infos that came with the observations.
+        horizon: The most steps of an episode.
+        moves: The actions to consider, or a function of an observation and its agent.
+        view: A function of the same two: the summary that the plan goes by.
+        default: A function of the same two: the action where the plan has none.
+        copy: `copy(env)` replaces our way of copying.
 
-    `horizon` ends an episode after so many steps. `moves` lists the actions to consider, or is a
-    function of an observation and its agent, as are `view`, the summary that the plan goes by, and
-    `default`, the action where the plan has none. `copy(env)` replaces our way of copying.
+    Raises:
+        InputError: An argument is wrong, or a trial shows that the copies cannot be trusted.
     """
 
     def __init__(
@@ -56,7 +69,8 @@ class Episodes(CopiedEpisodes):
             _check_turn(env, observations, agent, redeal)
         super().__init__(env, redeal, horizon, moves, view, default, copy)
         self._agent = agent if self._parallel else env.agent_selection
-        self._known = deepcopy((observations, infos or {}))
+        self._known = deepcopy((observations, infos or {}, set())) if self._parallel else False
+        self._stores_seed = any(lineage(layer) & _STORE_A_SEED for layer in layers(env))
         self._lacks_infos = infos is None
         true = self._copies(0)
         observation, info = self._seen(true, self._known)
@@ -67,8 +81,15 @@ class Episodes(CopiedEpisodes):
                     f"redeal changed what {self._agent!r} observes; draw only what it cannot see"
                 )
         if redeal and self._parallel:
-            self._known = None, {}  # the others' observations are hidden too
-        self._begin(first, scores, self._agent, observation)
+            self._known = None, {}, set()  # the others' observations are hidden too
+        self._begin(env, first, scores, self._agent, observation)
+        if not self._parallel:
+            # From empty accounts, even a reward that never varies shows how the game pays.
+            with contextlib.suppress(Exception):
+                world = self._world(0)[0]
+                world._cumulative_rewards.update(dict.fromkeys(world.agents, 0))
+                self._known = self._play(Recorder(), world, False, TRIAL_STEPS)[1]
+                self._shown = record(self, 0)[0]
 
     def _seen(self, env: Any, known: Any) -> tuple[Any, Any]:
         """The asker's observation and info."""
@@ -76,55 +97,71 @@ class Episodes(CopiedEpisodes):
             return known[0][self._agent], known[1].get(self._agent)
         return env.observe(self._agent), env.infos.get(self._agent)
 
-    def _world(self, seed: int) -> tuple[Any, Any]:
-        """A copy, and if it is parallel, all the observations and infos."""
-        env, drawn = self._deal(seed)
-        if not (self._parallel and self._redeal):
-            return env, self._known
+    def _agents(self, env: Any) -> Any:
+        return env.agents
+
+    def _deal(self, env: Any, known: Any, seed: int) -> Any:
+        for layer in layers(env) if self._stores_seed else ():
+            if lineage(layer) & _STORE_A_SEED and layer._seed is not None:
+                layer._seed = random.Random(seed).getrandbits(31)  # it seeds every later round
+        return super()._deal(env, known, seed)
+
+    def _redealt(self, env: Any, known: Any, drawn: Any) -> Any:
+        if not self._parallel:
+            return known
         is_pair = isinstance(drawn, tuple) and [isinstance(d, Mapping) for d in drawn] == [True] * 2
         if not (is_pair and all(agent in drawn[0] for agent in env.agents)):
             raise InputError(
                 "in a parallel environment, redeal must return (observations, infos) for every "
                 "agent, as reset does: the true observations would give the hidden state away"
             )
-        return env, drawn
+        return *drawn, known[2]
 
     def _offered(self, env: Any, observation: Any, info: Any, agent: Any) -> list[Any]:
         mask = mask_in(observation, info)
         return self._legal(lambda: env.action_space(agent), mask, observation, agent)
 
-    def _move(self, guide: Any, env: Any, observation: Any, info: Any, agent: Any) -> Any:
-        return self._ask(guide, self._offered(env, observation, info, agent), observation, agent)
+    def _step(self, guide: Any, env: Any, known: Any) -> tuple[Mapping[Any, Any], Any, bool]:
+        if self._parallel:
+            return self._step_together(guide, env, *known)
+        return self._step_in_turn(guide, env, known)
 
-    def _play(self, guide: Any, seed: int, steps: Iterable[int]) -> dict[Any, float]:
-        env, known = self._world(seed)
-        totals = dict.fromkeys(env.agents, 0.0)
-        for _ in steps:
-            if self._parallel:
-                rewards, known = self._step_together(guide, env, *known)
-            else:
-                rewards = self._step_in_turn(guide, env)
-            for agent, reward in rewards.items():
-                totals[agent] = totals.get(agent, 0.0) + float(reward)
-                if reward:
-                    guide.earn(float(reward), agent)
-            while not self._parallel and env.agents and _is_out(env, env.agent_selection):
-                env.step(None)
-            if not env.agents:
-                break
-        return totals
+    def _step_in_turn(self, guide: Any, env: Any, by_last: bool) -> tuple[Any, bool, bool]:
+        """`by_last` says that the game was seen to pay through `last()`, with `rewards` empty."""
+        mover = env.agent_selection
+        observation = env.observe(mover)
+        moves = self._offered(env, observation, env.infos.get(mover), mover)
+        before = dict(env._cumulative_rewards)
+        was_paid = any(env.rewards.values())
+        env.step(self._ask(guide, moves, observation, mover))
+        rewards = dict(env.rewards)
+        after = env._cumulative_rewards
+        if not (by_last or was_paid or any(rewards.values())):
+            by_last = any(owed and owed != before.get(agent) for agent, owed in after.items())
+        if by_last:
+            before[mover] = 0  # it collected that before it moved
+            rewards = {agent: owed - before.get(agent, 0) for agent, owed in after.items()}
+        while env.agents and _is_out(env, env.agent_selection):
+            env.step(None)
+        return rewards, by_last, not env.agents
 
-    def _step_in_turn(self, guide: Any, env: Any) -> Any:
-        agent = env.agent_selection
-        env.step(self._move(guide, env, env.observe(agent), env.infos.get(agent), agent))
-        return env.rewards
-
-    def _step_together(self, guide: Any, env: Any, seen: Any, infos: Any) -> tuple[Any, Any]:
-        actions = {
-            agent: self._move(guide, env, seen[agent], infos.get(agent), agent)
+    def _step_together(
+        self, guide: Any, env: Any, seen: Any, infos: Any, out: set[Any]
+    ) -> tuple[Any, Any, bool]:
+        """`out` holds the agents that are terminated or truncated, yet still listed."""
+        offers = {
+            agent: self._offered(env, seen[agent], infos.get(agent), agent)
             for agent in env.agents
+            if agent in seen or agent not in out
         }
-        seen, rewards, _, _, infos = env.step(actions)
+        someone_moves = any(offers.values())
+        actions = {
+            agent: None
+            if someone_moves and not moves
+            else self._ask(guide, moves, seen[agent], agent)
+            for agent, moves in offers.items()
+        }
+        seen, rewards, ended, cut, infos = env.step(actions)
         if self._lacks_infos and not callable(self._moves):
             agent = self._agent
             if mask_in(infos.get(agent)) is not None and mask_in(seen.get(agent)) is None:
@@ -132,7 +169,11 @@ class Episodes(CopiedEpisodes):
                     "this environment puts its action masks in the infos; pass infos=, as its "
                     "last reset or step gave them"
                 )
-        return rewards, (seen, infos)
+        now_out = {
+            agent for agent in env.agents if ended.get(agent, agent in out) or cut.get(agent)
+        }
+        rewards = {agent: pay for agent, pay in rewards.items() if agent not in out & now_out}
+        return rewards, (seen, infos, now_out), now_out.issuperset(env.agents)
 
 
 def _is_out(env: Any, agent: Any) -> bool:

@@ -1,0 +1,165 @@
+"""Trial episodes, which judge a way of copying by how its copies behave.
+
+The user's environment may not be stepped, so a copy stands in for it. That one is copied in turn,
+at once and after a step, and the two must play alike when given the same luck and moves.
+"""
+
+import contextlib
+import pickle
+import random
+from collections.abc import Callable, Sequence
+from copy import copy as shallow_copy
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tmcts_async import InputError
+
+from .contents import GENERATORS, Path, contents, part_at, parts, spelled
+from .copying import Snapshot, luck_in, reseeded
+
+if TYPE_CHECKING:
+    from .episodes import CopiedEpisodes
+
+TRIAL_STEPS = 12
+_NOT_FIXED = (
+    "one seed does not fix an episode. Draw all luck from a generator that the environment holds, "
+    "such as self.np_random, or in redeal from its rng; a global generator, a clock or state that "
+    "copies share will not do"
+)
+
+
+class Recorder:
+    """Stands in for a guide, and notes what it is shown."""
+
+    def __init__(self) -> None:
+        self.shown: list[Any] = []
+        self._rng = random.Random(0)
+
+    def choose(self, moves: Sequence[Any], view: Any, **_: Any) -> Any:
+        self.shown.append(contents(view))
+        with contextlib.suppress(TypeError, ValueError):  # a set's order varies by process
+            moves = sorted(moves)
+        return self._rng.choice(moves)
+
+    def earn(self, amount: float, player: Any = None) -> None:
+        self.shown.append(repr(amount))
+
+
+def record(episodes: "CopiedEpisodes", seed: int) -> tuple[list[Any], Any]:
+    """What a trial episode shows, and the copy in which it was played."""
+    guide = Recorder()
+    try:
+        env, known = episodes._world(seed)
+        episodes._play(guide, env, known, min(episodes._horizon or TRIAL_STEPS, TRIAL_STEPS))
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"a trial episode in a copy raised {error!r}. If your own environment does not, its "
+            "steps need what a copy leaves out, such as pygame's surfaces; pass copy="
+        ) from error
+    return guide.shown, env
+
+
+def run_trials(episodes: "CopiedEpisodes", env: Any) -> tuple[list[Any], list[str]]:
+    """Refuse what the trials show to be wrong. Gives one trial's record, and the assumptions."""
+    before = _global_luck()
+    try:
+        # This comes first, so that a copy which shares state with `env` is never stepped.
+        assumed = _check_copies(episodes, env)
+        shown, played = record(episodes, 0)
+        if shown != record(episodes, 0)[0] or _global_luck() != before:
+            raise InputError(_NOT_FIXED)
+    except InputError:
+        random.setstate(before[0])
+        np.random.set_state(before[1])
+        raise
+    alike = _generators(played) & _generators(record(episodes, 1)[1])
+    return shown, assumed + [
+        f"The environment seeds {name} alike in every episode, so its draws are taken as known "
+        "in advance; if they are luck, draw the stored seed again in redeal."
+        for name in sorted(name for name, _ in alike)[:1]
+    ]
+
+
+def _global_luck() -> tuple[Any, Any]:
+    kind, key, *rest = np.random.get_state()
+    return random.getstate(), (kind, list(map(int, key)), *rest)
+
+
+def _generators(env: Any) -> set[tuple[str, bytes]]:
+    found = (part for part in parts(env, amended=False) if isinstance(part[1], GENERATORS))
+    stateful = (part for part in found if not isinstance(part[1], random.SystemRandom))
+    return {(spelled(path), pickle.dumps(generator)) for path, generator in stateful}
+
+
+def _check_copies(episodes: "CopiedEpisodes", env: Any) -> list[str]:
+    tried = True
+    try:
+        stand_ins = [_exact(env), _exact(env)]
+    except InputError:
+        tried = False
+        stand_ins = [episodes._copies(0), episodes._copies(0)]
+    found = contents(stand_ins[0].unwrapped)
+    lost = [path for path, text in contents(env.unwrapped).items() if found.get(path) != text]
+    for lead, stand_in in enumerate(stand_ins):
+        if lead and tried and episodes._copy and _play_alike(episodes, _exact(env), _exact, lead):
+            break  # the stand-in is sound, so the user's copy need only serve this position
+        _put_back(lost, env.unwrapped, stand_in.unwrapped)
+        alike = _play_alike(episodes, stand_in, episodes._copy or _exact, lead)
+        if alike is False:
+            if tried and _play_alike(episodes, _exact(env), _exact, 0) is False:
+                raise InputError(_NOT_FIXED)
+            raise InputError(
+                "a copy does not play like its original, given the same luck and moves"
+                + (f", and it loses {spelled(lost[0])}" if lost else "")
+                + "; copy= must return a new environment in the position of the one that it is "
+                "given, which deepcopy does not for an EzPickle environment"
+            )
+        tried = tried and alike is not None
+    if not tried:
+        return ["A copy is assumed to keep the whole position, which could not be tried in full."]
+    return [
+        f"It is assumed that no step depends on what a copy loses, such as {spelled(path)}."
+        for path in lost[:1]
+    ]
+
+
+def _put_back(lost: list[Path], env: Any, stand_in: Any) -> None:
+    """Give the stand-in the public numbers and texts that it lacks, so a trial can miss them."""
+    for path in lost:
+        with contextlib.suppress(LookupError, TypeError):
+            value = part_at(env, path)
+            is_public = not any(str(key).startswith("_") for key in path)
+            if is_public and isinstance(value, int | float | str | np.generic | np.ndarray):
+                holder = part_at(stand_in, path[:-1])
+                held: Any = holder if isinstance(holder, dict | list) else vars(holder)
+                held[path[-1]] = shallow_copy(value)
+
+
+def _exact(env: Any) -> Any:
+    return Snapshot(env, share_table=True, keep_luck=True)(0)
+
+
+def _play_alike(
+    episodes: "CopiedEpisodes", original: Any, copy: Callable[[Any], Any], lead: int
+) -> bool | None:
+    """Whether it and a copy made after `lead` steps go on alike. None if that cannot be tried."""
+    records, luck = [], []
+    try:
+        known = episodes._deal(reseeded(original, luck_in(original), 0), episodes._known, 0)
+        _, known, over = episodes._play(Recorder(), original, known, lead)
+        if over:
+            return True
+        for env in (original, copy(original)):
+            luck.append(_generators(reseeded(env, luck_in(env), 1, spelled)))
+            guide = Recorder()
+            episodes._play(guide, env, episodes._deal(env, known, 1), TRIAL_STEPS)
+            records.append(guide.shown)
+    except Exception:  # the user's functions need only serve the present position and horizon
+        return None
+    # A copy need not count the steps towards a time limit, so one record may be the longer.
+    if all(one == other for one, other in zip(*records, strict=False)):
+        return True
+    return False if luck[0] == luck[1] else None
