@@ -16,6 +16,9 @@ import tempfile
 from importlib.metadata import entry_points
 from pathlib import Path
 
+import gymnasium
+import pettingzoo
+import pyspiel
 import pytest
 import typer.main
 
@@ -128,6 +131,23 @@ def losses(released, now, where=""):
 def test_nothing_released_is_lost(part):
     released = json.loads(FIXTURE.read_text())[part]
     assert losses(released, json.loads(json.dumps(PARTS[part]()))) == []
+
+
+def test_each_episodes_has_a_tree_and_a_name():
+    """They are set on the instance, where no class shows them."""
+    lake = gymnasium.make("FrozenLake-v1")
+    board = pettingzoo.make("aec", "classic/tictactoe_v3")
+    board.reset(seed=0)
+    options = {"scores": (-1, 1), "redeal": None}
+    for adapter, arguments, keywords in [
+        ("gymnasium", (lake, lake.reset(seed=0)[0]), options),
+        ("pettingzoo", (board,), options),
+        ("openspiel", (pyspiel.load_game("tic_tac_toe").new_initial_state(),), {}),
+    ]:
+        module = importlib.import_module(f"tmcts_adapters.{adapter}")
+        episodes = module.Episodes(*arguments, **keywords)
+        assert isinstance(episodes.tree, Tree)
+        assert isinstance(episodes.name, str)
 
 
 def test_a_loss_would_be_seen():

@@ -132,7 +132,7 @@ def test_priors_reach_moves_that_are_not_text(move, key):
         f"answer = ask(told, moves=['pass', {move!a}], view=1, priors={{'pass': 0, {key!a}: 1}})",
         "say(told, reward=[answer['move']])",
     )
-    assert converse(worker)[0] == [[move]]
+    assert converse(worker, 16)[0] == [[move]] * 16
 
 
 def test_priors_under_keys_of_the_wrong_kind_are_refused():
