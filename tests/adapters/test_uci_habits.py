@@ -99,9 +99,10 @@ def test_the_allowance_from_the_command_line(tmcts):
     ],
     ids=str,
 )
-async def test_a_weaker_bestmove_is_refused(stockfish, options):
-    with pytest.raises(InputError, match=r"only its bestmove.*lower depth or nodes"):
-        await EnginePlayout(stockfish, 1, options=options)(START, 0)
+async def test_a_weaker_bestmove_is_played_with_a_warning(stockfish, options):
+    with pytest.warns(RuntimeWarning, match=r"only its bestmove.*lower depth or nodes"):
+        reward = await EnginePlayout(stockfish, 1, depth=3, options=options)(START, 0)
+    assert 0 < reward < 1
 
 
 @pytest.mark.asyncio
@@ -112,10 +113,10 @@ async def test_full_strength_may_be_spelled_out(stockfish):
 
 
 @pytest.mark.asyncio
-async def test_a_temperature_is_refused_unless_it_is_zero():
+async def test_a_temperature_gets_a_warning_unless_it_is_zero():
     assert await rewards(fake(), options={"Temperature": "0.0"}) == {1}
-    with pytest.raises(InputError, match="Temperature changes only its bestmove"):
-        await rewards(fake(), options={"Temperature": 0.8})
+    with pytest.warns(RuntimeWarning, match="Temperature changes only its bestmove"):
+        assert await rewards(fake(), options={"Temperature": 0.8}) == {1}
 
 
 @pytest.mark.asyncio

@@ -3,6 +3,7 @@
 import contextlib
 import difflib
 import re
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -89,9 +90,11 @@ def configuration(
         settings[option.name] = _read(option, value)
     for name in settings:
         if _weakens(options[name.lower()], settings):
-            raise InputError(
+            warnings.warn(
                 f"the engine's option {name} changes only its bestmove, and rollouts are drawn "
-                "from its scored lines; remove it, and for weaker play lower depth or nodes "
-                "(--engine-depth, --engine-nodes)"
+                "from its scored lines, so they stay as strong; for weaker play lower depth or "
+                "nodes (--engine-depth, --engine-nodes)",
+                RuntimeWarning,
+                stacklevel=1,
             )
     return settings
