@@ -141,6 +141,8 @@ def test_a_checkpoint_serves_what_the_player_knows(tmp_path):
     ],
 )
 def test_refusals_give_the_reason(name, actions, player, reason):
+    if name not in pyspiel.registered_names():
+        pytest.skip(f"this OpenSpiel has no {name}")
     with pytest.raises(InputError, match=reason):
         Episodes(at(name, actions), player=player)
 

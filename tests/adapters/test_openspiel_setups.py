@@ -1,11 +1,22 @@
 """Positions that were set up from text, and boards that OpenSpiel cannot play safely."""
 
+import pickle
 import random
 
 import pytest
 
-from tmcts_adapters.openspiel import OpenSpiel, RandomPlayout
-from tmcts_async import InputError, Scout, Tree, check_game, decide_sync, find_good_action_sync
+from tmcts_adapters.openspiel import Episodes, OpenSpiel, RandomPlayout
+from tmcts_async import (
+    InputError,
+    RolloutError,
+    Scout,
+    Tree,
+    check_game,
+    check_rollout_sync,
+    decide_sync,
+    find_good_action_sync,
+)
+from tmcts_async.workers import Processes, Threads
 
 pyspiel = pytest.importorskip("pyspiel")
 MATE, LUFT = "6k1/5ppp/8/8/8/8/8/R5K1 w - - 0 1", "6k1/5pp1/7p/8/8/8/8/R5K1 w - - 0 1"
@@ -53,6 +64,53 @@ def test_setups_differ_from_each_other_and_from_the_start_as_play_goes_on(name):
         assert len({*map(game.key, states)}) == len({*map(game.describe, states)}) == 3
         common = set.intersection(*(set(state.legal_actions()) for state in states))
         states = [state.child(max(common)) for state in states]
+
+
+def clobber_setup():
+    """Player 0 takes the only other stone, and wins. From the standard start, player 1 wins."""
+    return pyspiel.load_game("clobber(rows=2,columns=3)").new_initial_state("0ox....")
+
+
+def test_episodes_from_a_setup_that_pickling_loses_stay_out_of_processes(tmp_path):
+    episodes = Episodes(clobber_setup(), player=1)
+    for rollout in (episodes, Threads(episodes, 1)):
+        result = decide_sync(episodes.tree, rollout, threshold=0, checkpoint=tmp_path / "saved")
+        assert result.verdict == "lose"
+    with pytest.raises(InputError, match="without the position that it was set up in"):
+        Processes(episodes, 1)
+
+
+def test_a_tree_from_a_setup_that_pickling_loses_stays_out_of_processes(tmp_path):
+    state = clobber_setup()
+    game = OpenSpiel(state.get_game())
+    tree = Tree.from_game(game, state, 0)
+    check_game(game, state, games=1)
+    check_rollout_sync(RandomPlayout(), state, varies=False)
+    result = decide_sync(tree, RandomPlayout(), threshold=0.9, checkpoint=tmp_path / "saved")
+    assert result.verdict == "win"
+    with pytest.raises(RolloutError, match="without the position that it was set up in"):
+        decide_sync(tree, Processes(lambda state, seed: 1.0, 1), threshold=0.9)
+
+
+def test_a_setup_is_not_pickled_as_play_goes_on():
+    raw = pyspiel.load_game("clobber(rows=2,columns=3)")
+    state = raw.new_initial_state("0oxoxo.")
+    for action in state.legal_actions():
+        with pytest.raises(InputError, match="set up"):
+            pickle.dumps(OpenSpiel(raw).play(state, action))
+
+
+@pytest.mark.parametrize("name", ["chess", "connect_four"])
+def test_a_setup_that_pickling_keeps_is_sent(name):
+    raw = pyspiel.load_game(name)
+    state = OpenSpiel(raw).play(set_up(raw, [0, 0]), set_up(raw, [0, 0]).legal_actions()[0])
+    assert str(pickle.loads(pickle.dumps(state))) == str(state)
+
+
+def test_a_python_game_may_give_a_size_of_0_its_own_meaning(monkeypatch):
+    raw = OpenSpiel("python_tic_tac_toe").parse().get_game()
+    monkeypatch.setattr(type(raw), "__str__", lambda _: "own_game(size=0)")
+    assert len(OpenSpiel(raw).parse().legal_actions()) == 9
 
 
 def test_a_python_state_that_was_edited_is_a_setup():

@@ -8,7 +8,7 @@ import pytest
 
 from tmcts_adapters.openspiel import Episodes, replay
 from tmcts_adapters.openspiel.loading import load
-from tmcts_adapters.openspiel.playing import parse, step
+from tmcts_adapters.openspiel.playing import apply, choices, parse, step
 from tmcts_adapters.openspiel.views import viewer
 from tmcts_adapters.openspiel.worlds import worlds_of
 from tmcts_async import InputError, Scout, check_episode_sync, find_best_action_sync
@@ -136,6 +136,91 @@ def test_deals_are_even_among_those_that_allow_the_play():
     assert_shares(counts, dict.fromkeys(allowed, 1 / len(allowed)))
 
 
+def posterior(state, player):
+    """The odds of each history that the player cannot tell from this one, under random play."""
+    seen = state.information_state_string(player)
+    odds = {}
+
+    def own_moves(node):
+        return [move.action for move in node.full_history() if move.player == player]
+
+    def walk(node, reach):
+        if node.is_terminal() or own_moves(node) != own_moves(state)[: len(own_moves(node))]:
+            return
+        on_move = node.is_simultaneous_node() or node.current_player() == player
+        if on_move and node.information_state_string(player) == seen:
+            odds[tuple(node.history())] = reach
+        else:
+            options = [*itertools.product(*choices(node))]
+            chances = dict(node.chance_outcomes()) if node.is_chance_node() else {}
+            for actions in options:
+                child = node.clone()
+                apply(child, actions)
+                walk(child, reach * chances.get(actions[0], 1 / len(options)))
+
+    walk(state.get_game().new_initial_state(), 1.0)
+    return {history: reach / sum(odds.values()) for history, reach in odds.items()}
+
+
+def skip_methods(monkeypatch, count):
+    for limit in ("LISTING", "REJECTING", "CUTTING_SHORT")[:count]:
+        monkeypatch.setattr(replay, limit, 0, raising=False)
+
+
+GOOFSPIEL = "goofspiel(imp_info=true,num_cards=5,points_order=descending)", "4 0 0 1 1 2"
+
+
+@pytest.mark.parametrize("skipped", [0, 1, 2], ids=["enumeration", "rejection", "short cuts"])
+@pytest.mark.parametrize(
+    ("name", "actions"),
+    [
+        GOOFSPIEL,
+        ("dark_hex(num_rows=3,num_cols=2)", "3 3 0 2 5"),  # with unseen tries that fail
+        ("leduc_poker(suit_isomorphism=true)", "2 0 1 1 1"),
+    ],
+)
+def test_a_replay_has_the_odds_of_random_play(monkeypatch, name, actions, skipped):
+    skip_methods(monkeypatch, skipped)
+    state = parse(load(name), actions)
+    odds = posterior(state, 0)
+    counts = Counter(tuple(world.history()) for world in drawn(state, 2000, 0))
+    assert counts.keys() <= odds.keys()
+    chi_square = sum((counts[key] - 2000 * p) ** 2 / (2000 * p) for key, p in odds.items())
+    assert chi_square < len(odds) + 4 * (2 * len(odds)) ** 0.5
+
+
+def assumed(state):
+    episodes = Episodes(state)
+    result = find_best_action_sync(episodes.tree, episodes, max_rollouts=5, seed=0)
+    return " ".join(result.assumptions)
+
+
+@pytest.mark.parametrize("skipped", range(4))
+def test_a_replay_says_when_it_is_not_exact(monkeypatch, skipped):
+    skip_methods(monkeypatch, skipped)
+    text = assumed(parse(load(GOOFSPIEL[0]), GOOFSPIEL[1]))
+    assert "had so far moved at random" in text
+    assert ("short cuts" in text) == (skipped >= 2)
+    assert ("only approximate" in text) == (skipped == 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("amazons", "every player moves at random"),
+        ("kuhn_poker", "OpenSpiel's resampler"),
+        ("spades", "equally likely"),
+    ],
+)
+def test_a_result_says_what_was_assumed_of_the_other_players(name, words):
+    assert words in assumed(after(name, 0, 0))
+
+
+@pytest.mark.parametrize("name", ["blackjack", "python_tic_tac_toe"])
+def test_nothing_is_assumed_where_every_player_is_guided_and_the_odds_are_exact(name):
+    assert not assumed(after(name, 0, 0))
+
+
 def test_a_replay_weighs_hidden_cards_by_the_odds_of_the_seen_ones():
     # Two each of three ranks. The player holds a 0 and the board shows a 1.
     state = parse(load("leduc_poker(suit_isomorphism=true)"), "2 0 1 1 1 1")
@@ -144,6 +229,8 @@ def test_a_replay_weighs_hidden_cards_by_the_odds_of_the_seen_ones():
 
 
 def test_a_replay_keeps_back_the_cards_that_are_seen_later():
+    if viewer(load("cribbage")) is None:
+        pytest.skip("this OpenSpiel does not say what a player of cribbage sees")
     state = after("cribbage", 0, 0)
     own = state.history()[:6]
     others = Counter(card for world in drawn(state, 500) for card in world.history()[6:])

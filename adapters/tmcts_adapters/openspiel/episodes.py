@@ -9,21 +9,17 @@ from typing import Any
 from tmcts_async import Guide, InputError, Tree
 from tmcts_async.families import Bounded
 
-from .loading import load, register_python_games
-from .playing import (
-    CHANCE,
-    NO_ACTION,
-    SIMULTANEOUS,
-    TERMINAL,
-    by_odds,
-    finish_natively,
-    is_native,
-)
+from .loading import is_native, load, register_python_games
+from .playing import CHANCE, NO_ACTION, SIMULTANEOUS, TERMINAL, by_odds, finish_natively
 from .views import viewer
 from .worlds import worlds_of
 
 _ROUNDING = 1e-9
 """Of the range: how far a sum of rewards may pass the game's own bound."""
+_RANDOM_FINISH = (
+    "From the first view for which the plan has no move, every player moves at random, "
+    "so the result says nothing about opponents who play better than that."
+)
 
 
 def objection(game: Any) -> str | None:
@@ -84,7 +80,14 @@ class Episodes:
     @property
     def tree(self) -> Tree:
         family = Bounded(*self._range)
-        return Tree.from_moves(self._moves, player=self._player, view=self._position, family=family)
+        assumed = self._worlds.assumptions + ([_RANDOM_FINISH] if self._hands_over else [])
+        return Tree.from_moves(
+            self._moves,
+            player=self._player,
+            view=self._position,
+            family=family,
+            assumptions=assumed,
+        )
 
     def __call__(self, guide: Guide, seed: int) -> list[float]:
         rng = random.Random(seed)

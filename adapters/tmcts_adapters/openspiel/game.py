@@ -10,8 +10,8 @@ from tmcts_async import InputError, Reward
 from tmcts_async.workers import Playout
 
 from .episodes import objection
-from .loading import load, register_python_games
-from .playing import finish_natively, is_native, parse, step, try_out
+from .loading import is_native, load, register_python_games
+from .playing import finish_natively, parse, step, try_out
 from .setups import Setups
 
 _SHOWN_WHOLE = {

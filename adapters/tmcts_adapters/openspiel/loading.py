@@ -15,6 +15,11 @@ _NO_SIZE = re.compile(r"[(,](board_size|size|rows|columns|num_rows|num_cols)=(-\
 _SOURCE_LINE = re.compile(r"\S+\.(?:cc|h):\d+ ")
 
 
+def is_native(game_or_state: Any) -> bool:
+    """Whether it is written in C++."""
+    return type(game_or_state).__module__.startswith("pyspiel")
+
+
 def register_python_games() -> None:
     """OpenSpiel knows the games that are written in Python only once they are imported."""
     with contextlib.suppress(ImportError):  # the games in C++ do without what these need
@@ -83,8 +88,9 @@ def _check_memory_safety(name: str, parameters: Callable[[], Mapping[str, Any]])
 def load(game: Any) -> Any:
     """A game from its name, or the one given. No state is made before it has been checked."""
     if not isinstance(game, str):
-        short_name = game.get_type().short_name
-        _check_memory_safety(str(game), lambda: {**game.get_parameters(), "name": short_name})
+        if is_native(game):
+            short_name = game.get_type().short_name
+            _check_memory_safety(str(game), lambda: {**game.get_parameters(), "name": short_name})
         return game
     return _load_by_name(game)
 

@@ -86,11 +86,6 @@ def try_out(game: Any) -> None:
             step(state, rng)
 
 
-def is_native(game_or_state: Any) -> bool:
-    """Whether it is written in C++."""
-    return type(game_or_state).__module__.startswith("pyspiel")
-
-
 def finish_natively(state: Any, seed: int) -> None:
     """Finish the game in C++, if it shows early on that it draws from more than one generator.
 

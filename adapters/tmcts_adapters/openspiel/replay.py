@@ -4,31 +4,44 @@
 moves were made unseen. An attempt starts from the beginning, and each of its steps must leave the
 player's sight as it was, or change it to the next one remembered. A dead end starts a new attempt.
 
-Chance is weighed by its odds. Another player's move is drawn evenly among those that fit.
+The aim is the posterior over histories when the other players move uniformly at random. The first
+of these methods that fits its limit on steps is used, and the choice never depends on an episode:
 
-Trial attempts, from a fixed seed, learn short cuts: which steps only one action ever fits, which
-cards must be kept back for those steps, and how likely the seen luck is at its likeliest.
+1. Enumeration of the histories that fit, with their odds. It is exact.
+2. Rejection sampling: any step that does not fit ends the attempt. It is exact.
+3. Rejection sampling with short cuts, which trials learn from a fixed seed: which steps only one
+   action ever fits, which cards must be kept back for those steps, and how likely all that was seen
+   is at its likeliest. A kind of history that no trial met can be drawn too seldom.
+4. The same, but another player's move is drawn again until it fits. That favours histories in which
+   few moves fit.
 """
 
 import itertools
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from tmcts_async import InputError
 
-from .playing import CHANCE, SIMULTANEOUS, TERMINAL, apply, by_odds, choices, is_native
+from .loading import is_native
+from .playing import CHANCE, SIMULTANEOUS, TERMINAL, apply, by_odds, choices
 from .views import Viewer
 
 TRIAL_STEPS = 100_000
-"""In which `TRIALS` histories must be found. A game in Python, being slow, has a fifth."""
+"""In which the last method must find its trial histories. A slow game, in Python, has a fifth."""
+LISTING, REJECTING, CUTTING_SHORT = 0.1, 0.2, 0.5
+"""The limits of the first three methods, as parts of that."""
 TRIALS = 32
 MOST_STEPS = 2_000_000
 """For one episode. It is hundreds of times what the trials needed."""
 _SURVEYS = 8
 """Times that every action of a step is tried, before the step is trusted to be like that."""
+
+_RANDOM_PAST = "What is hidden is drawn as if the other players had so far moved at random."
+_SHORT_CUTS = "Hidden histories are drawn by short cuts learnt in trials, which may miss rare ones."
+_SKEWED = "Each unseen move is drawn evenly among those that fit, so the odds are only approximate."
 
 Actions = tuple[int, ...]
 Sight = tuple[Any, list[int]]
@@ -93,6 +106,26 @@ class Replay:
     def __init__(self, game: Any, player: int, view: Viewer, memory: Memory) -> None:
         self._game, self._player, self._view = game, player, view
         self._memory, self.known = memory, tuple(memory)
+        self.assumptions = [_RANDOM_PAST] if game.num_players() > 1 else []
+        self._histories: list[tuple[Actions, ...]] = []
+        self._cumulative_odds: list[float] = []
+        self._retries = False
+        """Whether another player's move is drawn again until it fits."""
+        limit = TRIAL_STEPS if is_native(game) else TRIAL_STEPS // 5
+        if self._within(LISTING * limit, self._enumerate):
+            return
+        if self._within(REJECTING * limit, self._measure):
+            return
+        self.assumptions.append(_SHORT_CUTS)
+        if self._within(CUTTING_SHORT * limit, self._learn):
+            return
+        self.assumptions.append(_SKEWED)
+        self._retries = True
+        if not self._within(limit, self._learn):
+            raise self._refusal(limit)
+
+    def _within(self, steps: float, method: Callable[[_Attempts], None]) -> bool:
+        """Prepare a method afresh, and tell whether so many steps were enough."""
         self._steps: dict[tuple[int, int], _Step] = {}
         """By the sight, and the steps taken since it appeared."""
         self._kept: dict[tuple[int, int], int] = {}
@@ -100,17 +133,42 @@ class Replay:
         self._opening: list[tuple[int, float]] | None = None
         """The outcomes that fit, if the game begins with chance."""
         self._likeliest = 0.0
-        limit = TRIAL_STEPS if is_native(game) else TRIAL_STEPS // 5
-        trials = _Attempts(random.Random(0), limit, learning=True)
         try:
-            for _ in range(_SURVEYS):
-                self._find(trials)
-            trials.learning = False
-            self._likeliest = max(self._find(trials)[1] for _ in range(TRIALS))
-            for _ in range(_SURVEYS):
-                self._accept(trials)
+            method(_Attempts(random.Random(0), int(steps), learning=False))
         except _SpentError:
-            raise self._refusal(limit) from None
+            return False
+        return True
+
+    def _enumerate(self, trials: _Attempts) -> None:
+        found: dict[tuple[Actions, ...], float] = {}
+        pending: list[tuple[Any, int, tuple[Actions, ...], float]]
+        pending = [(self._game.new_initial_state(), 0, (), 1.0)]
+        while pending:
+            state, at, history, odds = pending.pop()
+            if at == len(self._memory.actions):
+                found[history] = odds
+                continue
+            options = [*itertools.product(*self._options(state, at))]
+            chances = dict(state.chance_outcomes()) if state.is_chance_node() else {}
+            for actions in options:
+                if after := self._after(state, actions, at, trials):
+                    child, is_seen = after
+                    part = chances.get(actions[0], 1 / len(options))
+                    pending.append((child, at + is_seen, (*history, actions), odds * part))
+        self._histories = [*found]
+        self._cumulative_odds = [*itertools.accumulate(found.values())]
+
+    def _measure(self, trials: _Attempts) -> None:
+        self._likeliest = max(self._find(trials)[1] for _ in range(TRIALS))
+
+    def _learn(self, trials: _Attempts) -> None:
+        trials.learning = True
+        for _ in range(_SURVEYS):
+            self._find(trials)
+        trials.learning = False
+        self._measure(trials)
+        for _ in range(_SURVEYS):
+            self._accept(trials)
 
     def _refusal(self, steps: int) -> InputError:
         return InputError(
@@ -119,6 +177,11 @@ class Replay:
         )
 
     def draw(self, rng: random.Random) -> Any:
+        if self._histories:
+            state = self._game.new_initial_state()
+            for actions in rng.choices(self._histories, cum_weights=self._cumulative_odds)[0]:
+                apply(state, actions)
+            return state
         try:
             return self._accept(_Attempts(rng, MOST_STEPS, learning=False))
         except _SpentError:
@@ -136,7 +199,7 @@ class Replay:
         return found
 
     def _attempt(self, attempts: _Attempts) -> tuple[Any, float] | None:
-        """A state that fits, and the odds of the luck that it was spared drawing."""
+        """A state that fits, and the odds of the steps that it was spared drawing."""
         state, likelihood = self._game.new_initial_state(), 1.0
         at = waited = shuffle = deck = 0
         drawn: list[int] = []
@@ -188,9 +251,11 @@ class Replay:
         if not odds:
             options = [*itertools.product(*self._options(state, at))]
             if seen is not None and seen in options:
-                yield seen, 1.0
-            while options:
+                yield seen, 1.0 if self._retries else 1 / len(options)
+            while options and (self._retries or seen is None):
                 yield options.pop(int(rng.random() * len(options))), 1.0
+                if not self._retries:
+                    break
             return
         if seen is not None:
             if seen[0] in odds:

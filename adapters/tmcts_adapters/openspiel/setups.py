@@ -1,9 +1,47 @@
 """Telling a position that was set up, as from a FEN, from one that was played from the start.
 
-OpenSpiel's history begins at the setup, so by itself it names only the second kind.
+OpenSpiel's history begins at the setup, so by itself it names only the second kind. Most of its
+games also pickle a state as that history, so a setup would reach a worker as the standard start.
 """
 
+import copyreg
 from typing import Any
+
+from tmcts_async import InputError
+
+from .loading import is_native
+
+_GUARDED: set[str] = set()
+"""The games whose states are checked as they are pickled."""
+
+
+def guard_pickling(state: Any) -> None:
+    """From now on, refuse to pickle a state of this game that would come back as another.
+
+    Workers pickle bare states, for any rollout, so the check has to be registered with `copyreg`.
+    A state that is written in Python keeps its attributes, and needs none.
+    """
+    if is_native(state):
+        _GUARDED.add(str(state.get_game()))
+        copyreg.pickle(type(state), _reduce)
+
+
+def _reduce(state: Any) -> Any:
+    game = state.get_game()
+    if str(game) in _GUARDED and not _survives(game, state):
+        raise InputError(
+            f"OpenSpiel pickles this state of {game} without the position that it was set up in; "
+            "search it in place or with Threads, or play to it from game.new_initial_state()"
+        )
+    return state.__reduce_ex__(2)
+
+
+def _survives(game: Any, state: Any) -> bool:
+    try:
+        copy = game.deserialize_state(state.serialize())
+    except RuntimeError:  # its history cannot be played from the standard start
+        return False
+    return (copy.current_player(), str(copy)) == (state.current_player(), str(state))
 
 
 def _prints_states(game: Any) -> bool:
@@ -18,6 +56,8 @@ def _prints_states(game: Any) -> bool:
 class Setups:
     def __init__(self, game: Any) -> None:
         self._game, self._prints = game, _prints_states(game)
+        if self._prints:
+            guard_pickling(game.new_initial_state())
         self._latest: list[tuple[int, Any]] = []
         """The actions and states of the last replay. The next is most often a neighbour."""
 

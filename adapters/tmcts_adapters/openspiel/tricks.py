@@ -84,6 +84,7 @@ def hand_of(state: Any, player: int) -> Hand | None:
 class Tricks:
     def __init__(self, game: Any, hand: Hand) -> None:
         self._game, self._hand, self.known = game, hand, tuple(hand)
+        self.assumptions = ["Every deal that allows the cards played is taken as equally likely."]
         holders = [*range(game.num_players()), _STOCK]
         sizes = Counter(hand.seats)
         sizes[_STOCK] = hand.cards - len(hand.seats) - len(hand.turned)

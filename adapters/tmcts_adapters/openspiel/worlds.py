@@ -7,7 +7,7 @@ import random
 from typing import Any, Protocol
 
 from .replay import Replay, memory_of
-from .setups import Setups
+from .setups import Setups, guard_pickling
 from .tricks import Tricks, hand_of
 from .views import Viewer, hides
 
@@ -29,6 +29,8 @@ tells the hidden cards.
 class Worlds(Protocol):
     known: Any
     """Names what the player knows."""
+    assumptions: list[str]
+    """What the odds of a draw rest on, for the result to repeat."""
 
     def draw(self, rng: random.Random) -> Any:
         """A state of its own."""
@@ -40,6 +42,7 @@ class Copies:
     def __init__(self, state: Any) -> None:
         self._state = state.clone()
         self.known = state.history(), Setups(state.get_game()).shown(state)
+        self.assumptions: list[str] = []
 
     def draw(self, rng: random.Random) -> Any:
         return self._state.clone()
@@ -47,8 +50,12 @@ class Copies:
 
 class Resampled:
     def __init__(self, state: Any, player: int) -> None:
+        guard_pickling(state)
         self._state, self._player = state.clone(), player
         self.known = state.information_state_string(player)
+        self.assumptions = [
+            "What is hidden is drawn by OpenSpiel's resampler, which models no player's choices."
+        ]
 
     def draw(self, rng: random.Random) -> Any:
         # OpenSpiel's own sampler has a 32-bit seed, and each copy of it starts again.
