@@ -235,9 +235,9 @@ def test_beyond_waits_for_the_move_under_test():
 @pytest.mark.parametrize(
     ("threshold", "scouted", "words"),
     [
-        (0.7, True, ["player 0 follows the scout's plan", "best play scores at least as much"]),
+        (0.7, True, ["player 0 follows the scout's plan", "optimal policy scores at least"]),
         (0.98, True, ["LOSE", "this plan only"]),
-        (0.7, False, ["LOSE", "follows the defaults", "this plan only"]),
+        (0.7, False, ["LOSE", "follows the defaults", "the defaults only"]),
     ],
 )
 def test_it_says_what_was_certified(threshold, scouted, words):

@@ -14,6 +14,7 @@ from ..common.errors import InputError
 from ..common.text import read_text
 from ..families import Bounded
 from ..plugin import EpisodePlugin, GamePlugin, Note, Record
+from ..result.answer import named_row
 from ..result.errors import RolloutError
 from ..result.result import Result
 from ..result.settings import Goal
@@ -37,6 +38,7 @@ class _Analysis:
         self.comments: dict[tuple[int, int, int], str] = {}
         """By game, line and ply."""
         self.counts: Counter[str] = Counter()
+        self._assumptions: set[str] = set()
 
     async def run(self, text: str, rollout: Any) -> None:
         terminal, plugin = output.console(stderr=True), self._request.plugin
@@ -62,6 +64,9 @@ class _Analysis:
                 progress.live.stop()  # the bar steps aside, as rows may go to the same terminal
                 for warning in record.warnings:
                     output.complain(f"{self._path}, line {record.line}: {warning}", "warning")
+                for sentence in sorted({*row.get("assumptions", ())} - self._assumptions):
+                    self._assumptions.add(sentence)
+                    output.complain(f"{self._path}, line {record.line}: {sentence}", "note")
                 if "error" in row:
                     output.complain(f"{self._path}, line {record.line}: {row['error']}")
                 self._writer.write(row | {"warnings": list(record.warnings)})
@@ -78,7 +83,7 @@ class _Analysis:
             result = await request.search(tree, rollout, **options)
             row |= output.as_json(request, record.state, result) | {"expected": record.expected}
             row |= about_draws(request.plugin, record, result)
-            if result.action is not None:
+            if named_row(result):
                 row["move"] = request.plugin.name_action(record.state, result.action)
             if record.played is not None:
                 row["played"] = request.plugin.name_action(record.state, record.played)
@@ -97,7 +102,7 @@ class _Analysis:
         Each half is wrong with probability at most delta / 2.
         """
         request, settings = self._request, result.settings
-        if request.goal != "good-action" or result.action in (None, record.played):
+        if request.goal != "good-action" or not named_row(result) or result.action == record.played:
             return None
         threshold = settings.threshold or 0.0
         slack = min(settings.tolerance, threshold, 1.0 - threshold)
@@ -120,7 +125,7 @@ class _Analysis:
         if settings.tolerance or not by_proof:
             tree = request.plugin.tree(record.state, request.depth)
             result = await ask("good-action", tree, slack, settings.delta / (1 if by_proof else 2))
-        if result.action in (None, record.played):
+        if not named_row(result) or result.action == record.played:
             return None
         better = request.plugin.name_action(record.state, result.action)
         comment = (

@@ -41,6 +41,10 @@ class _Console(Console):
     def on_broken_pipe(self) -> None:
         raise BrokenPipeError
 
+    def render_str(self, text: str, **options: Any) -> Text:
+        """All text passes here, so that none reaches the terminal with live control codes."""
+        return super().render_str("\n".join(map(printable, text.split("\n"))), **options)
+
 
 def console(stderr: bool = False) -> Console:
     """Nothing printed here is read as markup: much of it comes from users' files."""
@@ -48,8 +52,9 @@ def console(stderr: bool = False) -> Console:
 
 
 def complain(message: object, label: str = "error") -> None:
-    lines = "\n".join(map(printable, str(message).split("\n")))
-    console(stderr=True).print(Text.assemble((f"{label}: ", "bold red"), lines), soft_wrap=True)
+    out = console(stderr=True)
+    lines = out.render_str(str(message))
+    out.print(Text.assemble((f"{label}: ", "bold red"), lines), soft_wrap=True)
 
 
 def wording(request: Request, state: Any, result: Result) -> Wording:
@@ -99,10 +104,10 @@ def progress_view(words: Wording, height: int) -> RenderableType:
 def show(request: Request, state: Any, result: Result) -> None:
     out, words = console(), wording(request, state, result)
     if board := request.plugin.draw(state):
-        out.print("\n".join(map(printable, board.rstrip().split("\n"))) + "\n", soft_wrap=True)
+        out.print(board.rstrip() + "\n", soft_wrap=True)
     colour = "cyan" if words.headline.startswith(("DRAW", "NONE")) else COLOURS[result.verdict]
     out.print(words.headline, style=f"bold {colour}", soft_wrap=True)
-    if result.rows or result.lower < result.upper:
+    if result.rows or result.lower < result.upper or not result.exact:
         for line in words.notes:
             out.print(line, soft_wrap=True)
         out.print()
@@ -159,6 +164,7 @@ def as_json(request: Request, state: Any, result: Result) -> dict[str, Any]:
         "unsettled": result.unsettled,
         "guided": list(result.guided),
         "beyond": result.beyond,
+        "assumptions": list(result.assumptions),
         "faults": asdict(result.faults),
         "game": request.game,
         "position": plugin.describe(state),

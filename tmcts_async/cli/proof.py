@@ -25,7 +25,7 @@ def _claim(node: Proof) -> str:
             f"evidence {node.evidence:.1f}{needed}"
         )
     if (node.kind == "max") == node.at_least:
-        return f"{side}, by playing:"
+        return f"{side}, by playing{' at least one of these' * (len(node.children) > 1)}:"
     return f"{side}, whatever is played:"
 
 
@@ -38,6 +38,8 @@ def proof_lines(request: Request, state: Any, result: Result) -> Iterator[tuple[
     plugin, root = request.plugin, result.proof
     game = getattr(plugin, "game", None)
     claim = "one move is high enough, and each rival too low:"
+    if result.settings.margin is not None and result.verdict == "win":
+        claim = "one move is high enough, and the given one too low:"
     compares = result.settings.threshold is None and root.children
     claim = claim if compares else f"the value is {_claim(root)}"
     yield 0, f"Proof: {claim}", bool(root.children)

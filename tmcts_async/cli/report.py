@@ -41,7 +41,7 @@ def section(title: str, note: str, body: str) -> str:
 
 
 def board(plugin: GamePlugin, state: Any, move: Any) -> str:
-    drawing = plugin.draw(state)
+    drawing = "\n".join(map(printable, plugin.draw(state).split("\n")))
     picture = plugin.picture(state, move) or (drawing and f"<pre>{escape(drawing)}</pre>")
     return picture and f'<div class="board">{picture}</div>'
 
@@ -77,7 +77,7 @@ def page(request: Request, state: Any, result: Result, history: list[Result]) ->
             html_fold(words, rest),
         ]
     if result.rollouts:
-        note = "The band is the values that the evidence leaves possible; the line is the estimate."
+        note = "The band holds the value with the result's confidence; the line is the estimate."
         body.append(section("Evidence over time", note, charts.evidence([*history, result])))
     if result.verdict != "estimated":
         note = "Evidence is in nats. Click a line to unfold it."

@@ -10,6 +10,7 @@ from ..common.errors import InputError
 from ..common.numbers import whole
 from ..families import Bounded
 from ..plugin import GamePlugin
+from ..result.wording import printable
 from ..review.reviewer import Reviewer
 from ..review.settings import MARGIN, SECONDS, ReviewSettings
 from ..scout.scout import Scout
@@ -70,7 +71,7 @@ async def review_games(game: str | GamePlugin, text: str, **flags: Any) -> list[
         if record.error is not None:
             raise InputError(f"line {record.line}: {record.error}")
         for warning in record.warnings:
-            warnings.warn(f"line {record.line}: {warning}", stacklevel=2)
+            warnings.warn(f"line {record.line}: {printable(warning)}", stacklevel=2)
     rollout = make_rollout(request.plugin, request.flags, reviewing=True)
     reviewer = Reviewer(request.plugin, rollout, settings)
     async with entered(rollout):

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from rich.text import Text
 
 from ..plugin import GamePlugin, Record
+from ..result.answer import named_row
 from ..result.result import Result
 from ..result.wording import number, printable
 from .output import COLOURS, console
@@ -25,12 +26,13 @@ def about_draws(plugin: GamePlugin, record: Record, result: Result) -> Row:
     if game.outcome(record.state) == 0.5:
         went_on = "" if record.played is None else ", though play went on"
         return {"draw": True, "remark": f"the position counts as drawn{went_on}"}
-    held = next((row for row in result.rows if row.action is action), result)
-    ends = action is not None and game.outcome(game.play(record.state, action)) == 0.5
+    named = named_row(result)
+    held = named or result
+    ends = named is not None and game.outcome(game.play(record.state, action)) == 0.5
     if result.verdict not in ("win", "best") or not (ends or (result.exact and held.lower == 0.5)):
         return {"draw": False, "remark": ""}
-    draw = ends or held.upper == 0.5
-    subject = "the position" if action is None else plugin.name_action(record.state, action)
+    draw = ends or held.solved
+    subject = "the position" if named is None else plugin.name_action(record.state, action)
     remark = f"{subject} is {'a' if draw else 'at least a'} draw"
     if threshold is not None:
         remark += f", which meets {threshold:g}{' within the tolerance' * (threshold > 0.5)}"

@@ -42,6 +42,8 @@ class Row:
     """Its value is at least this, with the result's `confidence`."""
     upper: float
     """And at most this."""
+    solved: bool = field(default=False, compare=False, repr=False)
+    """Whether finished games alone fix its value. Rollouts too can make the bounds meet."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,6 +137,8 @@ class Answer:
     """The play that the scout expects, from `leader` on, with the likeliest dice. No promise."""
     exact: bool = False
     """Whether the verdict rests on finished games alone, and so holds under perfect play."""
+    solved: bool = field(default=False, compare=False)
+    """Whether finished games alone fix the root's value, and not only the verdict."""
     depth: int | None = None
     """In a game: for how many moves every reply is checked."""
     cut_by_chance: bool = field(default=False, compare=False)
@@ -143,6 +147,8 @@ class Answer:
     """Whether the verdict rests on a scout whose value was still moving towards the threshold."""
     plan: Plan | None = field(default=None, compare=False)
     """With episodes: what the guided players do after the first move. The verdict is about it."""
+    player: Any = field(default=None, compare=False)
+    """With episodes: the player who asks."""
     guided: tuple[Any, ...] = field(default=(), compare=False)
     """The players who followed the plan in the episodes that were evidence."""
     beyond: float | None = field(default=None, compare=False)
@@ -154,3 +160,11 @@ class Answer:
     def certified(self) -> bool:
         """Whether the guarantee covers the verdict and the action."""
         return self.verdict is not Verdict.UNDECIDED
+
+
+def named_row(result: Answer) -> Row | None:
+    """The row of `action`, if the result names a move. A move may itself be None."""
+    goal = result.settings.goal
+    if goal == "best-action" or (goal != "decide" and result.verdict is Verdict.WIN):
+        return next((row for row in result.rows if row.action is result.action), None)
+    return None

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from ..tree.identity import equal
-from .answer import Answer, Row
+from ..identity.values import equal
+from .answer import Answer, Row, named_row
 
 _STOPS = {
     "max_rollouts": "the rollout budget ran out",
@@ -51,7 +51,7 @@ class Wording:
     @property
     def headline(self) -> str:
         result, settings = self.result, self.result.settings
-        whom = f" for {self.player}" if self.player else ""
+        whom = f" for {printable(self.player)}" if self.player else ""
         if not result.rows and result.lower == result.upper and result.exact:
             return self._of_a_finished_game(whom)
         if settings.threshold is not None:
@@ -77,7 +77,8 @@ class Wording:
     def _of_a_finished_game(self, whom: str) -> str:
         result, threshold = self.result, self.result.settings.threshold
         subject = "the position is solved" if result.line else "the game is over"
-        if self._is_draw(result) and threshold is not None and result.verdict == "win":
+        drawn = result.depth is not None and result.lower == 0.5
+        if drawn and threshold is not None and result.verdict == "win":
             return f"DRAW: {subject} and drawn, which meets {threshold:g}{whom}."
         answer = "VALUE" if result.verdict == "estimated" else "NO MOVE"
         answer = answer if threshold is None else result.verdict.upper()
@@ -85,19 +86,15 @@ class Wording:
 
     def _is_draw(self, holder: Answer | Row) -> bool:
         """In a game, where finished games alone show that it is worth a half."""
-        return (
-            self.result.exact
-            and self.result.depth is not None
-            and holder.lower == 0.5 == holder.upper
-        )
+        return holder.solved and self.result.depth is not None and holder.lower == 0.5
 
     def _against(self, threshold: float, whom: str) -> str:
         result, settings = self.result, self.result.settings
         low, high = (f"{threshold + side * settings.tolerance:.12g}" for side in (-1, 1))
         if result.verdict == "win":
-            named = [row for row in result.rows if row.action is result.action]
+            named = named_row(result)
             subject = f"move {self.name(result.action)}" if named else "the position"
-            if self._is_draw(named[0] if named else result):
+            if self._is_draw(named or result):
                 return f"DRAW: {subject} is a draw, which meets {threshold:g}{whom}."
             return f"WIN: {subject} is worth at least {low}{whom}."
         if result.verdict == "lose" and settings.goal == "good-action":
@@ -111,10 +108,11 @@ class Wording:
     @property
     def promise(self) -> str:
         result = self.result
-        if not result.certified and result.rollouts and result.estimate is None:
-            return "No rollout has given a reward yet. Are the workers up, and do they flush?"
         if not result.certified:
-            return "No verdict is promised; the bounds below still hold."
+            if result.rollouts and {result.estimate, *(r.estimate for r in result.rows)} == {None}:
+                return "No rollout has given a reward yet. Are the workers up, and do they flush?"
+            scope = "." if result.plan is None else f", {self._of_the_plan}"
+            return f"No verdict is promised; the bounds below still hold{scope}"
         settings = result.settings
         if result.exact:
             how = "it needed no rollout" if result.rollouts == 0 else "it rests on finished games"
@@ -137,24 +135,30 @@ class Wording:
     @property
     def _of_the_plan(self) -> str:
         result = self.result
-        *others, last = map(printable, result.guided or ("",))
+        if not result.guided:
+            return "for these episodes."
+        *others, last = map(printable, result.guided)
         who = (
             f"players {', '.join(others)} and {last} follow" if others else f"player {last} follows"
         )
         plan = "the scout's plan" if result.settings.scouted else "the defaults"
         after = " after the first move" if result.rows else ""
-        text = f"where {who} {plan}{after}." if result.guided else "for these episodes."
-        if others:
+        text = f"where {who} {plan}{after}."
+        if others or not equal(result.guided[0], result.player):
             return f"{text} That is no best response, so better play could change the answer."
-        if result.verdict != "win" or result.settings.threshold is None or not result.rows:
-            return f"{text} It speaks of this plan only; a better one may score more."
-        return f"{text} The best play scores at least as much."
+        if result.verdict == "win" and result.settings.threshold is not None:
+            return (
+                f"{text} The optimal policy scores at least as much, if all that is not guided "
+                "is played as in these episodes."
+            )
+        subject = "this plan" if result.settings.scouted else "the defaults"
+        return f"{text} It speaks of {subject} only; better play may score more."
 
     @property
     def notes(self) -> list[str]:
         """All that follows the headline."""
         result, notes = self.result, [self.promise]
-        if result.exact and result.lower == result.upper:
+        if result.solved:
             notes.append(f"The value is exactly {result.lower:g}.")
         elif result.verdict != "estimated":
             notes.append(self.value)
@@ -168,7 +172,7 @@ class Wording:
             notes.append("Depth ends at the first roll of the dice. A scout looks past it.")
         if result.beyond is not None and result.settings.scouted:
             notes.append(
-                f"{result.beyond:.0%} of the certifying episodes left the scout's table, "
+                f"{100 * result.beyond:.3g}% of the certifying episodes left the scout's table, "
                 "and went on by the defaults."
             )
         if result.line:
@@ -202,13 +206,12 @@ class Wording:
 
     def remark(self, row: Row) -> str:
         result, threshold = self.result, self.result.settings.threshold
-        if row.action is result.action and result.certified:
+        if result.certified and row is named_row(result):
             return "certified"
         if result.settings.margin is not None and equal(row.action, result.settings.than):
             return "given"
-        if row.lower == row.upper:
-            is_draw = row.lower == 0.5 and result.depth is not None
-            return "draw" if is_draw and not result.settings.deterministic else "exact"
+        if row.solved:
+            return "draw" if self._is_draw(row) else "exact"
         if row.action is result.leader and result.verdict != "lose" and row.estimate is not None:
             return "leading"
         if threshold is None:

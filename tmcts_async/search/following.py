@@ -9,10 +9,10 @@ from typing import Any
 
 from ..common.errors import brief, name_path
 from ..engine.layout import Array, Question
-from ..episodes.chart import Chart
 from ..episodes.guide import Brief, Guide, dismiss, errand_of
 from ..episodes.plan import Plan
-from ..episodes.views import Name, name_of
+from ..episodes.table import Table
+from ..identity.names import Name, player_name
 from ..result.answer import StoppedBy
 from ..result.errors import RewardError
 from ..result.result import Result
@@ -22,6 +22,18 @@ from .scores import BadEndingError, Ending, read_ending
 from .stage import Run, Snapshot, Stage
 from .testing import test_for
 
+FEWEST_REPEATS = 4
+"""With fewer episodes that repeat an earlier one, a result says nothing of their seeds. The
+shortest win at a threshold of a half and the default delta has this many."""
+_ONE_WORLD = (
+    "No seed changed any certifying episode, in its views or its scores. If the game has luck or "
+    "anything hidden, draw it from the seed, or the answer is about this one world only."
+)
+_SEEN_CARDS = (
+    "The other guided players may play as if they saw the asking player's hidden cards, because "
+    "their plan is fitted to all that is the same in every episode."
+)
+
 
 class Guided(Stage):
     """A stage whose rollouts are episodes. A job's state is its guide."""
@@ -29,7 +41,7 @@ class Guided(Stage):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         assert isinstance(run.source, MovesSource)
-        self.source, self.asker = run.source, name_of(run.source.player)
+        self.source, self.asker = run.source, player_name(run.source.player)
         self._seats: int | None = None
 
     @abc.abstractmethod
@@ -78,15 +90,34 @@ class Following(Guided):
         run: Run,
         question: Question,
         saved: Snapshot | None = None,
-        chart: Chart | None = None,
+        table: Table | None = None,
         priors: Sequence[float] | None = None,
     ) -> None:
         super().__init__(run)
         self.test = test_for(run, self.source.weighted(priors), question, saved)
-        self._brief = Brief(chart or Chart(), self.asker, False, self.test.shares_seeds)
+        self.shares_seeds = self.test.shares_seeds
+        table = Table(0) if table is None else table
+        names, full_names = self.source.names(table.by_repr)
+        self._names = dict(zip(map(id, self.source.moves), names, strict=True))
+        """By the id of the tree's move, as two moves may be equal."""
+        self._brief = Brief(
+            table.chart, self.asker, False, self.shares_seeds, table.by_repr, full_names
+        )
         counts = saved.header["following"] if saved else {}
         self._ended, self._strayed = (int(counts.get(name, 0)) for name in ("ended", "strayed"))
         self._players: dict[Name, Any] = {name: name for name in counts.get("players", ())}
+        alike = counts.get("alike", None if self._ended else [])  # an older checkpoint has none
+        self._alike: dict[int, list[float]] | None = None if alike is None else dict(alike)
+        """By leaf, the views' hash and the scores of all its episodes. None if any may differ."""
+
+    def _read(self, job: Job, given: Any) -> Ending:
+        ending = super()._read(job, given)
+        if self._alike is not None:
+            scores = ending.scores
+            outcome = [ending.trail.views_hash, scores[self.asker], *sorted(scores.values())]
+            if ending.trail.addressed or self._alike.setdefault(job.leaf, outcome) != outcome:
+                self._alike = None
+        return ending
 
     @property
     def over(self) -> bool:
@@ -110,7 +141,7 @@ class Following(Guided):
         return self.test.path(leaf, place)
 
     def _guide(self, move: Any, seed: int) -> Guide:
-        return Guide(self._brief, name_of(move) if self.source.moves else None, seed)
+        return Guide(self._brief, self._names.get(id(move)), seed)
 
     def ask(self, pause_at: float) -> Job | None:
         job, self.paused = self.test.ask(pause_at), self.test.paused
@@ -128,17 +159,27 @@ class Following(Guided):
     def end(self, slot: int, ending: Ending | None) -> None:
         score = math.nan if ending is None else self.scale.to_engine(ending.scores[self.asker])
         self.test.give_one(slot, score)
-        if ending is not None:
+        if ending is None:
+            self._alike = None
+        else:
             self._ended, self._strayed = self._ended + 1, self._strayed + ending.trail.strayed
             self._players |= ending.trail.players
 
     @functools.cached_property
     def _plan(self) -> Plan:
-        return Plan({**self._brief.chart.entries}, self.source.player)
+        return Plan({**self._brief.chart.entries}, self.source.player, self._brief.by_repr)
 
     def release(self) -> None:
         """The scout may now change, so the plan needs its own copy."""
         _ = self._plan
+
+    def _assumptions(self) -> tuple[str, ...]:
+        sentences = [*self.source.assumptions]
+        if self.run.settings.scouted and self._players.keys() - {self.asker}:
+            sentences.append(_SEEN_CARDS)
+        if self._alike is not None and self._ended - len(self._alike) >= FEWEST_REPEATS:
+            sentences.append(_ONE_WORLD)
+        return tuple(sentences)
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
         result, move = self.test.read_out(stopped_by)
@@ -148,12 +189,15 @@ class Following(Guided):
             result,
             exact=False,
             plan=self._plan,
+            player=self.source.player,
             guided=tuple(map(players.__getitem__, names)),
             beyond=self._strayed / self._ended if self._ended else None,
-            assumptions=self.source.assumptions,
+            assumptions=self._assumptions(),
         ), move
 
     def save(self) -> Snapshot:
         header, arrays = self.test.save()
         own = {"ended": self._ended, "strayed": self._strayed, "players": [*self._players]}
+        if self._alike is not None:
+            own["alike"] = [*self._alike.items()]
         return Snapshot(header | {"following": own}, arrays)

@@ -18,6 +18,8 @@ from ..result.settings import Settings
 from .stage import Run
 from .unfolding import Unfolding
 
+_AT_THE_DICE = "Where dice come before that depth, the scout takes over at the dice."
+
 
 def lean_by_rows(rows: Sequence[Row], than: int, settings: Settings) -> Verdict:
     """Whether a better action looks likely. No other question without a threshold has a leaning."""
@@ -75,10 +77,17 @@ class Readout:
             seconds=time.perf_counter() - self.run.started,
             settings=self.settings,
             exact=verdict is not Verdict.UNDECIDED and bool(self._exact),
+            solved=self._is_solved(survey[ROOT]),
             depth=self.source.depth,
             cut_by_chance=self.source.met_chance and not self.settings.scouted,
+            assumptions=(_AT_THE_DICE,) if self.source.met_chance and self.settings.scouted else (),
         )
         return result, leader
+
+    def _is_solved(self, entry: Any) -> bool:
+        """A deterministic rollout's word narrows the certain range, as a finished game does."""
+        evaluated = self.settings.deterministic and (entry["rollouts"] or self.settings.scouted)
+        return bool(entry["least"] == entry["most"] and not evaluated)
 
     @property
     def _range(self) -> tuple[float, float]:
@@ -139,7 +148,8 @@ class Readout:
                 lower, upper = self._tighten(lower, upper, verdict)
             move, action = moves[ordinal], self.unfolding.broods[0].actions[ordinal]
             estimate = self._estimate(move, lower, upper)
-            rows.append(Row(action, int(move["rollouts"]), estimate, lower, upper))
+            solved = self._is_solved(move)
+            rows.append(Row(action, int(move["rollouts"]), estimate, lower, upper, solved))
         return rows
 
     def _tighten(self, lower: float, upper: float, verdict: Verdict) -> tuple[float, float]:
