@@ -189,5 +189,5 @@ def test_time_bounds_advice():
 
 def test_accuracy_is_the_mean_over_a_players_own_moves():
     review = Review(records(3), [0, 1, 0], [0.5, 0.3, 0.2, 0.2], [], 0, False, False)
-    assert [review.accuracy(0), review.accuracy(1)] == pytest.approx([70.0, 100], abs=0.1)
+    assert [review.accuracy(0), review.accuracy(1)] == pytest.approx([70.5, 100], abs=0.1)
     assert replace(review, records=records(1)).accuracy(1) is None

@@ -106,11 +106,10 @@ class Commentary:
             ("allows", suspect.proved_loss, suspect.refutation, self.refutation),
         ):
             if proved:
-                said += (
-                    f" It {verb} a forced {plugin.win} in {(len(line) + 1) // 2}: {named(suspect)}."
-                )
+                length = (len(line) + 1) // 2
+                said += f" It {verb} a forced {plugin.win} in {length}: {named(suspect)}."
             elif suspect.allows_win if verb == "allows" else suspect.misses_win:
-                said += f" It {verb} a forced {plugin.win}."
+                said += f" It likely {verb} a forced {plugin.win}."
         return said
 
     def remark(self, suspect: Suspect) -> str:
@@ -133,13 +132,17 @@ class Commentary:
         how = f"looking {counted(request.depth, 'move')} ahead"
         if self.review.follows_lines:
             how = "that follow the two lines first, with scores held to a range around the loss"
-        exact = f" A {request.plugin.win} that is named is proved by exact search."
-        exact *= any(suspect.proved for suspect in suspects)
-        return (
-            f"Each certified move loses at least {100 * self.margin:g}% against the move named, by "
-            f"{request.policy} {how}.{exact} That any "
-            f"certified mark in this game is wrong has probability at most "
-            f"{100 * request.flags.delta:g}%. Chances, grades and accuracy are estimates."
+        subject = "Each certified move"
+        if any(suspect.proved for suspect in suspects):
+            subject = (
+                f"A mark that names a forced {request.plugin.win} is proved by exact search, and "
+                "promises no loss of chances. Any other certified move"
+            )
+        return printable(
+            f"{subject} loses at least {100 * self.margin:g}% against the move named, by "
+            f"{request.policy} {how}. That any certified mark in this game is wrong has "
+            f"probability at most {100 * request.flags.delta:g}%. Chances, grades, accuracy and "
+            "the rest of each line are estimates."
         )
 
     def _note(self, suspect: Suspect) -> Note:

@@ -9,6 +9,8 @@ from ..plugin import Record
 
 GLYPHS = "?!", "?", "??"
 Line = tuple[Any, ...]
+HIGHEST_RATED = 0.975447
+"""The winning chances at 1,000 centipawns. Lichess's accuracy counts no lead for more."""
 
 
 class Look(NamedTuple):
@@ -75,11 +77,14 @@ class Review:
 
     def accuracy(self, turn: int) -> float | None:
         """From 0 to 100: the mean over a player's moves, by Lichess's curve for one move."""
-        moves = zip(self.records, self.turns, self.scores, self.scores[1:], strict=False)
+        scores = [min(max(score, 1 - HIGHEST_RATED), HIGHEST_RATED) for score in self.scores]
+        moves = zip(self.records, self.turns, scores, scores[1:], strict=False)
         losses = [
             max((before - after) * (1 - 2 * turn), 0.0)
             for record, mover, before, after in moves
             if mover == turn and record.played is not None
         ]
-        each = [max(103.1668 * math.exp(-4.354 * lost) - 3.1668, 0.0) for lost in losses]
+        # Lichess adds one point to its fitted curve, for what the engine may not have seen.
+        curve = [103.1668 * math.exp(-4.3544 * lost) - 3.1669 + 1 for lost in losses]
+        each = [min(max(accuracy, 0.0), 100.0) for accuracy in curve]
         return statistics.fmean(each) if each else None

@@ -60,7 +60,7 @@ class Looker:
             result = await ask("estimate-value", tree, self._rollout, tolerance=0.49)
         score = 0.5 if result.estimate is None else result.estimate
         forced = (result.lower == 1) - (result.upper == 0)
-        line = result.line or (() if result.leader is None else (result.leader,))
+        line = result.line or ((result.leader,) if result.rows else ())
         return (
             Look(1 - score, line, -forced) if game.turn(state) == 1 else Look(score, line, forced)
         )

@@ -36,8 +36,8 @@ class Sieve:
         return Suspect(
             record,
             turn,
-            here.line[:LONGEST_LINE],
-            then.line[:LONGEST_LINE],
+            here.line if here.proved else here.line[:LONGEST_LINE],
+            then.line if then.proved else then.line[:LONGEST_LINE],
             before=abs(turn - here.score),
             after=abs(turn - then.score),
             allows_win=sign * then.forced < 0 <= sign * here.forced,
