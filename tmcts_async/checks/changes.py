@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from ..tree.identity import attributes, canonical
+from ..identity.objects import attributes
+from ..identity.values import text_of
 
 _LEVELS, _MOST_MEMBERS = 4, 100
 
@@ -19,7 +20,7 @@ def _fields(path: str, thing: Any, levels: int) -> Iterator[tuple[str, str]]:
     elif not isinstance(thing, list):
         members = {f".{name}": value for name, value in attributes(thing).items()}
     if not (levels and 0 < len(members) <= _MOST_MEMBERS):
-        yield path, canonical(thing)
+        yield path, text_of(thing)
         return
     for name, member in members.items():
         yield from _fields(path + name, member, levels - 1)

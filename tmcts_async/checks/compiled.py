@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..identity.values import equal
 from ..tree.compiled import CompiledRules, calls
-from ..tree.identity import equal
 from ..tree.rules import Rules
 
 _GUARD = -(2**62) + 12345

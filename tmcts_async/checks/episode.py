@@ -8,8 +8,8 @@ from ..common.errors import InputError, brief
 from ..common.numbers import whole
 from ..episodes.chart import Chart
 from ..episodes.guide import Brief, Guide, dismiss
-from ..episodes.views import Name, name_of
 from ..families import Bounded, scale_of
+from ..identity.names import Name, player_name
 from ..rollout import Rollout, has_batch_form, seed_array
 from ..search.scores import BadEndingError, Ending, read_ending
 from ..tree.moves import MovesSource
@@ -23,7 +23,9 @@ _Errand = tuple[Name | None, int, int]
 class _Trials:
     def __init__(self, source: MovesSource) -> None:
         self._scale = scale_of(source.family or Bounded())
-        self._brief = Brief(Chart(), name_of(source.player), exploring=True, coupled=False)
+        self.names, full_names = source.names(by_repr=False)
+        asker = player_name(source.player)
+        self._brief = Brief(Chart(), asker, exploring=True, coupled=False, full_names=full_names)
         self._seats: int | None = None
 
     async def _one(self, episode: Any, move: Name | None, draws: int, seed: int) -> Ending:
@@ -71,7 +73,7 @@ async def check_episode(
     if not isinstance(source := source_of(tree), MovesSource):
         raise InputError("an episode's tree comes from Tree.from_moves")
     rng, trials = random.Random(0), _Trials(source)
-    names: list[Any] = [*map(name_of, source.moves)] or [None]
+    names: list[Any] = [*trials.names] or [None]
     count = max(whole("samples", samples, 2), 2 * len(names))
     seeds = [rng.getrandbits(53) for _ in range(count)]
     errands = [(names[number % len(names)], seed, seed) for number, seed in enumerate(seeds)]

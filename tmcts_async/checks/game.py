@@ -1,14 +1,13 @@
 """Checking a game's rules, along random games."""
 
-import math
 import random
 from collections.abc import Hashable, Iterator
 from typing import Any
 
 from ..common.errors import InputError
 from ..common.numbers import whole
+from ..identity.values import text_of
 from ..tree.game import Game, GameSource
-from ..tree.identity import canonical
 from ..tree.luck import carried_luck, check_play
 from ..tree.rules import Rules
 from .changes import Watch
@@ -42,7 +41,7 @@ def play_through(game: Any, state: Any, rng: random.Random) -> Iterator[Any]:
 class _Checker:
     def __init__(self, game: Any) -> None:
         self._game, self._rules = game, Rules(game)
-        self._describe = getattr(game, "describe", canonical)
+        self._describe = getattr(game, "describe", text_of)
         self._keyed: dict[Hashable, Any] = {}
         """The first state met with each key."""
 
@@ -83,14 +82,15 @@ class _Checker:
         once, twice = ([rules.play(state, action) for action in actions] for _ in range(2))
         watch.check("a rule that was called again")
         lister = "actions()" if odds is None else "chances()"
-        names = [*map(canonical, actions)]
-        expect((names, odds) == ([*map(canonical, again)], odds_again), f"{lister} varies {where}")
+        names = [*map(text_of, actions)]
+        expect((names, odds) == ([*map(text_of, again)], odds_again), f"{lister} varies {where}")
         expect(len(set(names)) == len(names), f"{lister} lists an action twice {where}")
         expect(
             [*map(describe, once)] == [*map(describe, twice)],
             f"play() varies {where}; dice belong in chance nodes",
         )
-        check_play(rules, state, None, math.inf if is_start else 0.0)
+        if is_start:
+            check_play(rules, state, None)
         if problem := carried_luck(self._game, state):
             raise AssertionError(problem)
         if rules.compiled is not None and (problem := disagreement(rules, state)):
@@ -110,7 +110,7 @@ class _Checker:
         # The odds were scaled by their sum, whose last digit depends on their order.
         rounded = [round(part, 12) for part in odds or [1.0] * len(actions)]
         ends = zip(keys, rounded, strict=True)
-        return outcome, turn, dict(zip(map(canonical, actions), ends, strict=True))
+        return outcome, turn, dict(zip(map(text_of, actions), ends, strict=True))
 
     def _check_key(self, state: Any) -> None:
         other = self._keyed.setdefault(self._rules.key(state), state)
@@ -126,7 +126,7 @@ def check_game(game: Game[Any, Any], state: Any, *, games: int = 10, seed: int =
     """Play random games from `state`, checking each rule that a search relies on."""
     rng, games = random.Random(seed), whole("games", games, 1)
     try:
-        checker, watch = _Checker(game), Watch(state, getattr(game, "describe", canonical))
+        checker, watch = _Checker(game), Watch(state, getattr(game, "describe", text_of))
         outcome = game.outcome(state)
         watch.check("outcome()")
         expect(outcome is None, f"the starting state has the outcome {outcome}; unfinished is None")

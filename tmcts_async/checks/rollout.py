@@ -10,9 +10,9 @@ from ..common.bridge import awaited, blocking, entered
 from ..common.errors import brief
 from ..common.numbers import as_float, whole
 from ..families import Bounded, Family, scale_of
+from ..identity.values import text_of
 from ..rollout import Rollout, has_batch_form, is_deterministic, seed_array
 from ..tree.game import Game
-from ..tree.identity import canonical
 from .changes import Watch
 from .game import expect, play_through
 
@@ -75,7 +75,7 @@ async def check_rollout(
     """
     rng, batched = random.Random(0), has_batch_form(rollout)
     seeds = [rng.getrandbits(53) for _ in range(whole("samples", samples, 2))]
-    describe, only_batches = getattr(game, "describe", canonical), not callable(rollout)
+    describe, only_batches = getattr(game, "describe", text_of), not callable(rollout)
     watch = Watch(state, describe)
     async with entered(rollout):
         rewards = await _sample(rollout, [state] * len(seeds), seeds, only_batches)

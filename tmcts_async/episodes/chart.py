@@ -8,7 +8,7 @@ import uuid
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from .views import Name
+from ..identity.names import Name
 
 Prospect = tuple[float, float, float]
 """A move's value, its bonus while exploring, and its merit in the plan."""

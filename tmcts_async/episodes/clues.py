@@ -7,7 +7,7 @@ evidence, and none of it is in the plan.
 
 from collections.abc import Iterable, Sequence
 
-from .views import Name
+from ..identity.names import Name
 
 HEFT = 200.0
 """The most episodes of its own that a move's clue counts as."""

@@ -8,10 +8,11 @@ the past. Yet two episodes that began with different moves go on to play much th
 
 import math
 import zlib
+from collections import Counter
 from collections.abc import Sequence
 
 from ..common.streams import MASK, mixed
-from .views import Name
+from ..identity.names import Name
 
 
 class Race:
@@ -32,6 +33,8 @@ class Race:
 
     def draw(self, names: Sequence[Name], rates: Sequence[float] | None) -> int:
         left = self._left
+        if len(set(names)) < len(names):
+            names = _numbered(names)
         times = [left[name] if name in left else self._time(name) for name in names]
         if rates is None:
             place = times.index(passed := min(times))
@@ -45,6 +48,16 @@ class Race:
         del left[name]
         self._rung[name] = self._rung.get(name, 0) + 1
         return place
+
+
+def _numbered(names: Sequence[Name]) -> list[Name]:
+    """Each of several equal moves has a clock of its own."""
+    met: Counter[Name] = Counter()
+    numbered = []
+    for name in names:
+        numbered.append(f"\0{name!r} {met[name]}" if met[name] else name)
+        met[name] += 1
+    return numbered
 
 
 def _code(text: str) -> int:

@@ -8,16 +8,16 @@ of different seeds are independent and alike.
 import math
 import random
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..common.errors import InputError, brief
 from ..common.numbers import finite
 from ..common.streams import mixed
+from ..identity.names import Name, full_name_of, key_of, listed, name_of, player_name
 from ..tree.rules import read_weights
 from .chart import Chart, Entry, planned
 from .draws import Race
-from .views import Name, key_of, listed, name_of
 
 MOST_CHOICES = 100_000
 """In one episode."""
@@ -44,6 +44,10 @@ class Brief:
     exploring: bool
     coupled: bool
     """Whether other episodes have the same seed."""
+    by_repr: bool = False
+    """Whether the plan came from a checkpoint of version 3, and so names values as that did."""
+    full_names: Mapping[Name, str] = field(default_factory=dict)
+    """Of the tree's moves that are not plain numbers or text."""
 
 
 class Trail(NamedTuple):
@@ -109,14 +113,15 @@ class Guide:
             raise self._refusal()
         self._choices_left -= 1
         shared = self._brief
-        moves, names = listed(moves)
-        mover = shared.asker if player is None else name_of(player)
-        key = key_of(mover, view)
-        usual = None if default is None else _place(default, names, "the default")
+        moves, names = listed(moves, shared.by_repr)
+        mover = shared.asker if player is None else player_name(player)
+        key = key_of(mover, view, shared.by_repr)
+        usual = None if default is None else self._place_of_default(default, moves, names)
         weights = None if priors is None else read_weights(priors, moves, view)
         self._players[mover] = player
         if self._first is None and self._move is not None and mover == shared.asker:
-            place = _place(self._move, names, "the move under test", _FROM_A_COPY)
+            place = self._place_under_test(self._move, moves, names)
+            names = [*names[:place], self._move, *names[place + 1 :]]
             self._first, self._offered = len(self._steps), tuple(names)
             self._addressed |= key is None
             key = key or 0
@@ -149,8 +154,34 @@ class Guide:
             raise self._refusal()
         if type(amount) is not float or not math.isfinite(amount):
             amount = finite("the amount earned", amount + 0 if amount in (True, False) else amount)
-        earner = self._brief.asker if player is None else name_of(player)
+        earner = self._brief.asker if player is None else player_name(player)
         self._earned[earner] = self._earned.get(earner, 0.0) + amount
+
+    def _place_of_default(self, move: Any, moves: Sequence[Any], names: Sequence[Name]) -> int:
+        name = name_of(move, self._brief.by_repr)
+        if name in names:
+            return names.index(name)
+        full_name = full_name_of(move, self._brief.by_repr)
+        return self._place_among_equals(name, full_name, moves, "the default")
+
+    def _place_under_test(self, name: Name, moves: Sequence[Any], names: Sequence[Name]) -> int:
+        if name in names:
+            return names.index(name)
+        full_name = self._brief.full_names.get(name) or full_name_of(name)
+        return self._place_among_equals(name, full_name, moves, "the move under test", _FROM_A_COPY)
+
+    def _place_among_equals(
+        self, name: Name, full_name: str, moves: Sequence[Any], what: str, advice: str = ""
+    ) -> int:
+        """The move that is like it in every detail, or else the first that equals it."""
+        for naming, wanted in ((full_name_of, full_name), (name_of, name)):
+            names = [naming(move, self._brief.by_repr) for move in moves]
+            if wanted in names:
+                return names.index(wanted)
+        shown = name.strip("\0").partition("\0")[0] if isinstance(name, str) else name
+        raise InputError(
+            f"{what}, {brief(shown)}, is not among the moves offered, {brief(list(moves))}{advice}"
+        )
 
     def _refusal(self) -> InputError:
         if self._choices_left < 0:
@@ -193,16 +224,6 @@ class Guide:
 
     def __repr__(self) -> str:
         return "<Guide>"
-
-
-def _place(move: Any, names: Sequence[Name], what: str, advice: str = "") -> int:
-    try:
-        return names.index(name_of(move))
-    except ValueError:
-        shown = [name.lstrip("\0") if isinstance(name, str) else name for name in (move, *names)]
-        raise InputError(
-            f"{what}, {brief(shown[0])}, is not among the moves offered, {brief(shown[1:])}{advice}"
-        ) from None
 
 
 def errand_of(guide: Guide) -> tuple[Brief, Name | None, int, int]:

@@ -3,20 +3,25 @@
 from collections.abc import Hashable, Iterable
 from typing import Any
 
+from ..identity.names import key_of, listed, player_name
 from .chart import Entry, planned
-from .views import key_of, listed, name_of
 
 
 class Plan:
     """What the guided players did in the episodes that were certified. It never changes."""
 
-    def __init__(self, entries: dict[int, Entry], player: Hashable) -> None:
-        self._entries, self._player = entries, player
+    _by_repr = True
+    """As for a plan that an earlier release pickled."""
+
+    def __init__(self, entries: dict[int, Entry], player: Hashable, by_repr: bool = False) -> None:
+        self._entries = entries
+        self._player = player
+        self._by_repr = by_repr
 
     def choose(self, moves: Iterable[Any], view: Any, player: Hashable = None) -> Any:
         """The plan's move, or None where it has no answer. The arguments are as for a guide."""
-        moves, names = listed(moves)
-        key = key_of(name_of(self._player if player is None else player), view)
+        moves, names = listed(moves, self._by_repr)
+        key = key_of(player_name(self._player if player is None else player), view, self._by_repr)
         entry = None if key is None else self._entries.get(key)
         place = 0 if len(names) == 1 else planned(entry, names)
         return None if place is None else moves[place]

@@ -7,10 +7,10 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from ..identity.names import Name
 from .clues import Clues, Guess
 from .guide import Trail
 from .table import CAUTION, EXPLORATION, Passage, Table, View
-from .views import Name
 
 LEADERS_PART = 2 / 3
 """Of the episodes, at most. A rival may look poor only because its plan has not been learnt."""

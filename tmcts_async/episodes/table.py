@@ -11,8 +11,8 @@ import itertools
 import math
 from dataclasses import dataclass, field
 
+from ..identity.names import Name
 from .chart import Chart, Prospect
-from .views import Name
 
 EXPLORATION = 2.0
 """In standard errors, times the root of the log of the visits."""
@@ -97,6 +97,8 @@ class Table:
         self.spreads: dict[Name, Spread] = {}
         self.episodes = self.links = self.recurrences = 0
         self.has_cycles = False
+        self.by_repr = False
+        """Whether it came from a checkpoint of version 3, and so names values as that did."""
         self._most_links = LINKS_A_VIEW * most_views
 
     def __len__(self) -> int:

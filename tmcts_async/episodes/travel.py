@@ -13,9 +13,9 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..common.errors import InputError
+from ..identity.names import Name
 from .chart import Changes, Chart
 from .guide import Brief, Guide, Trail, adopt, dismiss, errand_of, trail_of
-from .views import Name
 
 MOST_COPIES = 4
 """Charts that a worker keeps."""

@@ -12,12 +12,13 @@ import anyio
 from ..common.bridge import awaited
 from ..common.clock import rollout_timeout
 from ..common.errors import WorkerDiedError, name_path
+from ..identity.objects import speaks_for
 from ..result.errors import RewardError, RolloutError
 from ..rollout import DEFAULT_BATCH_SIZE, has_batch_form, seed_array
 from ..search.core import Core
 from ..search.jobs import Batch, Job
+from ..search.watch import Watch
 from ..tree.compiled import Rows
-from ..tree.identity import speaks_for
 
 
 class _TimedOutError(TimeoutError):
@@ -25,7 +26,8 @@ class _TimedOutError(TimeoutError):
 
 
 class Caller:
-    def __init__(self, core: Core, rollout: Any) -> None:
+    def __init__(self, core: Core, rollout: Any, watch: Watch | None) -> None:
+        self._watch = watch if watch and watch.takes_witnesses else None
         self._core, self._rollout, self._settings = core, rollout, core.settings
         self._call = rollout if callable(rollout) else self._batch_of_one
         # A fault must be pinned on one rollout, so those that are timed or forfeited go singly.
@@ -41,30 +43,34 @@ class Caller:
         [reward] = await awaited(self._rollout.batch([state], seed_array([seed])))
         return reward
 
-    async def _one(self, job: Job) -> None:
+    async def _one(self, job: Job) -> Any:
         reward: Any = self._call(job.state, job.seed)
-        self._core.tell(job, await reward if hasattr(reward, "__await__") else reward)
+        reward = await reward if hasattr(reward, "__await__") else reward
+        self._core.tell(job, reward)
+        return reward
 
-    async def _one_timed(self, job: Job) -> None:
-        with rollout_timeout(self._settings.timeout or math.inf) as scope:
-            await self._one(job)
-        if scope.cancelled_caught and not job.told:
-            raise _TimedOutError(f"no result after {self._settings.timeout:g} s")
+    async def _one_timed(self, job: Job) -> Any:
+        with rollout_timeout(self._settings.timeout or math.inf):
+            return await self._one(job)
+        raise _TimedOutError(f"no result after {self._settings.timeout:g} s")
 
-    async def _many(self, batch: Batch) -> None:
+    async def _many(self, batch: Batch) -> Any:
         as_rows = isinstance(batch.states, Rows) and self._takes_rows
         states = batch.states if as_rows else list(batch.states)
-        rewards = self._rollout.batch(states, batch.seeds.copy())
-        self._core.tell_many(batch, await awaited(rewards))
+        rewards = await awaited(self._rollout.batch(states, batch.seeds.copy()))
+        self._core.tell_many(batch, rewards)
+        return rewards
 
     async def run(self, job: Job | Batch) -> None:
-        attempt: Callable[[Any], Awaitable[None]] = self._many
+        attempt: Callable[[Any], Awaitable[Any]] = self._many
         if isinstance(job, Job):
             attempt = self._one if self._settings.timeout is None else self._one_timed
+        chosen = self._watch.choose(job) if self._watch else []
         reruns = 0
         while True:
             try:
-                return await attempt(job)
+                given = await attempt(job)
+                break
             except Exception as error:
                 fault: BaseException = error
             except anyio.get_cancelled_exc_class() as error:
@@ -72,10 +78,12 @@ class Caller:
                     raise
                 fault = error  # from something that the rollout awaited, not from us
             if not self._rerun(job, fault, reruns):
-                return None
+                return
             reruns += 1
             job.renew()
             await anyio.lowlevel.checkpoint()
+        if chosen and self._watch:
+            self._watch.note(chosen, job, given)
 
     def _rerun(self, job: Job | Batch, fault: BaseException, reruns: int) -> bool:
         """Count a fault and apply the policy: ask for a rerun, forfeit, or raise."""

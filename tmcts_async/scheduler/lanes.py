@@ -21,7 +21,7 @@ from ..search import checkpoint
 from ..search.core import Core
 from ..search.options import Options
 from ..search.question import SCOUTS_PART
-from ..tree.policy import Policy
+from ..search.watch import Watch
 from .calls import Caller
 from .deadline import Deadline
 
@@ -33,12 +33,12 @@ CHECKPOINT_EVERY = 10.0
 
 class Scheduler:
     def __init__(
-        self, core: Core, rollout: Any, policy: Policy, options: Options, deadline: Deadline
+        self, core: Core, rollout: Any, watch: Watch | None, options: Options, deadline: Deadline
     ) -> None:
         self._core, self._rollout, self._deadline = core, rollout, deadline
-        self._policy = policy
+        self._watch = watch
         self._follows_rollout = options.get("concurrency") is None
-        self._caller = Caller(core, rollout)
+        self._caller = Caller(core, rollout, watch)
         self._on_progress = options.get("on_progress")
         if self._on_progress is not None and not callable(self._on_progress):
             raise InputError(f"on_progress must be a function, not {brief(self._on_progress)}")
@@ -157,5 +157,5 @@ class Scheduler:
 
     async def _save(self) -> None:
         assert self._path is not None
-        snapshot = checkpoint.capture(self._core, self._policy)
+        snapshot = checkpoint.capture(self._core, self._watch)
         await in_thread(checkpoint.write, self._path, snapshot)

@@ -7,15 +7,18 @@ from typing import Any, Unpack
 from ..common.bridge import blocking, entered, in_thread
 from ..common.numbers import whole
 from ..result.result import Result
-from ..result.settings import Goal
+from ..result.settings import Goal, Settings
 from ..rollout import Rollout, has_batch_form, is_deterministic
-from ..search import checkpoint, loading
+from ..search import loading
 from ..search.options import MARGIN, Options, settings_from
 from ..search.starting import start
-from ..tree.policy import Policy
+from ..search.watch import Watch
+from ..tree.game import GameSource
+from ..tree.source import Source
 from ..tree.tree import Tree, source_of
 from .deadline import Deadline
 from .lanes import Scheduler
+from .replays import Replayer, check_scout, resume
 
 
 async def decide(
@@ -79,10 +82,7 @@ async def answer(
     if has_batch_form(rollout):
         least_batch = whole("min_batch_size", getattr(rollout, "min_batch_size", 1), 1)
     given = {"deterministic": is_deterministic(rollout), **options}
-    settings, scout = (
-        settings_from(goal, threshold, given, Options, than, margin, source_of(tree).family),
-        options.get("scout"),
-    )
+    settings = settings_from(goal, threshold, given, Options, than, margin, source_of(tree).family)
     needs = source_of(tree), settings, bool(least_batch)
     if not loading.is_loaded(*needs):
         await in_thread(loading.load, *needs)
@@ -90,17 +90,38 @@ async def answer(
     async with entered(rollout):
         if options.get("concurrency") is None:  # a cluster knows its size only once connected
             settings = replace(settings, concurrency=getattr(rollout, "concurrency", 1))
-        core, policy = None, Policy(rollout)
         try:
-            core = start(source_of(tree), settings, least_batch, scout, policy)
-            path = options.get("checkpoint")
-            if path is not None and os.path.lexists(path):
-                core = await in_thread(checkpoint.restore, core, path, policy)
-            return await Scheduler(core, rollout, policy, options, deadline).run()
+            return await _search(source_of(tree), rollout, settings, least_batch, options, deadline)
         except Exception as error:
             failure = error
-        finally:
-            policy.end()
-            if core is not None:
-                core.release()
     raise failure  # out here, where a rollout's own task group cannot wrap or swallow it
+
+
+async def _search(
+    source: Source,
+    rollout: Any,
+    settings: Settings,
+    least_batch: int,
+    options: Options,
+    deadline: Deadline,
+) -> Result:
+    path = options.get("checkpoint")
+    scout = options.get("scout")
+    keeps_graph = scout is not None and isinstance(source, GameSource)
+    watch = None
+    if path is not None or keeps_graph:
+        watch = Watch(rollout, source, settings, is_saved=path is not None)
+    core = start(source, settings, least_batch, scout, watch)
+    memory = core.run.memory if keeps_graph else None
+    try:
+        if watch is not None and memory is not None:
+            await check_scout(memory, watch, Replayer(rollout, settings))
+        if watch is not None and path is not None and os.path.lexists(path):
+            core = await resume(core, path, watch, Replayer(rollout, settings))
+        try:
+            return await Scheduler(core, rollout, watch, options, deadline).run()
+        finally:
+            if watch is not None and memory is not None:
+                watch.hand_over(memory)
+    finally:
+        core.release()

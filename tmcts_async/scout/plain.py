@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.errors import brief
 from ..engine.layout import NOBODY, ROOT, Array
-from ..tree.identity import action_name, digest, equal
+from ..identity.values import action_name, digest, equal
 from ..tree.rules import Rules
 from . import descent
 from .graph import Graph

@@ -4,16 +4,17 @@ import threading
 import weakref
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from ..common.errors import InputError, brief
 from ..common.numbers import whole
 from ..engine.layout import NOBODY, ROOT
 from ..episodes.table import Table
-from ..tree.identity import attributes, canonical, digest, type_name
-from ..tree.policy import Policy
+from ..identity.games import NAMING, changed, traits
+from ..identity.objects import attributes, type_name
+from ..identity.values import digest, text_of
+from ..identity.witnesses import Witness
 from ..tree.rules import Rules
-from ..tree.traits import changed, traits
 from .graph import Graph
 from .lookahead import DEEPEST
 from .packed import PackedPositions
@@ -68,6 +69,14 @@ class Holder(Protocol):
     def close(self) -> None: ...
 
 
+class Served(NamedTuple):
+    """The rollout that a scout has learnt from."""
+
+    kind: str
+    names: set[str]
+    """At the start of its latest search and at the end, as a name may show a counter."""
+
+
 @dataclass(eq=False)
 class Memory:
     rollouts: int | None
@@ -80,29 +89,38 @@ class Memory:
     """How many it has served. Each draws its seeds from its own number, so none is used twice."""
     evaluations: dict[Hashable, Any] = field(default_factory=dict)
     """What a deterministic rollout gave, by position."""
-    _rollout: Policy | None = None
+    witnesses: list[Witness] = field(default_factory=list)
+    """A few of those calls, to be made again when the rollout may have changed."""
+    digests: list[str] = field(default_factory=list)
+    """Of that rollout."""
+    rollout: Served | None = None
     _deterministic: bool = False
     _holder: "weakref.ref[Holder] | None" = None
 
     def claim(
-        self, holder: Holder, game: Any, state: Any, rollout: Policy | None, deterministic: bool
+        self, holder: Holder, game: Any, state: Any, rollout: Served | None, deterministic: bool
     ) -> None:
         """Take the scout for a search, or refuse and change nothing. `rollout` may be unknown."""
         with _claims:
             former = self._former(other_kind=self.table is not None)
-            policy = rollout or self._rollout
-            if rollout is not None:
-                _ = rollout.quick  # as it is before this search has called it
             if self.positions is not None:
                 self._check_game(self.positions.rules.game, game, state)
-                self._check_rollout(policy, deterministic)
+                self._check_rollout(rollout, deterministic)
             self.lookahead_for(game)
             if former is not None:
                 former.close()
             elif self.positions is not None:  # a search may have been dropped with rollouts out
                 self.positions.graph.kernels.wind_up(self.positions.graph.state)
-            self._rollout, self._deterministic = policy, deterministic
+            if rollout and self.rollout and rollout.names.isdisjoint(self.rollout.names):
+                self.forget()  # it has other settings
+            self.rollout = rollout or self.rollout
+            self._deterministic = deterministic
             self.hand_to(holder)
+
+    def forget(self) -> None:
+        self.positions = None
+        self.evaluations.clear()
+        self.witnesses = []
 
     def claim_for_episodes(self, holder: Holder) -> None:
         """Each move's episode is another closure, and old entries cost no correctness."""
@@ -141,16 +159,20 @@ class Memory:
         elif game is served or digest(attributes(game)) == digest(attributes(served)):
             return
         else:
-            names = changed(*(traits(one, state, with_state=False) for one in (served, game)))
+            names = changed(
+                *(traits(one, state, NAMING, with_state=False) for one in (served, game))
+            )
             differences = [f"another {name}" for name in names]
         if differences:
             raise InputError(f"this scout serves another game ({differences[0]}); make a new Scout")
 
-    def _check_rollout(self, policy: Policy | None, deterministic: bool) -> None:
-        if policy and self._rollout and (other := policy.follow(self._rollout)):
+    def _check_rollout(self, rollout: Served | None, deterministic: bool) -> None:
+        """Old statistics cost quality and never correctness, so a name is enough."""
+        served = self.rollout
+        if rollout and served and not {served.kind, *served.names} & {rollout.kind, *rollout.names}:
             raise InputError(
-                f"this scout serves the rollout {other}; make a new Scout, or if the two give "
-                "the same rewards, give them one name"
+                f"this scout serves the rollout {served.kind}, not {rollout.kind}; make a new "
+                "Scout, or if the two give the same rewards, give them one name"
             )
         if deterministic != self._deterministic:
             kind = "deterministic" if self._deterministic else "random"
@@ -172,7 +194,7 @@ class Memory:
         if positions is not None and spot != NOBODY and len(positions.graph.edges_of(spot)):
             # Moves go by their place, and a transposition may list them in another order.
             same = positions.fits(spot, state)
-            same &= canonical(positions.actions(spot)) == canonical(rules.options(state))
+            same &= text_of(positions.actions(spot)) == text_of(rules.options(state))
             spot = spot if same else NOBODY
         if positions is None or spot == NOBODY:
             former, positions = positions, self.blank(rules)

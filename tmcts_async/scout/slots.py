@@ -8,7 +8,8 @@ import numpy as np
 
 from ..common.errors import InputError, brief
 from ..engine.layout import Array
-from ..tree.identity import action_name, compares_by_value
+from ..identity.objects import compares_by_value
+from ..identity.values import action_name
 from .layout import CODES
 
 MOST_REMEMBERED = 100_000

@@ -12,9 +12,9 @@ from ..engine import dispatch, plans
 from ..engine.core import Engine
 from ..engine.layout import NOBODY, OPEN, Array, Question
 from ..families import scale_of
+from ..identity.values import ordinal_of
 from ..result.answer import StoppedBy
 from ..result.result import Result
-from ..tree.identity import ordinal_of
 from ..tree.rules import snap_mirrored
 from ..tree.source import MAX_NODES, Unfoldable
 from .checkpoint import evidence
@@ -29,8 +29,6 @@ FREE_A_ROLLOUT = 4
 
 
 class Certifying(Stage):
-    shares_seeds = False
-
     def __init__(
         self, run: Run, tree: Unfoldable, question: Question, saved: Snapshot | None = None
     ) -> None:

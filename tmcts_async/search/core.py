@@ -10,6 +10,7 @@ from typing import Any
 
 from ..common.errors import InputError
 from ..engine.layout import Array
+from ..identity.games import NAMING
 from ..result.answer import StoppedBy
 from ..result.result import Result
 from ..result.settings import Settings, require_worst_case
@@ -34,7 +35,7 @@ class Core:
     @functools.cached_property
     def traits(self) -> dict[str, str]:
         """Read once, and only for a checkpoint."""
-        return self.run.source.traits()
+        return self.run.source.traits(NAMING)
 
     @functools.cached_property
     def stage(self) -> Stage:

@@ -17,10 +17,9 @@ from ..engine.layout import BOUNDED
 from ..episodes.guide import Brief, Guide
 from ..episodes.survey import Survey
 from ..episodes.table import Table
-from ..episodes.views import name_of
+from ..identity.values import ordinal_of
 from ..result.answer import StoppedBy, Verdict
 from ..result.result import Result
-from ..tree.identity import ordinal_of
 from .allowance import Allowance
 from .checkpoint import table as stored
 from .following import Following, Guided
@@ -38,14 +37,17 @@ class Guiding(Guided):
     """A job's slot is its number, and its leaf the ordinal of its move."""
 
     scouts = True
+    learns_policy = True
 
     def __init__(self, run: Run, table: Table) -> None:
         super().__init__(run)
         settings, self._limits = run.settings, scouting_limits(run)
         self._allowance, self._trend = Allowance(run, self._episodes_needed), Trend()
-        self._names = [*map(name_of, self.source.moves)]
+        self._names, full_names = self.source.names(table.by_repr)
         self.survey = Survey(table, self.asker, self._names)
-        self._brief = Brief(table.chart, self.asker, True, run.shares_seeds)
+        self._brief = Brief(
+            table.chart, self.asker, True, run.shares_seeds, table.by_repr, full_names
+        )
         self._than = (
             None if settings.margin is None else ordinal_of(settings.than, self.source.moves)
         )
@@ -187,8 +189,8 @@ class Guiding(Guided):
             )
 
     def _certifier(self, saved: Snapshot | None = None) -> Following:
-        chart, priors = self.survey.table.chart, self.survey.chances()
-        return Following(self.run, question_after(self), saved, chart, priors)
+        priors = self.survey.chances()
+        return Following(self.run, question_after(self), saved, self.survey.table, priors)
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
         return self._certifier().read_out(stopped_by)

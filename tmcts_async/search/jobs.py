@@ -15,6 +15,9 @@ Extras = Sequence[Reward | None]
 class Owner(abc.ABC):
     """A stage, as its jobs see it."""
 
+    learns_policy = False
+    """Whether its episodes follow a policy that changes, so that none can be played again."""
+
     @abc.abstractmethod
     def tell(self, job: "Job", reward: Any) -> None:
         """Take what the rollout gave, or raise and change nothing."""

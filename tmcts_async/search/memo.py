@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..engine.layout import Array
+from ..identity.objects import compares_by_value
 from ..rollout import Reward
-from ..tree.identity import compares_by_value
 from ..tree.rules import Rules
 from .jobs import Batch, Extras, Owner
 

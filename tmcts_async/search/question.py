@@ -10,8 +10,8 @@ from ..common.errors import InputError
 from ..engine import layout
 from ..engine.layout import Question
 from ..families import scale_of
+from ..identity.values import ordinal_of
 from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings
-from ..tree.identity import ordinal_of
 from ..tree.moves import MovesSource
 from ..tree.source import MAX_NODES, Source
 from .stage import Run, Stage

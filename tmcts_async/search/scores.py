@@ -9,7 +9,7 @@ from ..common.errors import brief
 from ..common.numbers import as_float
 from ..engine.scale import Scale
 from ..episodes.guide import Guide, Trail, errand_of, trail_of
-from ..episodes.views import Name, name_of
+from ..identity.names import Name, player_name
 
 
 class Ending(NamedTuple):
@@ -33,7 +33,7 @@ def read_ending(scale: Scale, guide: Guide, given: Any, seats: int | None) -> En
     if move is not None and trail.first is None:
         raise BadEndingError(_never_asked(asker, trail))
     if isinstance(given, Mapping):
-        named = {name_of(player): score for player, score in given.items()}
+        named = {player_name(player): score for player, score in given.items()}
     elif isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1:
         named = dict(enumerate(given))
         if seats not in (None, len(named)):

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.layout import NOBODY, ROOT, Array
+from ..identity.values import ordinal_of
 from ..result.answer import StoppedBy, Verdict
 from ..result.result import Result
 from ..rollout import Reward
@@ -19,7 +20,6 @@ from ..scout.outlook import expected_line, outlook
 from ..scout.positions import Positions
 from ..scout.reach import rollouts_needed
 from ..tree.game import GameSource
-from ..tree.identity import ordinal_of
 from ..tree.rules import mirrored
 from .allowance import Allowance
 from .checkpoint import graph as stored

@@ -104,13 +104,14 @@ class Search:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, atomically."""
-        checkpoint.write(path, checkpoint.capture(self._core, rollout=None))
+        checkpoint.write(path, checkpoint.capture(self._core, watch=None))
 
     def resume(self, path: str | os.PathLike[str]) -> None:
         """Continue from a checkpoint of the same question. Its untold tickets are asked again."""
         if self._core.paid > self._unhanded:
             raise InputError("resume a search before asking it for a rollout")
-        self._core = checkpoint.restore(self._core, path, rollout=None)
+        snapshot = checkpoint.load(self._core, path, watch=None)
+        self._core = checkpoint.rebuild(self._core, path, snapshot)
         self._ready, self._unhanded = None, False
 
     def _job_of(self, ticket: Ticket) -> Job:

@@ -65,6 +65,8 @@ def _extra(reward: object) -> Reward | None:
 class Stage(Owner):
     scouts: ClassVar[bool] = False
     """Whether its rollouts are a scout's, and so no evidence."""
+    shares_seeds = False
+    """Whether the root's moves are played on the same seeds."""
     paused = False
     """Whether it gave nothing only because its time was up."""
     finished = False

@@ -1,10 +1,9 @@
 """Starting a search: its settings are held against its tree, and its first stage is chosen."""
 
 from ..result.settings import Settings
-from ..scout.scout import Scout, memory_of
+from ..scout.scout import Scout, Served, memory_of
 from ..tree.game import GameSource
 from ..tree.moves import MovesSource
-from ..tree.policy import Policy
 from ..tree.source import MAX_NODES, Source
 from . import guiding, scouting
 from .core import Core
@@ -13,6 +12,7 @@ from .memo import Memo
 from .question import check_fit, draw_seed, question_for, quota_for, stream_key, windows_for
 from .stage import Run, Snapshot, Stage
 from .testing import check_pairing, test_for
+from .watch import Watch
 
 
 def _unscouted(run: Run, saved: Snapshot | None) -> list[Stage]:
@@ -27,7 +27,7 @@ def start(
     settings: Settings,
     least_batch: int = 0,
     scout: Scout | None = None,
-    rollout: Policy | None = None,
+    watch: Watch | None = None,
 ) -> Core:
     check_fit(source, settings)
     check_pairing(source, settings)
@@ -43,6 +43,7 @@ def start(
     quota_for(memory.rollouts, settings)
     if isinstance(source, GameSource):
         core = Core(run, scouting.opening)
+        rollout = Served(watch.kind, {watch.name}) if watch else None
         memory.claim(core, source.game, source.root, rollout, settings.deterministic)
     else:
         core = Core(run, guiding.opening)

@@ -12,8 +12,8 @@ from ..engine import structure
 from ..engine.core import Engine, kernels
 from ..engine.layout import NOBODY, ROOT, Array
 from ..families import scale_of
+from ..identity.values import action_name
 from ..result.settings import Settings
-from ..tree.identity import action_name
 from ..tree.rules import snap_mirrored
 from ..tree.source import Children, Unfoldable
 

@@ -10,11 +10,13 @@ import numpy as np
 from ..common.errors import TO_EPISODES, InputError
 from ..common.numbers import whole
 from ..families import Family, scale_of
+from ..identity import legacy
+from ..identity.games import traits
+from ..identity.objects import type_name
+from ..identity.values import ordinal_of
 from . import luck
-from .identity import digest, ordinal_of, type_name
 from .rules import Rules, mirrored
 from .source import MAX_DEPTH, MAX_NODES, Children, Source
-from .traits import traits
 
 State = TypeVar("State")
 Action = TypeVar("Action")
@@ -90,6 +92,12 @@ class GameSource(Source):
         rows = [(*self.row(s, height - 1), share) for s, share in zip(states, split, strict=True)]
         return self.narrowed(Children(actions, states, np.array(rows, dtype=float)), height)
 
+    def actions(self, handle: Any) -> Sequence[Any]:
+        return self.rules.options(handle)
+
+    def child(self, handle: Any, ordinal: int) -> Any:
+        return self.rules.play(handle, self.actions(handle)[ordinal])
+
     def narrowed(self, children: Children, height: int) -> Children:
         if self.only is None or height < self.depth:
             return children
@@ -120,7 +128,7 @@ class GameSource(Source):
 
     def check_luck(self, scouted: bool) -> None:
         if scouted or self.root_row[0]:  # or else the search plays no move
-            luck.check_play(self.rules, self.root, None if scouted else self.depth, luck.SECONDS)
+            luck.check_play(self.rules, self.root, None if scouted else self.depth)
             if problem := luck.carried_luck(self.game, self.root):
                 luck.warn(problem)
 
@@ -137,12 +145,12 @@ class GameSource(Source):
                 height = abs(self.row(state, height - 1)[0])
         return 1 + total / probes
 
-    def name(self, version_1: bool = False) -> str:
+    def name(self, version: int) -> str:
         describe = getattr(self.game, "describe", None)
-        if describe or version_1:
-            position = describe(self.root) if describe else digest(self.root, whole=False)
+        if describe or version == 1:
+            position = describe(self.root) if describe else legacy.digest(self.root, whole=False)
             return f"{type_name(self.game)} at {position}, depth {self.depth}"
         return f"{type_name(self.game)}, depth {self.depth}"
 
-    def traits(self) -> dict[str, str]:
-        return traits(self.game, self.root)
+    def traits(self, version: int) -> dict[str, str]:
+        return traits(self.game, self.root, version)

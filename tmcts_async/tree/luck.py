@@ -3,31 +3,34 @@
 A search plays each move once and believes what comes of it. So it takes one throw of the dice in
 `play` for the only one, and it reads the future off a generator that a state carries.
 
-Two signs give the dice away: a move advances a generator whenever it is played, or playing it again
-gives another position. Counters and ids also differ from one play to the next, and so does a cache
-as it fills, but none of those changes the rules' answers or comes back to a value that it has left.
+Dice are shown by one move that gives different positions, in a fixed number of tries.
+Drawing a random number shows nothing, as a game may fill a Zobrist table or sample its log.
+Counters and ids also differ from one play to the next, and so does a cache as it fills.
+But none of those changes the rules' answers, or comes back to a value that it has left.
 """
 
-import contextlib
 import itertools
 import random
-import time
 import warnings
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from types import BuiltinMethodType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..common.errors import TO_EPISODES, InputError, brief
-from .identity import attributes, type_name
+from ..identity.objects import attributes, type_name
 from .rules import Rules
 
-SECONDS = 0.0004
-"""For all that goes beyond playing each of the root's moves once."""
 DEEPER_MOVES = 16
 REPLAYS = 64
+"""Shared among the moves, with at least one for each."""
+SUSPECT_REPLAYS = 24
+"""Of a move whose states differ."""
+MOST_SUSPECTS = 4
+FUTURES = 8
+FUTURE_MOVES = 12
 _MOST_PARTS, _WIDEST = 64, 256
 _ATOMS = frozenset({int, float, str, bytes, bool, type(None)})
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
@@ -71,40 +74,16 @@ def _contents(thing: object, but: object = None) -> tuple[list[Any], list[Any]]:
             elif id(member) not in seen:
                 seen.add(id(member))
                 parts.append(member)
-    return atoms, _generators_among(parts)
+    generators = [part for part in parts if issubclass(type(part), _GENERATORS)]
+    # The system's own generator has no future to read.
+    return atoms, [one for one in generators if not isinstance(one, random.SystemRandom)]
 
 
-def _generators_among(things: Iterable[Any]) -> list[Any]:
-    """The system's own has no state to watch, and no future to read."""
-    found = (thing for thing in things if issubclass(type(thing), _GENERATORS))
-    return [generator for generator in found if not isinstance(generator, random.SystemRandom)]
-
-
-def _within_reach(game: Any, state: Any) -> list[Any]:
-    """The generators that `play` is likely to draw from. A module stands for its global one."""
-    near = [value for cls in type(game).__mro__[:-1] for value in vars(cls).values()]
-    near += getattr(game.play, "__globals__", {}).values()
-    near += getattr(game.play, "__defaults__", None) or ()
-    for cell in getattr(game.play, "__closure__", None) or ():
-        with contextlib.suppress(ValueError):  # it is still empty
-            near.append(cell.cell_contents)
-    held = _contents(game)[1] + _contents(state, but=game)[1]
-    return [random, np.random, *held, *_generators_among(near)]
-
-
-def _reading(generator: Any) -> object:
-    """Something that changes with every draw."""
-    if generator is random or isinstance(generator, random.Random):
-        return generator.getstate()
-    if generator is np.random or isinstance(generator, np.random.RandomState):
-        return _contents(generator.get_state(legacy=False))[0]
-    return _contents(getattr(generator, "bit_generator", generator).state)[0]
-
-
-def _moves_from(rules: Rules, root: Any, depth: int | None, until: float) -> list[Move]:
-    """Play all the root's moves and then a few below them, as far as a search would."""
-    moves: list[Move] = []
-    waiting, most = deque([(root, 0)]), None
+def _moves_from(rules: Rules, root: Any, depth: int | None) -> list[tuple[Move, Any]]:
+    """All the root's moves and a few below them, as far as a search would go, with their states."""
+    moves: list[tuple[Move, Any]] = []
+    waiting = deque([(root, 0)])
+    most = None
     while waiting:
         state, ply = waiting.popleft()
         if ply == depth or rules.outcome(state) is not None:
@@ -112,103 +91,68 @@ def _moves_from(rules: Rules, root: Any, depth: int | None, until: float) -> lis
         if rules.turn(state) is None and (depth is not None or not hasattr(rules.game, "chances")):
             continue
         for action in rules.options(state):
-            if most is not None and (len(moves) == most or time.perf_counter() > until):
+            if len(moves) == most:
                 return moves
-            waiting.append((rules.play(state, action), ply + 1))
-            moves.append(Move(state, action))
+            after = rules.play(state, action)
+            waiting.append((after, ply + 1))
+            moves.append((Move(state, action), after))
         most = most or len(moves) + DEEPER_MOVES
     return moves
 
 
-class _Replays:
-    """What has come of playing one move again and again."""
-
-    def __init__(self, rules: Rules, move: Move) -> None:
-        self._rules, self.move = rules, move
-        self._states: list[Any] = []
-        """Kept alive, so that no address is used twice."""
-        self._marks: list[object] = []
-        """One for each run of like states."""
-        self._answers: object = None
-
-    @property
-    def all_differ(self) -> bool:
-        return len(self._marks) == len(self._states)
-
-    def varies(self) -> bool:
-        """Play it once more, and say whether that shows luck."""
-        rules = self._rules
-        state = rules.play(*self.move)
-        mark = rules.key(state) if rules.has_key else _contents(state, but=rules.game)[0]
-        turn = rules.turn(state) if (outcome := rules.outcome(state)) is None else None
-        answers = outcome, turn, 0 if turn is None else len(rules.actions(state))
-        if self._states and answers != self._answers:
-            return True
-        self._states.append(state)
-        self._answers = answers
-        if self._marks and mark == self._marks[-1]:
-            return False
-        self._marks.append(mark)
-        return mark in self._marks[:-1]
+def _mark(rules: Rules, state: Any) -> object:
+    """It differs where the positions do, and may also differ over an id or a counter."""
+    if rules.has_key:
+        return rules.key(state)
+    return rules.outcome(state), _contents(state, but=rules.game)[0]
 
 
-def _draws(rules: Rules, move: Move, generator: Any) -> bool:
-    """Whether the move always advances it. A table that is filled on demand does so only once."""
-    for _ in range(4):
-        before = _reading(generator)
-        rules.play(*move)
-        if _reading(generator) == before:
-            return False
-    before = _reading(generator)
-    time.sleep(0.002)  # another thread may be the one that draws
-    return _reading(generator) == before
-
-
-def _varying(rules: Rules, moves: Sequence[Move], until: float) -> Move | None:
-    """A move that does not always give the same position."""
-    tries = itertools.cycle(_Replays(rules, move) for move in moves)
-    for replays in itertools.islice(tries, REPLAYS):
-        if time.perf_counter() > until:
+def _future(rules: Rules, state: Any) -> list[object]:
+    """The rules' answers along one fixed line of play."""
+    answers: list[object] = []
+    for ply in range(FUTURE_MOVES):
+        outcome = rules.outcome(state)
+        turn = rules.turn(state) if outcome is None else None
+        actions = () if turn is None else rules.actions(state)
+        answers.append((outcome, turn, len(actions)))
+        if not actions:
             break
-        if replays.varies():
-            return replays.move
+        state = rules.play(state, actions[ply % len(actions)])
+    return answers
+
+
+def _varying_move(rules: Rules, root: Any, depth: int | None) -> Move | None:
+    moves = _moves_from(rules, root, depth)
+    suspects = 0
+    for move, first in moves:
+        # The states are kept alive, so that no address is used twice.
+        states = [first, *(rules.play(*move) for _ in range(max(REPLAYS // len(moves), 1)))]
+        mark = _mark(rules, first)
+        if all(_mark(rules, state) == mark for state in states[1:]):
+            continue
+        states += [rules.play(*move) for _ in range(SUSPECT_REPLAYS)]
+        runs = [run for run, _ in itertools.groupby(_mark(rules, state) for state in states)]
+        comes_back = any(run in runs[:place] for place, run in enumerate(runs))
+        future = _future(rules, first)
+        if comes_back or any(_future(rules, state) != future for state in states[-FUTURES:]):
+            return move
+        suspects += 1
+        if suspects == MOST_SUSPECTS:
+            break
     return None
 
 
-def _find_dice(
-    rules: Rules, root: Any, depth: int | None, seconds: float
-) -> tuple[str | None, str | None]:
-    """What is sure to be dice, and what may be."""
-    generators, doubt = _within_reach(rules.game, root), None
-    before = [*map(_reading, generators)]
-    moves = _moves_from(rules, root, depth, time.perf_counter() + seconds / 4)
-    stirred = [one for one, was in zip(generators, before, strict=True) if _reading(one) != was]
-    for generator in stirred:
-        move = next((move for move in moves if _draws(rules, move, generator)), None)
-        if move is None:
-            continue
-        name = getattr(generator, "__name__", f"a {type_name(generator)}")
-        replays = _Replays(rules, move)
-        if any(replays.varies() for _ in range(REPLAYS)) or not replays.all_differ:
-            return f"play() throws dice: {move} draws from {name}", None
-        doubt = f"play() puts numbers from {name} into the state"  # they may be mere ids
-    own = [move for move in moves if move.state is root]
-    if move := _varying(rules, own, time.perf_counter() + seconds * 3 / 4):
-        cause = "play() throws dice, or changes the state that it is given"
-        return f"{cause}: {move} gave two different positions", None
-    return None, doubt
-
-
-def check_play(rules: Rules, root: Any, depth: int | None, seconds: float) -> None:
+def check_play(rules: Rules, root: Any, depth: int | None) -> None:
     """Refuse a `play` that throws dice near `root`. A depth of None goes on through chance."""
     try:
-        dice, doubt = _find_dice(rules, root, depth, seconds)
+        move = _varying_move(rules, root, depth)
     except Exception:  # any other fault is for the search to report, if it gets that far
         return
-    if dice:
-        raise InputError(f"{dice}. A search would take one throw for the only one; {_ADVICE}")
-    if doubt:
-        warn(f"{doubt}. If they bear on the game, answers are false; {_ADVICE}")
+    if move is not None:
+        raise InputError(
+            f"play() throws dice, or changes the state that it is given: {move} gave two "
+            f"different positions. A search would take one throw for the only one; {_ADVICE}"
+        )
 
 
 def carried_luck(game: Any, state: Any) -> str | None:

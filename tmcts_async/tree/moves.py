@@ -9,8 +9,10 @@ import numpy as np
 
 from ..common.errors import InputError, brief
 from ..families import Family
+from ..identity import legacy
+from ..identity.games import NAMING, digest_for
+from ..identity.names import Name, full_name_of, listed
 from .game import shares
-from .identity import canonical, digest
 from .source import Children, Source
 
 
@@ -34,7 +36,9 @@ class MovesSource(Source):
         if family is not None and not isinstance(family, Family):
             raise InputError(f"family must be like Bounded(-1, 1), not {brief(family)}")
         self.player, self.family = player, family
-        self._view = None if view is None else digest(view)
+        self._view = view
+        self._view_digests = {old: digest_for(NAMING - old)(view) for old in (False, True)}
+        """Taken now, as the user may go on to change the view."""
         self.root, self.root_row = None, (int(bool(self.moves)), math.nan)
         self._priors: Sequence[float] | None = None
 
@@ -43,6 +47,20 @@ class MovesSource(Source):
         other = copy.copy(self)
         other._priors = priors
         return other
+
+    def names(self, by_repr: bool) -> tuple[Sequence[Name], dict[Name, str]]:
+        """The moves' names, and by those the full names of any that are not numbers or text."""
+        moves, names = listed(self.moves, by_repr) if self.moves else ((), ())
+        pairs = zip(names, moves, strict=True)
+        return names, {
+            name: full_name_of(move, by_repr) for name, move in pairs if move is not name
+        }
+
+    def actions(self, handle: Any) -> Sequence[Any]:
+        return self.moves
+
+    def child(self, handle: Any, ordinal: int) -> Any:
+        return self.moves[ordinal]
 
     def expand(self, handle: Any, height: int) -> Children:
         rows = [(0, math.nan, share) for share in shares(self._priors, len(self.moves))]
@@ -54,14 +72,15 @@ class MovesSource(Source):
     def estimate_size(self) -> float:
         return 1 + len(self.moves)
 
-    def name(self, version_1: bool = False) -> str:
+    def name(self, version: int) -> str:
         if self._view is None:
             raise InputError(
                 "a checkpoint must know its position; name it with Tree.from_moves(..., view=...)"
             )
-        return f"view {self._view} of player {self.player}, with moves {digest(self.moves)}"
+        view = self._view_digests[version < NAMING]
+        return f"view {view} of player {self.player}, with moves {digest_for(version)(self.moves)}"
 
-    def traits(self) -> dict[str, str]:
+    def traits(self, version: int) -> dict[str, str]:
         return {}
 
 
@@ -69,15 +88,15 @@ def _read(moves: Iterable[Any]) -> tuple[Any, ...]:
     if isinstance(moves, str | bytes) or not isinstance(moves, Iterable):
         raise InputError(f"moves must be a list of the legal moves, not {brief(moves)}")
     if isinstance(moves, set | frozenset):
-        moves = sorted(moves, key=canonical)
+        moves = sorted(moves, key=legacy.text_of)
     found = tuple(moves.tolist() if isinstance(moves, np.ndarray) else moves)
     if not found:
         raise InputError(
             "there are no moves; for the worth of the episode itself, use Tree.from_moves()"
         )
-    seen: set[str] = set()
-    for move in found:
-        if (text := canonical(move)) in seen:
+    seen: set[Name] = set()
+    for move, name in zip(*listed(found), strict=True):
+        if name in seen:
             raise InputError(f"the move {brief(move)} is listed twice")
-        seen.add(text)
+        seen.add(name)
     return found

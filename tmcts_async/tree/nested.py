@@ -1,5 +1,6 @@
 """Trees given whole, as nested dictionaries and lists."""
 
+import functools
 import hashlib
 import itertools
 import math
@@ -12,7 +13,10 @@ import numpy as np
 from ..common.errors import InputError, brief, name_path
 from ..common.numbers import finite
 from ..families import Family, scale_of
-from .identity import attributes, canonical, digest
+from ..identity import legacy
+from ..identity.games import NAMING, digest_for
+from ..identity.objects import attributes
+from ..identity.values import text_of
 from .source import MAX_DEPTH, MAX_NODES, Children, Source
 
 
@@ -61,7 +65,7 @@ class NestedSource(Source):
         if data is None or (isinstance(data, Mapping | list | tuple | str) and not data):
             raise InputError(f'the tree is empty ({data!r}); a small one is {{"max": [0.4, 0.7]}}')
         self._exact: set[float] = set()
-        self._names: dict[bool, str] = {}
+        self._names: dict[int, str] = {}
         top = _Inner(None, True, (None,), (data,))
         self._read(top)
         self.root, self.root_row, self._size = top.handles[0], top.rows[0], top.size - 1
@@ -145,17 +149,18 @@ class NestedSource(Source):
     def estimate_size(self) -> float:
         return self._size
 
-    def name(self, version_1: bool = False) -> str:
-        if version_1 not in self._names:
+    def name(self, version: int) -> str:
+        if version not in self._names:
+            write = functools.partial(legacy.text_of, whole=version > 1)
             summary = hashlib.sha256()
             for path, handle, (height, value) in self.walk():
                 content = height or (handle if math.isnan(value) else ["exact", value])
-                text = canonical((len(path), path[-1:], content), whole=not version_1)
+                text = (text_of if version >= NAMING else write)((len(path), path[-1:], content))
                 summary.update(text.encode(errors="replace"))
-            self._names[version_1] = f"tree {summary.hexdigest()[:16]}"
-        return self._names[version_1]
+            self._names[version] = f"tree {summary.hexdigest()[:16]}"
+        return self._names[version]
 
-    def traits(self) -> dict[str, str]:
+    def traits(self, version: int) -> dict[str, str]:
         """What a leaf's own repr may leave out."""
         leaves = (h for _, h, row in self.walk() if not row[0] and not isinstance(h, float | dict))
-        return {"leaves": digest([attributes(leaf) for leaf in leaves])}
+        return {"leaves": digest_for(version)([attributes(leaf) for leaf in leaves])}

@@ -13,7 +13,7 @@ from ..common.bridge import is_async
 from ..common.errors import TO_EPISODES, InputError, brief
 from ..common.numbers import as_float
 from ..engine.layout import Array
-from .identity import speaks_for
+from ..identity.objects import speaks_for
 
 _REQUIRED = ("turn", "actions", "play", "outcome")
 _COMPILED = (*_REQUIRED, "priors", "chances", "key")

@@ -1,11 +1,14 @@
 """What a search needs from a tree, whether it comes from a game or from nested data."""
 
 import abc
+import functools
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
+from ..common.errors import InputError
 from ..engine.layout import Array
 from ..families import Family
+from ..identity.values import ordinal_of
 
 MAX_NODES = 10_000_000
 MAX_DEPTH = 10_000
@@ -54,14 +57,35 @@ class Source(Unfoldable):
     def check_luck(self, scouted: bool) -> None:
         """Refuse, or warn of, luck that lies outside chance nodes and rollouts."""
 
+    def actions(self, handle: Any) -> Sequence[Any]:
+        return self.expand(handle, 1).actions
+
+    def child(self, handle: Any, ordinal: int) -> Any:
+        return self.expand(handle, 1).handles[ordinal]
+
+    def ordinals(self, path: Sequence[Any]) -> tuple[int, ...] | None:
+        """Each action's place among its node's. None if they are no path from the root."""
+        handle = self.root
+        ordinals: list[int] = []
+        for action in path:
+            try:
+                ordinals.append(ordinal_of(action, self.actions(handle)))
+            except InputError:  # a scout's path may pass through a mirror image
+                return None
+            handle = self.child(handle, ordinals[-1])
+        return tuple(ordinals)
+
+    def state_at(self, ordinals: Sequence[int]) -> Any:
+        return functools.reduce(self.child, ordinals, self.root)
+
     @abc.abstractmethod
     def estimate_size(self) -> float:
         """About how many nodes the whole tree has."""
 
     @abc.abstractmethod
-    def name(self, version_1: bool = False) -> str:
-        """Text for checkpoints, which differs between trees and not between runs."""
+    def name(self, version: int) -> str:
+        """Text for this version of checkpoints. It differs between trees, not between runs."""
 
     @abc.abstractmethod
-    def traits(self) -> dict[str, str]:
+    def traits(self, version: int) -> dict[str, str]:
         """Digests of whatever else fixes the tree. One that either side lacks is not compared."""

@@ -14,10 +14,8 @@ from ..common.bridge import is_async
 from ..common.errors import InputError, brief
 from ..episodes.guide import Guide
 from ..episodes.travel import Courier, Parcel, play
-from ..identity.makeup import Makeup
+from ..identity.rollouts import Makeup, identify, rollout_name
 from ..rollout import Rewards, Seeds, is_deterministic, seed_array
-from ..tree.identity import rollout_name
-from ..tree.policy import Sealed
 
 BATCH_SECONDS = 0.01
 """Long enough to hide a round trip, and short enough to stop on time."""
@@ -64,8 +62,7 @@ class Job:
             raise InputError(f"{self.name} is async, so it is a rollout already; pass it directly")
 
     def __makeup__(self) -> Makeup:
-        helpers = {"initializer": self._initializer} if self._initializer else {}
-        return Makeup(inner=self._function, helpers=helpers)
+        return Makeup(inner=self._function, settings=self._initializer)
 
     def prepare(self) -> None:
         """Run the initializer, once in each worker."""
@@ -108,7 +105,7 @@ class Workers(abc.ABC):
     def _take_on(self, job: Job, copied: bool = False) -> None:
         """Be known by a job. A copy in another process misses later changes to the original."""
         self.name, self.deterministic = job.name, job.deterministic
-        self._taken = job.name, Sealed(job) if copied else job
+        self._taken = job.name, identify(job) if copied else job
 
     def __makeup__(self) -> Makeup | None:
         return Makeup(inner=self._taken[1]) if self._taken and self._taken[0] == self.name else None

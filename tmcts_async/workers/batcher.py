@@ -12,10 +12,9 @@ from ..common.errors import InputError, brief
 from ..common.numbers import finite, whole
 from ..episodes.guide import Guide
 from ..episodes.travel import take_over, twins_of
-from ..identity.makeup import Makeup
+from ..identity.rollouts import Makeup, rollout_name
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds, is_deterministic, seed_array
-from ..tree.identity import rollout_name
 from .base import detached
 from .pool import Pool
 from .threads import Thread

@@ -10,9 +10,8 @@ import numpy as np
 from ..common.bridge import in_thread
 from ..common.errors import InputError, brief
 from ..engine.layout import Array
-from ..identity.makeup import Makeup
+from ..identity.rollouts import Makeup, rollout_name
 from ..rollout import Seeds
-from ..tree.identity import rollout_name
 from .base import Timed
 from .threads import Playout
 

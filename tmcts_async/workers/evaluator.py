@@ -11,10 +11,10 @@ import numpy as np
 from ..common.bridge import is_async
 from ..common.errors import InputError, brief
 from ..common.numbers import finite, whole
-from ..identity.makeup import Makeup
+from ..identity.objects import type_name
+from ..identity.rollouts import Makeup, rollout_name
 from ..rollout import Reward, Rewards, Seeds, seed_array
 from ..tree.game import Game
-from ..tree.identity import rollout_name, type_name
 from ..tree.rules import Rules, read_weights
 from .heads import as_array, expected_scores, not_a_number, split
 from .threads import Playout, public_attributes
@@ -90,8 +90,7 @@ class Evaluator(Playout):
     def __makeup__(self) -> Makeup | None:
         if self._name or inspect.getattr_static(self, "name") is not vars(Evaluator)["name"]:
             return None
-        shown = {*public_attributes(self), "wdl", "wdl_logits"} - {"function"}
-        return Makeup(type_name(self), self._evaluate, shown=tuple(sorted(shown)))
+        return Makeup(type_name(self), self._evaluate, (public_attributes(self), self._index))
 
     def _positions(self, state: Any) -> list[tuple[Any, float]]:
         """Where a player is next to move, or the game is over, with the odds of each."""

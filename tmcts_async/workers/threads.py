@@ -15,10 +15,11 @@ import anyio
 
 from ..common.bridge import finished, settle
 from ..common.clock import current_timeout
-from ..identity.makeup import Makeup
+from ..identity import legacy
+from ..identity.objects import type_name
+from ..identity.rollouts import Makeup
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds
-from ..tree.identity import canonical, marked, type_name
 from .base import Job, Timed, Workers
 from .pool import Pool, worker_count
 
@@ -133,13 +134,13 @@ class Playout(Workers):
     def name(self) -> str:  # type: ignore[override]
         """Its class and public attributes, which tell policies apart in a checkpoint."""
         shown = public_attributes(self)
-        listed = ", ".join(f"{key}={canonical(value, whole=False)}" for key, value in shown.items())
-        return marked(f"{type_name(self)}({listed})", shown)
+        listed = [f"{key}={legacy.text_of(value, whole=False)}" for key, value in shown.items()]
+        return legacy.marked(f"{type_name(self)}({', '.join(listed)})", shown)
 
     def __makeup__(self) -> Makeup | None:
         if inspect.getattr_static(self, "name") is not vars(Playout)["name"]:
             return None
-        return Makeup(f"{type_name(self)}()", shown=tuple(public_attributes(self)))
+        return Makeup(f"{type_name(self)}()", settings=self)
 
     @functools.cached_property
     def _context(self) -> Pool[Thread]:  # type: ignore[override]

@@ -1,29 +1,30 @@
 """What a checkpoint holds: the question, and each stage that the search has begun."""
 
+import contextlib
 import os
+from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import Any
 
 from ...common.errors import InputError
+from ...identity.games import NAMING, changed
+from ...identity.values import action_name
 from ...result.answer import Faults
-from ...tree.identity import action_name, unmarked
-from ...tree.policy import Policy
-from ...tree.traits import changed
 from ..core import Core
 from ..stage import Run, Snapshot
-from . import file
+from ..watch import Watch
+from . import file, rollout
 
 Path = str | os.PathLike[str]
 _VERSION_1 = {"deterministic": None, "than": None, "margin": None, "scouted": False}
 """It had no scout, and sampled a deterministic rollout like any other."""
 
 
-def _question(core: Core, rollout: str | None, version_1: bool = False) -> dict[str, Any]:
+def _question(core: Core, version: int) -> dict[str, Any]:
     """All that must be the same for saved results to count."""
     settings = core.settings
     return {
-        "position": core.run.source.name(version_1),
-        "rollout": unmarked(rollout) if rollout and version_1 else rollout,
+        "position": core.run.source.name(version),
         **{name: getattr(settings, name) for name in ("goal", "threshold", "delta", "tolerance")},
         "than": None if settings.than is None else action_name(settings.than),
         "margin": settings.margin,
@@ -35,13 +36,13 @@ def _question(core: Core, rollout: str | None, version_1: bool = False) -> dict[
     }
 
 
-def capture(core: Core, rollout: Policy | None) -> Snapshot:
+def capture(core: Core, watch: Watch | None) -> Snapshot:
     run = core.run
     if run.memory is not None and not run.memory.is_held_by(core):
         raise InputError("this search has given up its scout, so it can no longer be saved")
     header = {
-        "question": _question(core, rollout.name if rollout else None),
-        "rollout": rollout.record() if rollout else None,
+        "question": _question(core, file.VERSION) | {"rollout": watch and watch.name},
+        "rollout": watch and rollout.record(watch, core.stage.shares_seeds),
         "traits": core.traits,
         "seed": run.seed,
         "windows": list(run.windows),
@@ -55,13 +56,12 @@ def capture(core: Core, rollout: Policy | None) -> Snapshot:
     return snapshot
 
 
-def restore(fresh: Core, path: Path, rollout: Policy | None) -> Core:
-    """The saved search, under the budgets of `fresh`, which must ask the same question."""
+@contextlib.contextmanager
+def refusing(path: Path) -> Iterator[None]:
+    """Whatever goes wrong inside is a reason not to resume."""
     try:
-        snapshot = file.read(path)
         try:
-            _compare(fresh, snapshot.header, rollout)
-            core = _rebuild(fresh, snapshot)
+            yield
         except InputError:
             raise
         except (LookupError, TypeError, ValueError, AttributeError) as error:
@@ -69,29 +69,40 @@ def restore(fresh: Core, path: Path, rollout: Policy | None) -> Core:
     except InputError as error:
         message = f"cannot resume from {path}: {error}. The file is left as it is."
         raise InputError(message) from error.__cause__
+
+
+def load(fresh: Core, path: Path, watch: Watch | None) -> Snapshot:
+    """The file's contents, if they are about the question that `fresh` asks."""
+    with refusing(path):
+        snapshot = file.read(path)
+        _compare(fresh, snapshot.header)
+        if watch is not None:
+            rollout.compare_names(snapshot, watch)
+    return snapshot
+
+
+def rebuild(fresh: Core, path: Path, snapshot: Snapshot) -> Core:
+    """The saved search, under the budgets of `fresh`."""
+    with refusing(path):
+        core = _rebuild(fresh, snapshot)
     file.sweep_drafts(path)
     return core
 
 
-def _compare(fresh: Core, header: dict[str, Any], rollout: Policy | None) -> None:
+def _compare(fresh: Core, header: dict[str, Any]) -> None:
     settings = fresh.settings
+    version = header["version"]
     saved = {**_VERSION_1, **header["question"]}
     saved |= {"seed": header["seed"], "window": header["windows"][0]}
-    record = header.get("rollout")  # older files have only its name
-    question = _question(
-        fresh, rollout.name if rollout and not record else None, version_1=header["version"] == 1
-    )
-    asked = {**question, "seed": settings.seed, "window": settings.window}
+    asked = {**_question(fresh, version), "seed": settings.seed, "window": settings.window}
     differences = [
         f"{name} {saved[name]}, not {value}"
         for name, value in asked.items()
         if value is not None and saved[name] is not None and value != saved[name]
     ]
-    if rollout and record and (other := rollout.follow_record(record)):
-        same = f"if it gives the same rewards, set its name to {record['kind']!r}"
-        differences.append(f"rollout {other} ({same})")
-    if not differences and header["version"] > 1:
-        differences = [f"another {name}" for name in changed(header["traits"], fresh.traits)][:5]
+    if not differences and version > 1:
+        traits = fresh.traits if version >= NAMING else fresh.run.source.traits(version)
+        differences = [f"another {name}" for name in changed(header["traits"], traits)][:5]
     if differences:
         raise InputError("it was saved with " + "; ".join(differences))
 

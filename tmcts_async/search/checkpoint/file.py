@@ -16,7 +16,7 @@ from ...common.errors import InputError
 from ..stage import Snapshot
 
 FORMAT = "tmcts-async checkpoint"
-VERSION = 3
+VERSION = 4
 
 
 def write(path: str | os.PathLike[str], snapshot: Snapshot) -> None:

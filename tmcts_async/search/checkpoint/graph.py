@@ -10,10 +10,10 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...engine.layout import NOBODY, ROOT, Array
+from ...identity.values import action_name
 from ...scout.graph import Graph
 from ...scout.layout import CODES
 from ...scout.positions import Positions
-from ...tree.identity import action_name
 from ..stage import Snapshot
 from .file import require
 

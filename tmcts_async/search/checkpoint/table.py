@@ -12,7 +12,7 @@ import numpy as np
 from ...engine.layout import Array
 from ...episodes.survey import Survey
 from ...episodes.table import Move, Spread, Table, View
-from ...episodes.views import Name
+from ...identity.names import Name
 from ..stage import Snapshot
 from .file import require
 
@@ -56,6 +56,7 @@ def capture(survey: Survey, own: dict[str, Any]) -> Snapshot:
     header = {
         "spreads": [[player, *map(repr, astuple(one))] for player, one in table.spreads.items()],
         "names": list(names),
+        "by_repr": table.by_repr,
         "scores": [list(tally) for tally in survey.clues.first],
         "later_scores": [list(tally) for tally in survey.clues.later],
         **{name: getattr(table, name) for name in _COUNTS},
@@ -82,6 +83,7 @@ def _rows(snapshot: Snapshot, kind: str) -> Any:
 def restore_table(table: Table, snapshot: Snapshot) -> None:
     header = snapshot.header["table"]
     names, moves, links = header["names"], _rows(snapshot, "move"), _rows(snapshot, "link")
+    table.by_repr = bool(header.get("by_repr", True))
     table.links, moves, links = len(links), moves[::-1], links[::-1]
     for player, count, mean, variance, noise, passages, best in header["spreads"]:
         figures = float(mean), float(variance), float(noise), int(passages), float(best)

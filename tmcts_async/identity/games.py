@@ -10,16 +10,26 @@ import hashlib
 import inspect
 import random
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from types import CodeType, ModuleType
 from typing import Any
 
-from .identity import action_name, attributes, digest, speaks_for, type_name
+from . import legacy, values
+from .objects import attributes, speaks_for, type_name
+from .values import action_name
 
 RULES = ("turn", "actions", "play", "outcome", "chances")
 SAMPLE_MOVES = 600
 _LEVELS = 6
 _FEW_KEYS = 64
+NAMING = 4
+"""The first version of checkpoints that names values as this release does."""
+
+Digest = Callable[[object], str]
+
+
+def digest_for(version: int) -> Digest:
+    return values.digest if version >= NAMING else legacy.digest
 
 
 def _sample_games(game: Any, state: Any, seed: int) -> str:
@@ -68,7 +78,9 @@ def _mentioned(owner: object, asked: set[str]) -> set[str]:
     return names
 
 
-def _parts(path: str, thing: Any, named: set[str] | None, levels: int) -> Iterator[tuple[str, str]]:
+def _parts(
+    path: str, thing: Any, named: set[str] | None, levels: int, digest: Digest
+) -> Iterator[tuple[str, str]]:
     """Digests of the smallest parts, so that a counter does not hide the parameter beside it."""
     members: dict[str, Any] = {}
     if isinstance(thing, Mapping):
@@ -89,22 +101,23 @@ def _parts(path: str, thing: Any, named: set[str] | None, levels: int) -> Iterat
                 return
     if members and levels:
         for name, value in members.items():
-            yield from _parts(f"{path}.{name}", value, named, levels - 1)
+            yield from _parts(f"{path}.{name}", value, named, levels - 1, digest)
     else:
         yield path, digest(thing)
 
 
-def traits(game: Any, state: Any, with_state: bool = True) -> dict[str, str]:
+def traits(game: Any, state: Any, version: int, with_state: bool = True) -> dict[str, str]:
     """Without the state, they tell whether two objects are one game."""
+    digest = digest_for(version)
     identity = getattr(game, "identity", None)
     own = {"identity": digest(identity(state))} if callable(identity) else {}
     if own and speaks_for(game, "identity", RULES):
         return own
 
     def read() -> dict[str, str]:
-        found = dict(_parts("game", game, set(RULES), _LEVELS))
+        found = dict(_parts("game", game, set(RULES), _LEVELS, digest))
         if with_state and not hasattr(game, "describe"):
-            found |= _parts("state", state, None, _LEVELS)
+            found |= _parts("state", state, None, _LEVELS, digest)
         return found
 
     before = read()
