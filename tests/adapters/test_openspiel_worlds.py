@@ -138,26 +138,36 @@ def test_deals_are_even_among_those_that_allow_the_play():
 
 def posterior(state, player):
     """The odds of each history that the player cannot tell from this one, under random play."""
-    seen = state.information_state_string(player)
     odds = {}
 
-    def own_moves(node):
-        return [move.action for move in node.full_history() if move.player == player]
+    def turns(history):
+        """What the player saw and did at each of their turns; the last has no move yet."""
+        node, found = state.get_game().new_initial_state(), []
+        while not node.is_terminal():
+            count = len(choices(node))
+            actions, history = history[:count], history[count:]
+            if count > 1 or node.current_player() == player:
+                found += [node.information_state_string(player), *actions[player % count :][:1]]
+            if not actions:
+                break
+            apply(node, actions)
+        return found
 
     def walk(node, reach):
-        if node.is_terminal() or own_moves(node) != own_moves(state)[: len(own_moves(node))]:
+        so_far = turns(node.history())
+        if node.is_terminal() or so_far != seen[: len(so_far)]:
             return
-        on_move = node.is_simultaneous_node() or node.current_player() == player
-        if on_move and node.information_state_string(player) == seen:
+        if so_far == seen:
             odds[tuple(node.history())] = reach
-        else:
-            options = [*itertools.product(*choices(node))]
-            chances = dict(node.chance_outcomes()) if node.is_chance_node() else {}
-            for actions in options:
-                child = node.clone()
-                apply(child, actions)
-                walk(child, reach * chances.get(actions[0], 1 / len(options)))
+            return
+        options = [*itertools.product(*choices(node))]
+        chances = dict(node.chance_outcomes()) if node.is_chance_node() else {}
+        for actions in options:
+            child = node.clone()
+            apply(child, actions)
+            walk(child, reach * chances.get(actions[0], 1 / len(options)))
 
+    seen = turns(state.history())
     walk(state.get_game().new_initial_state(), 1.0)
     return {history: reach / sum(odds.values()) for history, reach in odds.items()}
 
@@ -175,7 +185,7 @@ GOOFSPIEL = "goofspiel(imp_info=true,num_cards=5,points_order=descending)", "4 0
     ("name", "actions"),
     [
         GOOFSPIEL,
-        ("dark_hex(num_rows=3,num_cols=2)", "3 3 0 2 5"),  # with unseen tries that fail
+        ("dark_hex(num_rows=3,num_cols=2)", "1 4 0 2"),  # some stones would have won
         ("leduc_poker(suit_isomorphism=true)", "2 0 1 1 1"),
     ],
 )

@@ -109,11 +109,14 @@ class Replay:
         self.assumptions = [_RANDOM_PAST] if game.num_players() > 1 else []
         self._histories: list[tuple[Actions, ...]] = []
         self._cumulative_odds: list[float] = []
-        self._retries = False
+        self._retries = True
         """Whether another player's move is drawn again until it fits."""
         limit = TRIAL_STEPS if is_native(game) else TRIAL_STEPS // 5
         if self._within(LISTING * limit, self._enumerate):
             return
+        if not self._within(limit, self._learn):  # the last method finds histories most easily
+            raise self._refusal(limit)
+        self._retries = False
         if self._within(REJECTING * limit, self._measure):
             return
         self.assumptions.append(_SHORT_CUTS)
@@ -121,8 +124,7 @@ class Replay:
             return
         self.assumptions.append(_SKEWED)
         self._retries = True
-        if not self._within(limit, self._learn):
-            raise self._refusal(limit)
+        self._within(limit, self._learn)
 
     def _within(self, steps: float, method: Callable[[_Attempts], None]) -> bool:
         """Prepare a method afresh, and tell whether so many steps were enough."""
