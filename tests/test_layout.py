@@ -28,7 +28,8 @@ LAYERS = [
 """A module may import from its own folder and from earlier lines."""
 PUBLIC = {"", "families", "workers", "analysis", "plugin"}
 NOT_OURS = {"_replace", "_asdict", "_make", "_cache", "_rebuild", "_reduce"}
-"""Of named tuples, and numba's hooks for a cache."""
+NOT_OURS |= {"_cumulative_rewards", "_seed"}
+"""Of named tuples, numba's hooks for a cache, and what PettingZoo keeps of rewards and seeds."""
 
 
 def modules(folder):

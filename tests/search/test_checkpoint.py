@@ -108,8 +108,10 @@ def test_a_failure_is_saved(tmp_path):
     with pytest.raises(RolloutError):
         decide_sync(small_tree(), rollout, **options)
     broken = False
-    assert decide_sync(small_tree(), rollout, **options).rollouts == len(calls) - 1
-    assert calls[29] == calls[30]
+    assert decide_sync(small_tree(), rollout, **options).rollouts == len(set(calls))
+    # The rollout has changed, so its witnesses are replayed before the failed call is made again.
+    assert sorted(calls[30:59]) == sorted(calls[:29])
+    assert (calls[59], len(calls)) == (calls[29], len(set(calls)) + 30)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ import pytest
 
 from tmcts_adapters.chess import Chess
 from tmcts_async import InputError, Search, Tree, decide_sync
-from tmcts_async.workers import Playout
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 HANDICAP = 0
@@ -138,24 +137,8 @@ def test_chess_with_another_history_is_refused(tmp_path):
         resume(tmp_path, tree("Nf3 Nf6 Ng1 Ng8"), tree("Nc3 Nc6 Nb1 Nb8"))
 
 
-class Policy(Playout):
-    def __init__(self, setting):
-        self.setting = setting
-
-    def play(self, state, seed):
-        return 0.5
-
-
 def with_setting(setting, state, seed):
     return 0.5
-
-
-@pytest.mark.parametrize("make", [Policy, lambda it: functools.partial(with_setting, it)])
-def test_every_field_of_a_rollouts_setting_counts(tmp_path, make):
-    options = {"threshold": 0.5, "max_rollouts": 3, "checkpoint": tmp_path / "saved"}
-    decide_sync(race(), make(Slotted(1, 0)), **options)
-    with pytest.raises(InputError, match="saved with rollout"):
-        decide_sync(race(), make(Slotted(2, 0)), **options)
 
 
 def test_version_1_resumes_where_its_names_and_outcomes_were_rounded(tmp_path):

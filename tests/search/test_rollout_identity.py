@@ -1,4 +1,4 @@
-"""A rollout's parameters are part of its identity. Its counters and caches are not."""
+"""A rollout is judged by what it gives: a changed one is noticed, and no other is refused."""
 
 import functools
 import gc
@@ -18,10 +18,19 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from games import Pig, PigState
-from tmcts_async import InputError, RolloutError, Scout, Tree, decide_sync
+from games import Heap, Pig, PigState
+from tmcts_async import (
+    InputError,
+    RolloutError,
+    Scout,
+    Tree,
+    decide_sync,
+    estimate_value_sync,
+    find_best_action_sync,
+)
 from tmcts_async.workers import Batcher, Evaluator, InExecutor, Playout, Processes, Threads
 
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 GAME = Pig(50)
 SETTINGS = SimpleNamespace(komi=0.0, started=time.time())
 
@@ -31,9 +40,14 @@ def search(rollout, **options):
     return decide_sync(tree, rollout, threshold=0.5, **{"max_rollouts": 20} | options)
 
 
+@pytest.fixture
+def saved(tmp_path):
+    return {"checkpoint": tmp_path / "saved"}
+
+
 @pytest.fixture(params=["checkpoint", "scout"])
-def kept(request, tmp_path):
-    return {request.param: Scout(10) if request.param == "scout" else tmp_path / "saved"}
+def kept(request, saved):
+    return {"scout": Scout(10)} if request.param == "scout" else saved
 
 
 class Network:
@@ -147,72 +161,117 @@ ROLLOUTS = {
     "threads": lambda komi: Threads(Referee(komi).score, 1),
     "executor": lambda komi: InExecutor(closure(komi), ThreadPoolExecutor(1)),
     "batcher": batched,
-    "processes": lambda komi: Processes(closure(komi), 1),
     "initializer": lambda komi: Processes(lambda k, s, _: k, 1, initializer=lambda: komi),
     "evaluator in threads": lambda bias: Threads(Evaluator(Network(bias), GAME), 1),
 }
 
 
+CHANGED = "that gave other rewards on the same seeds"
+
+
 @pytest.mark.parametrize("kind", ROLLOUTS)
-def test_parameters_count_and_counters_do_not(kind, kept):
+def test_a_checkpoint_refuses_another_komi_and_no_counter(kind, saved):
     if "library" in kind:
         pytest.importorskip("dask")
     make = ROLLOUTS[kind]
-    used = make(0.75)
-    for rollout in used, make(0.75), used:
-        search(rollout, **kept)
-    with pytest.raises(InputError, match="with another"):
-        search(make(0.25), **kept)
+    used = make(0.55)
+    for rollout in used, make(0.55), used:
+        search(rollout, **saved)
+    before = saved["checkpoint"].read_bytes()
+    with pytest.raises(InputError, match=CHANGED):
+        search(make(0.25), **saved)
+    assert saved["checkpoint"].read_bytes() == before
 
 
-def test_a_parameter_is_no_counter_because_a_copy_of_it_is_written_to(kept):
-    def make(komi):
-        weights = [komi]
-
-        def rollout(state, seed):
-            scores = weights
-            scores = list(scores)
-            scores.append(1)
-            return scores[0]
-
-        return rollout
-
-    search(make(0.75), **kept)
-    with pytest.raises(InputError, match="another weights"):
-        search(make(0.25), **kept)
+@pytest.mark.parametrize("kind", ["method", "playout", "partial", "network", "batcher"])
+def test_a_scout_serves_a_rollout_whose_counters_differ(kind):
+    scout, used = Scout(10), ROLLOUTS[kind](0.75)
+    sizes = []
+    for rollout in used, used:
+        search(rollout, scout=scout)
+        sizes.append(scout.positions)
+    assert sizes[0] < sizes[1]
+    search(ROLLOUTS[kind](0.75), scout=scout)
 
 
-def test_a_global_that_only_shares_a_name_does_not_count(kept, monkeypatch):
-    def rollout(total, seed):
-        return float(total.total > 3)
+class Bot:
+    """Its attributes have the names of the game's methods and of the state's fields."""
 
-    for number in range(2):
-        monkeypatch.setitem(globals(), "total", number)
-        search(rollout, **kept)
+    def __init__(self):
+        self.actions, self.total = [], 0
+
+    def rollout(self, state, seed):
+        return (len(GAME.actions(state)) + state.total) % 2 / 2
 
 
-def test_training_in_place_is_seen_and_named(kept):
+def test_a_scout_serves_a_bot_whose_attributes_change_between_moves():
+    bot, scout = Bot(), Scout(10)
+    for move in range(3):
+        assert search(bot.rollout, scout=scout).scout_rollouts == 10
+        bot.actions.append(move)
+        bot.total += 1
+
+
+class Public(Playout):
+    def __init__(self, komi):
+        self.komi = komi
+
+    def play(self, state, seed):
+        return self.komi
+
+
+def test_a_scout_starts_afresh_for_a_playout_with_other_settings():
+    scout = Scout(10)
+    search(Public(0.75), scout=scout)
+    first = scout.positions
+    search(Public(0.25), scout=scout)
+    assert scout.positions <= first + 2
+
+
+class Counted(Network):
+    def __call__(self, states):
+        self.asked += len(states)
+        return super().__call__(states)
+
+
+@pytest.mark.parametrize("side", [3, 300], ids=["with a digest", "too large for one"])
+def test_a_scout_forgets_a_networks_values_after_training_and_only_then(side):
+    network, scout = Counted(0.5), Scout(200)
+    network.layers[0]["weights"], network.asked = np.full((side, side), 0.5), 0
+    rollout, tree = Evaluator(network, Heap(), side="first"), Tree.from_game(Heap(), (60, 0), 1)
+
+    def value():
+        network.asked = 0
+        return estimate_value_sync(tree, rollout, scout=scout, max_rollouts=20).estimate
+
+    assert value() == pytest.approx(0.75)
+    positions = scout.positions
+    assert value() == pytest.approx(0.75)
+    assert scout.positions > positions
+    network.layers[0]["weights"] *= 0.9
+    assert value() == pytest.approx(0.725)
+
+
+def test_a_checkpoint_sees_training_in_place(saved):
     network = Network(0.5)
     rollout = Evaluator(network, GAME)
-    search(rollout, **kept)
-    network.layers[0]["weights"] *= 0.99
-    with pytest.raises(InputError, match=r"Evaluator\(Network\) with another layers\[0\].weights"):
-        search(rollout, **kept)
+    search(rollout, **saved)
+    network.layers[0]["weights"] *= 0.9
+    with pytest.raises(InputError, match=CHANGED):
+        search(rollout, **saved)
 
 
-def test_a_checkpoint_sees_a_single_weight(tmp_path):
-    network = Network(0.5)
-    search(Evaluator(network, GAME), checkpoint=tmp_path / "saved")
-    network.layers[0]["weights"][17, 1] = 0
-    with pytest.raises(InputError, match="with another"):
-        search(Evaluator(network, GAME), checkpoint=tmp_path / "saved")
+def test_a_checkpoint_sees_a_change_to_the_code(saved):
+    search(lambda state, seed: 0.55, **saved)
+    with pytest.raises(InputError, match=CHANGED):
+        search(lambda state, seed: 0.45, **saved)
 
 
-def test_an_evaluators_settings_count(kept):
-    search(Evaluator(Network(0.5), GAME), **kept)
-    search(Evaluator(Network(0.5), GAME, size=3), **kept)
-    with pytest.raises(InputError, match="another side"):
-        search(Evaluator(Network(0.5), GAME, side="first"), **kept)
+def test_an_evaluators_settings_count(saved):
+    search(Evaluator(Network(0.5), GAME), **saved)
+    search(Evaluator(Network(0.5), GAME, size=3), **saved)
+    with pytest.raises(InputError, match=CHANGED):
+        search(Evaluator(Network(0.5), GAME, values=(-3, 1)), **saved)
 
 
 def test_the_worker_may_change(kept):
@@ -220,20 +279,78 @@ def test_the_worker_may_change(kept):
         search(wrap(Referee(0.75).score), **kept)
 
 
-def test_processes_are_known_by_the_copy_that_they_run(kept):
-    rollout = Private(0.75)
+def test_processes_are_known_by_the_copy_that_they_run(saved):
+    rollout = Private(0.55)
     workers = Processes(rollout, 1)
     rollout._komi = 0.25
-    search(workers, **kept)
-    with pytest.raises(InputError, match="another _komi"):
-        search(rollout, **kept)
+    search(workers, **saved)
+    with pytest.raises(InputError, match=CHANGED):
+        search(rollout, **saved)
 
 
-def test_a_scout_tells_two_lambdas_apart_inside_a_worker():
-    scout = Scout(10)
-    search(Threads(lambda state, seed: 0.75), scout=scout)
-    with pytest.raises(InputError, match="another function of that name"):
-        search(Threads(lambda state, seed: 0.25), scout=scout)
+def counting(calls):
+    def rollout(state, seed):
+        calls.append(seed)
+        return float(random.Random(seed).random() < 0.5)
+
+    return rollout
+
+
+def test_an_unchanged_rollout_is_not_called_for_its_witnesses(saved):
+    calls, anew = [], []
+    for rollout, budget in (counting(calls), 20), (counting(calls), 40), (counting(anew), 60):
+        result = search(rollout, **saved, max_rollouts=budget, seed=1)
+    assert len(calls) == len(set(calls)) == 40
+    assert result.rollouts == 60
+
+
+def test_replays_are_no_evidence(saved):
+    straight = search(counting([]), max_rollouts=90, seed=1, reproducible=True)
+    search(counting([]), **saved, max_rollouts=30, seed=1, reproducible=True)
+    calls = ["another digest"]
+    assert search(counting(calls), **saved, max_rollouts=90, reproducible=True) == straight
+    assert len(calls) == 1 + 30 + 60
+
+
+def episodes(shift, incidental):
+    def episode(guide, seed):
+        first = guide.choose([(0,), (1,), (2,)], "start")[0]
+        luck = random.Random(seed).random()
+        second = guide.choose([0, 1, 2], luck < 0.5)
+        return float(luck < 0.1 + first / 100 + second / 10 + shift + 0 * incidental)
+
+    return episode
+
+
+@pytest.mark.parametrize("scout", [None, 30])
+@pytest.mark.parametrize("paired", [True, False])
+def test_episodes_are_replayed_under_the_saved_plan(scout, paired, saved):
+    def run(episode):
+        tree = Tree.from_moves([(0,), (1,), (2,)], view="start")
+        options = {"scout": scout and Scout(scout), "paired": paired, "seed": 1}
+        return find_best_action_sync(tree, episode, max_rollouts=250, **options, **saved)
+
+    first = run(episodes(0.0, 1))
+    assert run(episodes(0.0, 2)).rows == first.rows
+    with pytest.raises(InputError, match=CHANGED):
+        run(episodes(0.6, 1))
+
+
+def test_a_small_change_is_warned_of(saved):
+    def make(chance):
+        return lambda state, seed: float(random.Random(seed).random() < chance)
+
+    search(make(0.5), **saved, max_rollouts=60, seed=1)
+    with pytest.warns(RuntimeWarning, match="other rewards on some of the same seeds"):
+        search(make(0.6), **saved, max_rollouts=60)
+
+
+def test_a_replay_that_fails_shows_no_change(saved):
+    def make(fails):
+        return lambda state, seed: 1 / (not fails or seed % 2) / 2
+
+    search(make(False), **saved)
+    assert search(make(True), **saved).rollouts == 20
 
 
 def named(rollout, name):
@@ -254,15 +371,16 @@ def named(rollout, name):
 def test_a_name_speaks_for_the_rollout(make, kept):
     search(make(0.75, "one"), **kept)
     search(make(0.25, "one"), **kept)
-    with pytest.raises(InputError, match=r"one\)?, not (Evaluator\()?two"):
+    with pytest.raises(InputError, match=r"one.*, not .*two"):
         search(make(0.75, "two"), **kept)
 
 
-def test_the_advice_of_a_refusal_works(tmp_path):
-    search(Evaluator(Network(0.5), GAME), checkpoint=tmp_path / "saved")
-    with pytest.raises(InputError, match=r"set its name to 'Evaluator\(Network\)'"):
-        search(Evaluator(Network(0.25), GAME), checkpoint=tmp_path / "saved")
-    search(Evaluator(Network(0.25), GAME, name="Evaluator(Network)"), checkpoint=tmp_path / "saved")
+def test_the_advice_of_a_refusal_works(saved):
+    search(closure(0.55), **saved)
+    with pytest.raises(InputError, match="set its name to") as refusal:
+        search(closure(0.25), **saved)
+    name = str(refusal.value).split("'")[1]
+    assert search(named(closure(0.25), name), **saved).rollouts == 20
 
 
 def test_a_rollout_that_failed_resumes_in_a_fresh_process(tmp_path):
@@ -279,10 +397,10 @@ def test_a_rollout_that_failed_resumes_in_a_fresh_process(tmp_path):
     paths = os.pathsep.join([str(here), str(here.parent), *sys.path])
     command = [sys.executable, "-c", program, tmp_path / "saved"]
     printed = subprocess.check_output(command, env=os.environ | {"PYTHONPATH": paths}, text=True)
-    assert printed.split() == ["20", "11"]
+    assert printed.split() == ["20", "20"]  # nine witnesses, and the eleven that were left
 
 
-def test_a_file_without_parameters_goes_by_the_name(tmp_path):
+def test_a_file_without_witnesses_goes_by_the_name(tmp_path):
     search(closure(0.75), checkpoint=tmp_path / "new")
     with zipfile.ZipFile(tmp_path / "new") as new, zipfile.ZipFile(tmp_path / "old", "w") as old:
         header = json.loads(new.read("header.json"))

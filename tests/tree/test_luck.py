@@ -4,8 +4,6 @@ import copy
 import itertools
 import math
 import random
-import threading
-import time
 import uuid
 from collections import defaultdict
 from types import SimpleNamespace
@@ -18,12 +16,6 @@ from tmcts_adapters.chess import Chess
 from tmcts_async import InputError, Scout, Search, Tree, check_game
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-MODULES_DICE = np.random.default_rng(0)
-
-
-@pytest.fixture(autouse=True)
-def _unhurried(monkeypatch):
-    monkeypatch.setattr("tmcts_async.tree.luck.SECONDS", math.inf)
 
 
 class Bet:
@@ -49,29 +41,6 @@ def start(game, state=(None, None), depth=1, **options):
     return Search(Tree.from_game(game, state, depth), threshold=0.5, **options)
 
 
-RARE = 1e-12
-
-
-@pytest.mark.parametrize(
-    ("game", "held", "source"),
-    [
-        (Bet(lambda *_: random.random() < RARE), None, "random"),
-        (Bet(lambda *_: np.random.rand() < RARE), None, "numpy.random"),
-        (Bet(lambda *_: MODULES_DICE.random() < RARE), None, "a Generator"),
-        (Bet(lambda game, _: game.dice.random() < RARE, dice=random.Random(0)), None, "a Random"),
-        (Bet(lambda game, _: game.dice() < RARE, dice=random.Random(0).random), None, "a Random"),
-        (Bet(lambda _, held: held.rand() < RARE), np.random.RandomState(0), "a RandomState"),
-    ],
-)
-def test_dice_are_refused_however_seldom_they_tell(game, held, source, monkeypatch):
-    monkeypatch.setattr("tmcts_async.tree.luck.SECONDS", 0)
-    message = f"throws dice: the action 'gamble' at .* draws from {source}.*chance node"
-    with pytest.raises(InputError, match=message):
-        start(game, (None, held))
-    with pytest.raises(AssertionError, match=message):
-        check_game(game, (None, held))
-
-
 @pytest.mark.parametrize("seed", range(10))
 @pytest.mark.parametrize("shows", ["in the outcome", "only in the state"])
 def test_dice_from_a_source_out_of_sight_are_refused(seed, shows):
@@ -94,7 +63,7 @@ def test_dice_below_the_root_count_only_where_the_search_would_throw_them():
     start(LateDice(), (), depth=1)
     start(LateDice(), (1,), depth=0)
     for options in ({"depth": 2}, {"depth": 0, "scout": Scout()}):
-        with pytest.raises(InputError, match=r"throws dice: the action 0 at \(1,\)"):
+        with pytest.raises(InputError, match=r"throws dice.*: the action 0 at \(1,\)"):
             start(LateDice(), (), **options)
 
 
@@ -125,6 +94,7 @@ class Node:
 
 def innocents():
     serial, calls = itertools.count(), iter([[], *[["cached"]] * 1000])
+    zobrist = {}
     codes = defaultdict(lambda: random.getrandbits(64))
     yield Bet(hold=lambda _: next(serial))
     yield Bet(hold=lambda _: next(serial) // 5)
@@ -135,6 +105,12 @@ def innocents():
     yield Bet(hold=lambda _: (np.zeros((3, 3)), math.nan, float("nan")))
     yield Bet(lambda *_: random.Random(7).random() < 0.5)
     yield Bet(dice=random.SystemRandom())
+    yield Bet(hold=lambda _: zobrist.setdefault("drawn at every call", random.getrandbits(64)))
+    yield Bet(hold=lambda _: random.getrandbits(64))
+    yield Bet(lambda *_: random.random() < 0.001 and print("a sample of the log") is not None)
+    labelled = Bet(hold=lambda _: random.getrandbits(8))
+    labelled.key = lambda state: state[0] or "start"
+    yield labelled
 
 
 @pytest.mark.parametrize("game", [*innocents()])
@@ -149,19 +125,17 @@ def test_a_game_may_keep_a_generator_for_its_rollouts_and_a_state_may_name_its_g
     assert (game.dice.getstate(), random.getstate()) == before
 
 
-def test_drawn_ids_are_not_refused():
-    with pytest.warns(RuntimeWarning, match="puts numbers from random into the state"):
-        assert start(Bet(hold=lambda _: random.getrandbits(64))).result().verdict == "win"
+def test_dice_that_never_repeat_are_seen_by_what_follows_them():
+    class Drift(Endless):
+        def play(self, state, action):
+            return (*state, hidden.random() if not state else action)
 
+        def outcome(self, state):
+            return state[0] if len(state) > 5 else None
 
-def test_another_threads_draws_are_not_held_against_the_game(monkeypatch):
-    def let_another_thread_draw(_):
-        thread = threading.Thread(target=random.random)
-        thread.start()
-        thread.join()
-
-    monkeypatch.setattr(time, "sleep", let_another_thread_draw)
-    start(Bet(hold=let_another_thread_draw))
+    hidden = random.Random(0)
+    with pytest.raises(InputError, match="throws dice"):
+        start(Drift(), ())
 
 
 @pytest.mark.parametrize(("game", "state"), [(Pig(), PigState()), (Chess(), Chess().parse("e4"))])

@@ -19,9 +19,9 @@ from ..engine.layout import Array
 REFUSAL_LEVEL = 2500
 """Each of two e-values may reach it, so at most 1 unchanged rollout in 1,250 is refused."""
 WARNING_LEVEL = 50
-SECOND_LOOK_LEVEL = 0.2
+SECOND_LOOK_LEVEL = 0.1
 """From here on the replays hint at a change, and new seeds are worth their cost."""
-NEW_SEEDS = 3
+NEW_SEEDS = 4
 """For each witness, in the second look."""
 TILTS = np.array([0.7, 2.0, 6.0, -0.7, -2.0, -6.0])
 """The bets: that the stored rewards lie a little, well or always above the replays, or below."""

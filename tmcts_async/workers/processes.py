@@ -19,6 +19,8 @@ _BOOT = f"import sys; sys.path[:] = sys.argv[2:]; import {__package__}.process_m
 def pack(job: Job) -> bytes:
     try:
         return frame(job)
+    except InputError:
+        raise
     except Exception as error:
         raise InputError(
             f"{job.name} cannot be sent to another process ({error}); "

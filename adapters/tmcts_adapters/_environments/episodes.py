@@ -19,7 +19,7 @@ from tmcts_async.families import Bounded
 from .contents import contents, transition_table
 from .copying import OwnCopies, Snapshot
 from .moves import allowed, moves_in
-from .trials import record, run_trials
+from .trials import Subject, record, run_trials
 
 Redeal = Callable[[Any, np.random.Generator], Any]
 Moves = Iterable[Any] | Callable[..., Iterable[Any]]
@@ -151,11 +151,14 @@ class CopiedEpisodes(abc.ABC):
             raise InputError("no action is legal here, so there is nothing to choose")
         family = Bounded(*scores)
         self._scores = tuple(scores)
-        self._shown, assumed = run_trials(self, env)
+        self._shown, assumed = run_trials(self._subject(), env)
         view = sorted(map(repr, contents(observation).items()))
         self.tree = Tree.from_moves(
             moves, player=player, view=view, family=family, assumptions=assumed
         )
+
+    def _subject(self) -> Subject:
+        return Subject(self._copies, self._copy, self._known, self._horizon, self._deal, self._play)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _travelled=True)
@@ -166,7 +169,7 @@ class CopiedEpisodes(abc.ABC):
             with contextlib.suppress(Exception):
                 if attempt:  # this runs the constructor of an EzPickle class, which may set them
                     pickle.loads(pickle.dumps(self._copies(0).unwrapped))
-                if record(self, 0)[0] == self._shown:
+                if record(self._subject(), 0)[0] == self._shown:
                     self._travelled = False
                     return
         raise InputError(

@@ -9,7 +9,7 @@ import pickle
 import random
 from collections.abc import Callable, Sequence
 from copy import copy as shallow_copy
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,15 +18,24 @@ from tmcts_async import InputError
 from .contents import GENERATORS, Path, contents, part_at, parts, spelled
 from .copying import Snapshot, luck_in, reseeded
 
-if TYPE_CHECKING:
-    from .episodes import CopiedEpisodes
-
 TRIAL_STEPS = 12
 _NOT_FIXED = (
     "one seed does not fix an episode. Draw all luck from a generator that the environment holds, "
     "such as self.np_random, or in redeal from its rng; a global generator, a clock or state that "
     "copies share will not do"
 )
+
+
+class Subject(NamedTuple):
+    """The parts of an `Episodes` that the trials use."""
+
+    copies: Callable[[int], Any]
+    copy: Callable[[Any], Any] | None
+    """The user's own way of copying."""
+    known: Any
+    horizon: int | None
+    deal: Callable[[Any, Any, int], Any]
+    play: Callable[[Any, Any, Any, int | None], tuple[Any, Any, bool]]
 
 
 class Recorder:
@@ -46,12 +55,13 @@ class Recorder:
         self.shown.append(repr(amount))
 
 
-def record(episodes: "CopiedEpisodes", seed: int) -> tuple[list[Any], Any]:
+def record(episodes: Subject, seed: int) -> tuple[list[Any], Any]:
     """What a trial episode shows, and the copy in which it was played."""
     guide = Recorder()
     try:
-        env, known = episodes._world(seed)
-        episodes._play(guide, env, known, min(episodes._horizon or TRIAL_STEPS, TRIAL_STEPS))
+        env = episodes.copies(seed)
+        known = episodes.deal(env, episodes.known, seed)
+        episodes.play(guide, env, known, min(episodes.horizon or TRIAL_STEPS, TRIAL_STEPS))
     except InputError:
         raise
     except Exception as error:
@@ -62,7 +72,7 @@ def record(episodes: "CopiedEpisodes", seed: int) -> tuple[list[Any], Any]:
     return guide.shown, env
 
 
-def run_trials(episodes: "CopiedEpisodes", env: Any) -> tuple[list[Any], list[str]]:
+def run_trials(episodes: Subject, env: Any) -> tuple[list[Any], list[str]]:
     """Refuse what the trials show to be wrong. Gives one trial's record, and the assumptions."""
     before = _global_luck()
     try:
@@ -94,20 +104,23 @@ def _generators(env: Any) -> set[tuple[str, bytes]]:
     return {(spelled(path), pickle.dumps(generator)) for path, generator in stateful}
 
 
-def _check_copies(episodes: "CopiedEpisodes", env: Any) -> list[str]:
+def _check_copies(episodes: Subject, env: Any) -> list[str]:
     tried = True
     try:
         stand_ins = [_exact(env), _exact(env)]
     except InputError:
         tried = False
-        stand_ins = [episodes._copies(0), episodes._copies(0)]
+        stand_ins = [episodes.copies(0), episodes.copies(0)]
     found = contents(stand_ins[0].unwrapped)
     lost = [path for path, text in contents(env.unwrapped).items() if found.get(path) != text]
     for lead, stand_in in enumerate(stand_ins):
-        if lead and tried and episodes._copy and _play_alike(episodes, _exact(env), _exact, lead):
+        if lead and tried and episodes.copy and _play_alike(episodes, _exact(env), _exact, lead):
             break  # the stand-in is sound, so the user's copy need only serve this position
+        if lead and episodes.copy and _ignores_argument(episodes.copy, env):
+            tried = False
+            break
         _put_back(lost, env.unwrapped, stand_in.unwrapped)
-        alike = _play_alike(episodes, stand_in, episodes._copy or _exact, lead)
+        alike = _play_alike(episodes, stand_in, episodes.copy or _exact, lead)
         if alike is False:
             if tried and _play_alike(episodes, _exact(env), _exact, 0) is False:
                 raise InputError(_NOT_FIXED)
@@ -124,6 +137,13 @@ def _check_copies(episodes: "CopiedEpisodes", env: Any) -> list[str]:
         f"It is assumed that no step depends on what a copy loses, such as {spelled(path)}."
         for path in lost[:1]
     ]
+
+
+def _ignores_argument(copy: Callable[[Any], Any], env: Any) -> bool:
+    """Such a function builds the present position anew, and cannot be tried at another."""
+    with contextlib.suppress(Exception):
+        return type(copy(None)) is type(env)
+    return False
 
 
 def _put_back(lost: list[Path], env: Any, stand_in: Any) -> None:
@@ -143,19 +163,19 @@ def _exact(env: Any) -> Any:
 
 
 def _play_alike(
-    episodes: "CopiedEpisodes", original: Any, copy: Callable[[Any], Any], lead: int
+    episodes: Subject, original: Any, copy: Callable[[Any], Any], lead: int
 ) -> bool | None:
     """Whether it and a copy made after `lead` steps go on alike. None if that cannot be tried."""
     records, luck = [], []
     try:
-        known = episodes._deal(reseeded(original, luck_in(original), 0), episodes._known, 0)
-        _, known, over = episodes._play(Recorder(), original, known, lead)
+        known = episodes.deal(reseeded(original, luck_in(original), 0), episodes.known, 0)
+        _, known, over = episodes.play(Recorder(), original, known, lead)
         if over:
             return True
         for env in (original, copy(original)):
             luck.append(_generators(reseeded(env, luck_in(env), 1, spelled)))
             guide = Recorder()
-            episodes._play(guide, env, episodes._deal(env, known, 1), TRIAL_STEPS)
+            episodes.play(guide, env, episodes.deal(env, known, 1), TRIAL_STEPS)
             records.append(guide.shown)
     except Exception:  # the user's functions need only serve the present position and horizon
         return None
