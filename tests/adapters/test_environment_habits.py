@@ -321,3 +321,10 @@ def test_an_agent_with_an_empty_mask_waits():
     seen, infos = env.reset()
     games = Games(env, seen, infos=infos, agent="player_1", scores=(-1, 1), redeal=None)
     assert games(Last(), 1) == {"player_1": 1, "player_2": -1}
+
+
+def test_a_copy_that_builds_the_position_anew_runs_with_its_assumption_stated():
+    def build(_):
+        return Track(lock=threading.Lock())
+
+    assert "could not be tried in full" in assumed(track(build(None), copy=build))

@@ -89,7 +89,7 @@ class Episodes(CopiedEpisodes):
                 world = self._world(0)[0]
                 world._cumulative_rewards.update(dict.fromkeys(world.agents, 0))
                 self._known = self._play(Recorder(), world, False, TRIAL_STEPS)[1]
-                self._shown = record(self, 0)[0]
+                self._shown = record(self._subject(), 0)[0]
 
     def _seen(self, env: Any, known: Any) -> tuple[Any, Any]:
         """The asker's observation and info."""
