@@ -27,7 +27,7 @@ from tmcts_async import (
     decide,
     find_best_action_sync,
 )
-from tmcts_async.engine.families import variance
+from tmcts_async.engine.divergences import variance
 from tmcts_async.families import (
     Bernoulli,
     Bounded,

@@ -15,7 +15,7 @@ from scouting import PlainConnectFour
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
 from tmcts_adapters.simulator import sample
 from tmcts_async import Settings, Tree, compiled, decide_sync
-from tmcts_async.engine.layout import OPEN, SAMPLED, Array, State
+from tmcts_async.engine.records import OPEN, SAMPLED, Array, State
 from tmcts_async.engine.structure import refresh
 from tmcts_async.engine.tally import absorb
 from tmcts_async.paper.simulation import Simulation, draw

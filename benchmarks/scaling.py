@@ -62,7 +62,7 @@ def memory(arguments: Namespace) -> None:
         tree, sizes = Tree.from_dict(complete_tree(10, depth, lambda: 0.5)), []
         for method in METHODS:  # the worst case: every node made, and room to tally every leaf
             simulation = Simulation(tree, Settings(threshold=0.5, method=method))
-            nodes = simulation.stage.unfolding.size
+            nodes = simulation.stage.expanded.size
             sizes.append(round(sum(array.nbytes for array in simulation.start) / nodes))
         row(nodes, *sizes)
     print()

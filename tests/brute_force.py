@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tmcts_async.engine.layout import NOBODY, ROOT
+from tmcts_async.engine.records import NOBODY, ROOT
 from tmcts_async.scout.replay import LONGEST
 
 SLACK = 1e-9

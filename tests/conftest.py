@@ -10,7 +10,7 @@ import psutil
 import pytest
 from hypothesis import settings
 
-from tmcts_async.engine import core
+from tmcts_async.engine import engine as core
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -52,9 +52,9 @@ def finish(search):
 
 def engine_indices(search):
     """The engine's index of each node that the search has made, by path."""
-    unfolding = search._core.stage.unfolding
-    nodes = [b.first + i for b in unfolding.broods for i in range(len(b.actions))]
-    return {unfolding.path(node): node for node in [0, *nodes]}
+    expanded = search._core.stage.expanded
+    nodes = [b.first + i for b in expanded.expansions for i in range(len(b.actions))]
+    return {expanded.path(node): node for node in [0, *nodes]}
 
 
 def wait_until(condition, seconds=60):

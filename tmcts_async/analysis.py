@@ -7,7 +7,7 @@ from typing import Any
 
 from .common.errors import InputError, brief, name_path
 from .common.numbers import as_float
-from .engine.families import divergence
+from .engine.divergences import divergence
 from .families import Bounded, Family, scale_of
 from .result.settings import Settings
 from .tree.source import MAX_NODES

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from .common.errors import InputError
 from .common.numbers import finite, positive
-from .engine import layout
+from .engine import records
 from .engine.scale import Scale
 
 __all__ = ["Bernoulli", "Bounded", "Exponential", "Family", "Gaussian", "Poisson"]
@@ -44,7 +44,7 @@ class Bounded(Family):
 
     def _scale(self) -> Scale:
         ends = self.low, self.high
-        return Scale(layout.BOUNDED, ends, ends, origin=self.low, unit=self.high - self.low)
+        return Scale(records.BOUNDED, ends, ends, origin=self.low, unit=self.high - self.low)
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Bernoulli(Family):
     """Rewards of 0 or 1. The same statistics as `Bounded()`, and any other reward is an error."""
 
     def _scale(self) -> Scale:
-        return Scale(layout.BOUNDED, (0.0, 1.0), (0.0, 1.0), whole=True)
+        return Scale(records.BOUNDED, (0.0, 1.0), (0.0, 1.0), whole=True)
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Gaussian(Family):
     def _scale(self) -> Scale:
         # Within a million deviations of 0, a sum's rounding stays far below its noise.
         accepted = -1e6 * self.sd, 1e6 * self.sd
-        return Scale(layout.GAUSSIAN, (-math.inf, math.inf), accepted, unit=self.sd)
+        return Scale(records.GAUSSIAN, (-math.inf, math.inf), accepted, unit=self.sd)
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class Poisson(Family):
     """Poisson counts."""
 
     def _scale(self) -> Scale:
-        return Scale(layout.POISSON, accepted=(0.0, 1e12), whole=True)
+        return Scale(records.POISSON, accepted=(0.0, 1e12), whole=True)
 
 
 @dataclass(frozen=True)
@@ -87,4 +87,4 @@ class Exponential(Family):
     """Exponentially distributed rewards."""
 
     def _scale(self) -> Scale:
-        return Scale(layout.EXPONENTIAL, accepted=(0.0, 1e100))
+        return Scale(records.EXPONENTIAL, accepted=(0.0, 1e100))

@@ -11,16 +11,16 @@ from games import Endless
 from guided import play, play_favouring
 from tmcts_adapters.simulator import sample
 from tmcts_async import InputError, Search, Tree, find_best_action_sync, find_better_action_sync
-from tmcts_async.common.streams import mixed
-from tmcts_async.engine.contest import Contest
-from tmcts_async.engine.layout import LOSE, NOBODY, OPEN, WIN
+from tmcts_async.common.splitmix import mixed
+from tmcts_async.engine.pairwise import PairwiseTests
+from tmcts_async.engine.records import LOSE, NOBODY, OPEN, WIN
 from tmcts_async.families import Bounded, Gaussian
 
 DELTA = 0.2
 
 
 def evidence(ahead, behind, tolerance=0.0):
-    contest = Contest([0.5, 0.5], 1e-300, tolerance, NOBODY, 0.0)
+    contest = PairwiseTests([0.5, 0.5], 1e-300, tolerance, NOBODY, 0.0)
     contest.rewards[0].extend(ahead)
     contest.rewards[1].extend(behind)
     return float(contest.pair(contest.tests()[0])["evidence"])
@@ -49,7 +49,7 @@ def test_only_rounds_that_both_moves_have_count():
 @pytest.mark.parametrize("shares", [[0.25] * 4, [0.55, 0.2, 0.15, 0.1]])
 @pytest.mark.parametrize("than", [NOBODY, 0, 3])
 def test_the_chances_of_all_wrong_claims_add_up_to_delta(shares, than):
-    contest, chances = Contest(shares, DELTA, 0.02, than, 0.1), []
+    contest, chances = PairwiseTests(shares, DELTA, 0.02, than, 0.1), []
     for contest.leader in range(4):
         chances.append(max(math.exp(-test.bar) for test in contest.tests()))
     spare = min(chances) if than == NOBODY else 0.0  # one move is truly the best
@@ -88,7 +88,7 @@ def contested(means, luck, seed, than=NOBODY, forfeits=False, rounds=400):
     if forfeits:  # the results that would show the truth
         telling = rewards == (np.array(means) == max(means))[:, None]
         rewards[telling & (rng.random(draws.shape) < 0.3)] = math.nan
-    contest = Contest([1 / count] * count, DELTA, 0.1, than, 0.2)
+    contest = PairwiseTests([1 / count] * count, DELTA, 0.1, than, 0.2)
     for start in range(0, rounds, 20):
         for own, row in zip(contest.rewards, rewards, strict=True):
             own.extend(row[start : start + 20])

@@ -8,8 +8,8 @@ import pytest
 from helpers import finish
 from tmcts_async import Search, Tree
 from tmcts_async.engine import joint
-from tmcts_async.engine.best import Claim
-from tmcts_async.engine.layout import NOBODY
+from tmcts_async.engine.best_action import Claim
+from tmcts_async.engine.records import NOBODY
 
 DELTA = 0.05
 QUESTIONS = [{"goal": "best-action"}, {"goal": "better-action", "than": 1, "margin": 0.1}]

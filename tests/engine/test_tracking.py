@@ -14,7 +14,7 @@ from helpers import engine_indices, finish, minimax, random_data, small_tree, sp
 from tmcts_adapters.simulator import sample
 from tmcts_async import InputError, Search, Tree
 from tmcts_async.analysis import analyse_tree
-from tmcts_async.engine.tracking import beta_base, beta_term
+from tmcts_async.engine.rd_tracking import beta_base, beta_term
 
 THRESHOLD = 0.5
 

@@ -6,7 +6,7 @@ import anyio
 import pytest
 
 from tmcts_async import RolloutError, Scout, Search, Tree, decide_sync, find_best_action_sync
-from tmcts_async.episodes.guide import trail_of
+from tmcts_async.episodes.guide import trajectory_of
 from tmcts_async.rollout import seed_array
 from tmcts_async.workers import JsonLines
 
@@ -58,7 +58,7 @@ def test_defaults_priors_and_beyond():
 @pytest.mark.parametrize(("earned", "asker"), [("2", 0), ("[5, 2]", 5), ("{'0': 5, '1': 2}", 5)])
 def test_earned(earned, asker):
     worker = program("ask(told)", f"ask(told, player=1, earned={earned})", "say(told, reward=1)")
-    assert trail_of(converse(worker)[1][0]).steps[-1][-2:] == (2, asker)
+    assert trajectory_of(converse(worker)[1][0]).steps[-1][-2:] == (2, asker)
 
 
 def test_slow_episodes_are_open_together_and_may_end_in_any_order():

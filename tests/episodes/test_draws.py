@@ -6,8 +6,8 @@ from collections import Counter
 
 import pytest
 
-from tmcts_async.common.streams import seed_at
-from tmcts_async.episodes.draws import Race
+from tmcts_async.common.splitmix import seed_at
+from tmcts_async.episodes.paired_draws import MoveClocks
 
 RUNS = 3000
 
@@ -30,7 +30,7 @@ def assert_follows(counts, odds):
     ],
 )
 def test_draws_are_fair_and_independent_of_the_past(turns):
-    races = (Race(seed_at(1, run), 0) for run in range(RUNS))
+    races = (MoveClocks(seed_at(1, run), 0) for run in range(RUNS))
     counts = Counter(tuple(race.draw(*turn) for turn in turns) for race in races)
     chances = [rates or [1 / len(names)] * len(names) for names, rates in turns]
     cells = itertools.product(*(range(len(each)) for each in chances))
@@ -41,12 +41,15 @@ def test_draws_are_fair_and_independent_of_the_past(turns):
 def test_players_draw_independently():
     players = 0, 1, "0"
     counts = Counter(
-        tuple(Race(seed, player).draw([0, 1], None) for player in players) for seed in range(RUNS)
+        tuple(MoveClocks(seed, player).draw([0, 1], None) for player in players)
+        for seed in range(RUNS)
     )
     assert_follows(counts, dict.fromkeys(itertools.product([0, 1], repeat=3), 1 / 8))
 
 
 def test_hands_that_differ_by_a_card_mostly_play_the_same_one():
     hands = [0, 2, 3, 4, 5, 6], [6, 5, 4, 3, 2, 1]
-    played = [{hand[Race(seed, 0).draw(hand, None)] for hand in hands} for seed in range(RUNS)]
+    played = [
+        {hand[MoveClocks(seed, 0).draw(hand, None)] for hand in hands} for seed in range(RUNS)
+    ]
     assert sum(len(cards) == 1 for cards in played) / RUNS == pytest.approx(5 / 7, abs=0.03)

@@ -23,12 +23,12 @@ from tmcts_async import (
     find_best_action,
     find_best_action_sync,
 )
-from tmcts_async.episodes import travel
-from tmcts_async.episodes.chart import Chart
-from tmcts_async.episodes.guide import Brief, Guide
+from tmcts_async.episodes import table_sync
+from tmcts_async.episodes.guide import Guide, GuideContext
+from tmcts_async.episodes.policy_table import PolicyTable
 from tmcts_async.rollout import seed_array
 from tmcts_async.search.options import SearchOptions, settings_from
-from tmcts_async.search.starting import start
+from tmcts_async.search.setup import start
 from tmcts_async.tree.tree import source_of
 from tmcts_async.workers import Batcher, Dask, InExecutor, JsonLines, Processes, Threads
 
@@ -133,7 +133,7 @@ async def test_a_shared_batcher_starts_an_abandoned_episode_afresh():
             await batcher("a position", 0)
 
     async def episode():
-        given.append(await batcher(Guide(Brief(Chart(), 0, False, False), 0, 1), 1))
+        given.append(await batcher(Guide(GuideContext(PolicyTable(), 0, False, False), 0, 1), 1))
 
     batcher, other = Batcher(evaluate, 4, wait=0.01), anyio.CancelScope()
     async with anyio.create_task_group() as tasks:
@@ -144,27 +144,31 @@ async def test_a_shared_batcher_starts_an_abandoned_episode_afresh():
 
 
 async def test_a_worker_with_a_stale_copy_plays_nothing_until_it_has_the_table(monkeypatch):
-    chart, courier, workers = Chart(), travel.Courier(False), [travel._Copies() for _ in range(3)]
-    shared, sizes = Brief(chart, 0, False, False), []
+    policy, courier, workers = (
+        PolicyTable(),
+        table_sync.TableSync(False),
+        [table_sync._Copies() for _ in range(3)],
+    )
+    shared, sizes = GuideContext(policy, 0, False, False), []
 
     async def send_to(worker):
         async def run(parcel):
             sizes.append(len(parcel.changes.entries))
             monkeypatch.setattr(travel, "_copies", worker)
-            return travel.play(pickle.loads(pickle.dumps(parcel)), read), 0.0
+            return table_sync.play(pickle.loads(pickle.dumps(parcel)), read), 0.0
 
         def read(guides):
-            return dict(guides[0]._brief.chart.entries)
+            return dict(guides[0]._brief.policy.entries)
 
         return (await courier.send([Guide(shared, None, 0)], run, workers=2))[0]
 
     for step in range(300):
         key = step * 7 % 40 + step // 100 * 40
-        chart.put(key, ({0: (step, 0.0, 0.0)}, (0.0, 0.0, 0.0)))
-        chart.put(key - 13, None)
+        policy.put(key, ({0: (step, 0.0, 0.0)}, (0.0, 0.0, 0.0)))
+        policy.put(key - 13, None)
         if step % 50 == 49:
-            workers[0] = travel._Copies()  # as after a death
-        assert await send_to(workers[2 if step % 31 == 0 else step % 2]) == chart.entries
+            workers[0] = table_sync._Copies()  # as after a death
+        assert await send_to(workers[2 if step % 31 == 0 else step % 2]) == policy.entries
     assert len(sizes) > 300
     assert sorted(sizes)[len(sizes) // 2] <= 4  # as a rule, only what has changed is sent
 

@@ -132,7 +132,7 @@ def test_compiling_a_rollout_does_not_use_up_the_time_limit(monkeypatch):
 
 
 def test_a_slow_warm_start_is_not_called_compiling(tmcts, monkeypatch):
-    from tmcts_async.engine import core
+    from tmcts_async.engine import engine as core
 
     tmcts("decide", "connect4", "--max-rollouts=1")
     waits = [3.2]

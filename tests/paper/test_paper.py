@@ -10,7 +10,7 @@ import pytest
 from helpers import finish
 from tmcts_async import Search, Settings, Tree
 from tmcts_async.analysis import analyse_tree
-from tmcts_async.engine.layout import SAMPLED
+from tmcts_async.engine.records import SAMPLED
 from tmcts_async.paper import experiment, tracking_rules
 from tmcts_async.paper.simulation import Simulation
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from tmcts_async import Scout, Search, Tree, find_best_action_sync, find_good_action_sync
-from tmcts_async.search import following
+from tmcts_async.search.stages import episode_certifying
 
 SEEN_CARDS = "as if they saw the asking player's hidden cards"
 ONE_WORLD = "No seed changed any certifying episode"
@@ -104,13 +104,13 @@ def test_episodes_after_a_resume_are_compared_with_those_before(tmp_path):
 
 
 def test_a_checkpoint_that_kept_no_record_tells_nothing(tmp_path, monkeypatch):
-    save = following.Following.save
+    save = episode_certifying.EpisodeCertifying.save
 
     def save_as_released(stage):
         snapshot = save(stage)
         del snapshot.header["following"]["alike"]
         return snapshot
 
-    monkeypatch.setattr(following.Following, "save", save_as_released)
+    monkeypatch.setattr(episode_certifying.EpisodeCertifying, "save", save_as_released)
     search = resumed(play(slow_search(), maze(), 20), tmp_path)
     assert ONE_WORLD not in str(play(search, maze(), 20).result())

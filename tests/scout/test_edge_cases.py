@@ -159,7 +159,7 @@ def test_leaves_share_a_tally_only_if_they_share_a_replay():
     stage = search._core.stage
     tallies = stage.engine.state.nodes["tally"]
     leaves = tallies.nonzero()[0]
-    spots = [place.spot for place in stage.unfolding.states(leaves)]
+    spots = [place.spot for place in stage.expanded.states(leaves)]
     assert len(set(spots)) == len(set(tallies[leaves])) == 2
 
 

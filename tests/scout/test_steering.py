@@ -10,7 +10,7 @@ import pytest
 from games import Endless, coin, connect4, drive
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
 from tmcts_async import InputError, Reward, Scout, Search, Tree, decide_sync, find_best_action_sync
-from tmcts_async.scout import clues
+from tmcts_async.scout import rave
 
 
 class Cells:
@@ -54,7 +54,7 @@ def test_moves_that_foretell_nothing_lose_their_trust():
     def trust(rollout):
         running = search(Tree.from_game(Cells(), (), 1), 1500)
         drive(running, rollout)
-        return clues.trust.py_func(running._core.stages[0].graph.control.view(np.recarray))
+        return rave.trust.py_func(running._core.stages[0].graph.control.view(np.recarray))
 
     def telling(state, seed):
         """Each even cell adds to its owner's score."""

@@ -176,7 +176,7 @@ def test_an_action_needs_a_max_root_with_moves():
 
 
 def test_the_limit_on_nodes_stops_a_lazy_search(monkeypatch):
-    monkeypatch.setattr("tmcts_async.search.certifying.MAX_NODES", 5)
+    monkeypatch.setattr("tmcts_async.search.stages.certifying.MAX_NODES", 5)
     result = finish(Search(small_tree(), threshold=0.9))
     assert (result.verdict, result.stopped_by) == ("undecided", "max_nodes")
 

@@ -6,8 +6,8 @@ from typing import Any
 from ..common.bridge import awaited, blocking, entered
 from ..common.errors import InputError, brief
 from ..common.numbers import whole
-from ..episodes.chart import Chart
-from ..episodes.guide import Brief, Guide, dismiss
+from ..episodes.guide import Guide, GuideContext, dismiss
+from ..episodes.policy_table import PolicyTable
 from ..families import Bounded, scale_of
 from ..identity.names import Name, player_name
 from ..rollout import Rollout, has_batch_form, seed_array
@@ -25,7 +25,9 @@ class _Trials:
         self._scale = scale_of(source.family or Bounded())
         self.names, full_names = source.names(by_repr=False)
         asker = player_name(source.player)
-        self._brief = Brief(Chart(), asker, exploring=True, coupled=False, full_names=full_names)
+        self._brief = GuideContext(
+            PolicyTable(), asker, exploring=True, coupled=False, full_names=full_names
+        )
         self._seats: int | None = None
 
     async def _one(self, episode: Any, move: Name | None, draws: int, seed: int) -> Ending:
@@ -53,7 +55,7 @@ class _Trials:
 def _difference(one: Ending, other: Ending) -> str | None:
     if one.scores != other.scores:
         return "another score"
-    return None if one.trail.steps == other.trail.steps else "other views"
+    return None if one.trajectory.steps == other.trajectory.steps else "other views"
 
 
 async def check_episode(
@@ -79,11 +81,11 @@ async def check_episode(
     errands = [(names[number % len(names)], seed, seed) for number, seed in enumerate(seeds)]
     endings = await trials.play(episode, errands)
     for ending in endings if source.moves else ():
-        extra = [name for name in ending.trail.offered if name not in names]
+        extra = [name for name in ending.trajectory.offered if name not in names]
         expect(not extra, f"its first choice offers {brief(extra)}, which the tree's moves lack")
     for ending in endings:
         expect(
-            not ending.trail.addressed,
+            not ending.trajectory.addressed,
             "a view holds an object that is known only by its address, so it never recurs; "
             "show what the player knows, as numbers or text",
         )

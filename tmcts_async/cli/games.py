@@ -39,7 +39,7 @@ def load_plugin(game: str) -> GamePlugin:
 
 def load_engine(request: "Request") -> None:
     """Load the bulk of the compiled code here, where Ctrl-C can stop the compiler, and explain."""
-    from ..engine import core
+    from ..engine import engine as core
     from ..jit.compiling import compiler_clock
     from ..scout import graph
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..jit.calling import call_for_float
 from ..jit.compiling import inlined, kernel
-from .layout import MAX, WIN, Array, Record, State
+from .records import MAX, WIN, Array, Record, State
 from .tally import total_for
 
 FRAME = np.dtype([("node", "i8"), ("alpha", "f8"), ("beta", "f8")])

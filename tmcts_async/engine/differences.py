@@ -11,8 +11,8 @@ import numpy as np
 
 from ..jit.calling import entry
 from ..jit.compiling import kernel
-from .core import EXAMPLE
-from .layout import Array, State, record
+from .engine import EXAMPLE
+from .records import Array, State, record
 from .tally import absorb
 
 BETS = 16

@@ -13,8 +13,8 @@ With a wide window one choice covers a run of rollouts at one leaf, to share the
 import math
 
 from ..jit.compiling import inlined, kernel
-from . import best, tracking
-from .layout import BEST_ACTION, FRONTIER, NOBODY, OPEN, PROOF, ROOT, Array, Record, State
+from . import best_action, rd_tracking
+from .records import BEST_ACTION, FRONTIER, NOBODY, OPEN, PROOF, ROOT, Array, Record, State
 from .seeds import rollout_seed
 from .structure import refresh
 from .tally import absorb
@@ -66,7 +66,9 @@ def _apply_head(state: State, queue: Record) -> None:
     if control.deterministic and not math.isnan(slot.reward):
         node.least = node.most = min(max(slot.reward, node.least), node.most)
     if control.method != PROOF:
-        control.beta_growth += tracking.beta_term(tally.count) - tracking.beta_term(tally.count - 1)
+        control.beta_growth += rd_tracking.beta_term(tally.count) - rd_tracking.beta_term(
+            tally.count - 1
+        )
     tally.pending -= 1
     control.applied += 1
     queue.held -= 1
@@ -123,9 +125,9 @@ def _start_run(state: State, wanted: int) -> tuple[int, int]:
     spent = control.issued >= control.budget and control.issued == control.applied
     if not (spent or _has_room(control)):
         return WAIT, NOBODY
-    if control.goal == BEST_ACTION and best.plan_is_stale(state, window(control)):
+    if control.goal == BEST_ACTION and best_action.plan_is_stale(state, window(control)):
         return REPLAN, NOBODY
-    leaf = state.prices[ROOT].pick if control.method == PROOF else tracking.pick(state)
+    leaf = state.prices[ROOT].pick if control.method == PROOF else rd_tracking.pick(state)
     if leaf == NOBODY or (control.deterministic and state.tallies[state.nodes[leaf].tally].pending):
         # All that is worth asking has been asked, so the next step is a result, if one is here.
         if not control.reproducible:

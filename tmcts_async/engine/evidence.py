@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..jit.compiling import inlined, kernel
-from .families import variance
-from .layout import BEST_ACTION, BETS, BOUNDED, CELLS, GAUSSIAN, KNOTS, POISSON, WIN, Array, Record
+from .divergences import variance
+from .records import BEST_ACTION, BETS, BOUNDED, CELLS, GAUSSIAN, KNOTS, POISSON, WIN, Array, Record
 from .tally import lead, scatter
 
 LARGEST_BET = 32.0

@@ -12,9 +12,9 @@ import math
 import numpy as np
 
 from . import bounds
-from .best import Claim
-from .core import Engine, kernels
-from .layout import LOSE, ROOT, WIN
+from .best_action import Claim
+from .engine import Engine, kernels
+from .records import LOSE, ROOT, WIN
 
 SINGLE_PART = 0.2
 """Of delta, for each side alone. The rest is for the two together."""

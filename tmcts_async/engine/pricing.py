@@ -6,8 +6,8 @@ The constants were fitted on generated trees. No value of theirs can affect the 
 import math
 
 from ..jit.compiling import inlined
-from .families import variance
-from .layout import BOUNDED, WIN, Record
+from .divergences import variance
+from .records import BOUNDED, WIN, Record
 from .tally import lead, scatter
 
 DEAREST = 1e100

@@ -12,8 +12,8 @@ import math
 
 from ..jit.compiling import inlined
 from .evidence import evidence_near
-from .layout import BEST_ACTION, FRONTIER, LOSE, MAX, NOBODY, OPEN, WIN, Record, State
 from .pricing import DEAREST, TWINS_SHARING, frontier_price, leaf_price, missing
+from .records import BEST_ACTION, FRONTIER, LOSE, MAX, NOBODY, OPEN, WIN, Record, State
 
 
 @inlined

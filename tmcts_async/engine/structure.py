@@ -4,8 +4,8 @@ import math
 
 from ..jit.calling import call
 from ..jit.compiling import inlined, kernel
-from . import proof, tracking
-from .layout import (
+from . import proof, rd_tracking
+from .records import (
     BEST_ACTION,
     EXACT,
     FRONTIER,
@@ -37,12 +37,12 @@ def recompute_proof(state: State, index: int, last: int) -> None:
 @kernel
 def recompute_tracking(state: State, index: int, last: int) -> None:
     if state.nodes[index].kind < MAX:
-        tracking.assess(state, index)
+        rd_tracking.assess(state, index)
     else:
-        tracking.combine(state, index)
+        rd_tracking.combine(state, index)
     while index != last:
         index = state.nodes[index].parent
-        tracking.combine(state, index)
+        rd_tracking.combine(state, index)
 
 
 @inlined
@@ -56,7 +56,7 @@ def judge(state: State) -> None:
     """Apply the stopping rule. Where lines move, that is left to `plans`."""
     control = state.control[0]
     if control.method != PROOF:
-        control.verdict = tracking.verdict(state)
+        control.verdict = rd_tracking.verdict(state)
     elif control.goal != BEST_ACTION:
         control.verdict = state.nodes[ROOT].status
 

@@ -6,7 +6,7 @@ A fault counts as the worst reward for whichever side is reading: 0 for a win, 1
 import math
 
 from ..jit.compiling import inlined
-from .layout import BOUNDED, CELLS, KNOTS, LOSE, Record
+from .records import BOUNDED, CELLS, KNOTS, LOSE, Record
 
 
 @inlined

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 from ..common.errors import InputError, brief
 from ..common.numbers import finite
-from ..common.streams import mixed
+from ..common.splitmix import mixed
 from ..identity.names import Name, full_name_of, key_of, listed, name_of, player_name
 from ..tree.rules import read_weights
-from .chart import Chart, Entry, planned
-from .draws import Race
+from .paired_draws import MoveClocks
+from .policy_table import Entry, PolicyTable, planned
 
 MOST_CHOICES = 100_000
 """In one episode."""
@@ -36,10 +36,10 @@ asker had earned before it."""
 
 
 @dataclass(frozen=True)
-class Brief:
+class GuideContext:
     """What all the guides of a stage share."""
 
-    chart: Chart
+    policy: PolicyTable
     asker: Name
     exploring: bool
     coupled: bool
@@ -50,7 +50,7 @@ class Brief:
     """Of the tree's moves that are not plain numbers or text."""
 
 
-class Trail(NamedTuple):
+class Trajectory(NamedTuple):
     """What a guide has seen of its episode."""
 
     steps: list[Step]
@@ -77,7 +77,7 @@ class Guide:
         *("_players", "_races", "_random", "_salt", "_seed", "_steps", "_strayed", "_views_hash"),
     )
 
-    def __init__(self, brief: Brief, move: Name | None, seed: int, salt: int = 0) -> None:
+    def __init__(self, brief: GuideContext, move: Name | None, seed: int, salt: int = 0) -> None:
         self._brief, self._move, self._seed, self._salt = brief, move, seed, salt
         self._choices_left = MOST_CHOICES
         self._first: int | None = None
@@ -85,7 +85,7 @@ class Guide:
         self._steps: list[Step] = []
         self._players: dict[Name, Any] = {}
         self._earned: dict[Name, float] = {}
-        self._races: dict[Name, Race] = {}
+        self._races: dict[Name, MoveClocks] = {}
         self._random: Any = None
         self._strayed = self._addressed = False
         self._views_hash = 0
@@ -128,7 +128,7 @@ class Guide:
         elif len(names) == 1:
             return moves[0]
         else:
-            entry = None if key is None else shared.chart.entries.get(key)
+            entry = None if key is None else shared.policy.entries.get(key)
             if entry is not None and shared.exploring:
                 place = self._explore(entry, names, usual, weights)
             elif (known := planned(entry, names)) is not None:
@@ -212,7 +212,7 @@ class Guide:
     def _draw(self, mover: Name, names: Sequence[Name], weights: list[float] | None) -> int:
         if self._brief.coupled:
             if mover not in self._races:
-                self._races[mover] = Race(self._seed, mover)
+                self._races[mover] = MoveClocks(self._seed, mover)
             return self._races[mover].draw(names, weights)
         chance = (self._random or self._start_stream())()
         if weights is None:
@@ -226,13 +226,13 @@ class Guide:
         return "<Guide>"
 
 
-def errand_of(guide: Guide) -> tuple[Brief, Name | None, int, int]:
+def request_of(guide: Guide) -> tuple[GuideContext, Name | None, int, int]:
     """The arguments that make a guide for the same episode, from its start."""
     return guide._brief, guide._move, guide._seed, guide._salt
 
 
-def trail_of(guide: Guide) -> Trail:
-    return Trail(
+def trajectory_of(guide: Guide) -> Trajectory:
+    return Trajectory(
         guide._steps,
         guide._first,
         guide._offered,
@@ -243,10 +243,10 @@ def trail_of(guide: Guide) -> Trail:
     )
 
 
-def adopt(guide: Guide, trail: Trail) -> None:
+def adopt(guide: Guide, trajectory: Trajectory) -> None:
     """Take the trail of a twin that played the episode elsewhere."""
-    guide._steps, guide._first, guide._offered, guide._players = trail[:4]
-    guide._strayed, guide._addressed, guide._views_hash = trail[4:]
+    guide._steps, guide._first, guide._offered, guide._players = trajectory[:4]
+    guide._strayed, guide._addressed, guide._views_hash = trajectory[4:]
 
 
 def dismiss(guide: Guide) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 from ..identity.names import key_of, listed, player_name
-from .chart import Entry, planned
+from .policy_table import Entry, planned
 
 
 class Plan:

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..engine.layout import Array
+from ..engine.records import Array
 
 REFUSAL_LEVEL = 2500
 """Each of two e-values may reach it, so at most 1 unchanged rollout in 1,250 is refused."""

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..analysis import analyse_tree
-from ..engine.layout import LOSE, SAMPLED, WIN, Array
-from ..engine.tracking import beta_base
+from ..engine.rd_tracking import beta_base
+from ..engine.records import LOSE, SAMPLED, WIN, Array
 from ..result.settings import Method, Settings
 from ..tree import Tree
 from . import interval_rules, tracking_rules

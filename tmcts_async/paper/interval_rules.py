@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ..engine.families import divergence
-from ..engine.layout import BOUNDED, EXACT, MAX, NOBODY, SAMPLED, Array, State
+from ..engine.divergences import divergence
+from ..engine.records import BOUNDED, EXACT, MAX, NOBODY, SAMPLED, Array, State
 from ..jit.compiling import compiled, inlined, kernel
 from .simulation import draw
 

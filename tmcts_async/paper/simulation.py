@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..engine import dispatch
-from ..engine.layout import (
+from ..engine.records import (
     BOUNDED,
     FRONTIER,
     GAUSSIAN,
@@ -23,8 +23,8 @@ from ..families import scale_of
 from ..jit.compiling import compiled, kernel
 from ..result.result import Result
 from ..result.settings import Settings
-from ..search.certifying import Certifying
-from ..search.starting import start
+from ..search.setup import start
+from ..search.stages.certifying import Certifying
 from ..tree.tree import Tree, source_of
 
 LEAF = np.dtype([("mean", "f8"), ("draw", "f8")])
@@ -89,11 +89,11 @@ class Simulation:
         engine, node = stage.engine, 0
         while node < engine.control["node_count"]:
             if engine.state.nodes[node]["kind"] == FRONTIER:
-                stage.unfolding.expand(node)
+                stage.expanded.expand(node)
             node += 1
         self.leaves = np.zeros(node, LEAF)
         for leaf in np.flatnonzero(engine.state.nodes["kind"][:node] == SAMPLED).tolist():
-            mean, draws = _number_leaf(stage.unfolding.handle(leaf))
+            mean, draws = _number_leaf(stage.expanded.handle(leaf))
             self.leaves[leaf] = scale_of(settings.family).to_engine(mean), draws
         tallies = np.zeros(engine.control["leaf_count"] + 1, TALLY)
         tallies[0] = engine.state.tallies[0]

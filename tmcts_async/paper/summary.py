@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.layout import LOSE, Array
+from ..engine.records import LOSE, Array
 from .experiment import DELTAS, Run, instance
 
 Key = tuple[int, str, int]

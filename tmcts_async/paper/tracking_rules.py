@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ..engine import tracking
-from ..engine.layout import MAX, ROOT, SAMPLED, WIN, Array, State
+from ..engine import rd_tracking
+from ..engine.records import MAX, ROOT, SAMPLED, WIN, Array, State
 from ..engine.structure import recompute
 from ..engine.tally import absorb
 from ..jit.compiling import compiled, inlined, kernel
@@ -31,7 +31,9 @@ def observe(state: State, leaf: int, reward: float) -> None:
         control.tally_count += 1
     tally = state.tallies[node.tally]
     absorb(control, tally, reward)
-    control.beta_growth += tracking.beta_term(tally.count) - tracking.beta_term(tally.count - 1)
+    control.beta_growth += rd_tracking.beta_term(tally.count) - rd_tracking.beta_term(
+        tally.count - 1
+    )
     control.issued += 1
     recompute(state, leaf, ROOT)
 
@@ -121,7 +123,7 @@ def stopping_times(
         if rule == ROUND_ROBIN or control.issued < len(arms):
             leaf = arms[control.issued % len(arms)]
         elif rule == RD_TRACKING:
-            leaf = tracking.pick(state)
+            leaf = rd_tracking.pick(state)
         elif rule == D_TRACKING:
             leaf = d_tracking(state, support, weights)
         else:
@@ -140,5 +142,7 @@ def noiseless_run(state: State, leaves: Array, rule: int, target: float) -> None
     """Sample, with every reward equal to its leaf's mean, until the GLR reaches `target`."""
     support, weights = np.zeros(len(leaves), np.int64), np.zeros(len(leaves))
     while state.tracks[ROOT].glr < target:
-        leaf = tracking.pick(state) if rule == RD_TRACKING else d_tracking(state, support, weights)
+        leaf = (
+            rd_tracking.pick(state) if rule == RD_TRACKING else d_tracking(state, support, weights)
+        )
         observe(state, leaf, leaves[leaf].mean)

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 from ..common.errors import InputError, brief
 from ..common.numbers import finite, positive, whole
-from ..engine import layout
+from ..engine import records
 from ..engine.scale import Scale
 from ..families import Bounded, Family, scale_of
 
@@ -148,5 +148,5 @@ def _representable(threshold: float, scale: Scale) -> bool:
 
 
 def require_worst_case(family: Family) -> None:
-    if scale_of(family).code != layout.BOUNDED:
+    if scale_of(family).code != records.BOUNDED:
         raise InputError(f"{family} rewards have no worst case; that needs a bounded range")

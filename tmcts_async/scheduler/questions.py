@@ -11,7 +11,7 @@ from ..result.settings import Goal, Settings
 from ..rollout import Rollout, has_batch_form, is_deterministic
 from ..search import loading
 from ..search.options import MARGIN, Options, settings_from
-from ..search.starting import start
+from ..search.setup import start
 from ..search.watch import Watch
 from ..tree.game import GameSource
 from ..tree.source import Source

@@ -14,8 +14,8 @@ import numpy as np
 
 from ..common.bridge import awaited, in_thread
 from ..common.clock import rollout_timeout
-from ..engine.layout import Array
-from ..episodes.guide import Guide, errand_of
+from ..engine.records import Array
+from ..episodes.guide import Guide, request_of
 from ..families import scale_of
 from ..identity.witnesses import Finding, Witness, judge
 from ..result.settings import Settings
@@ -29,7 +29,7 @@ from ..search.watch import Watch, score_of
 def _fresh_state(witness: Witness) -> Any:
     if not isinstance(witness.state, Guide):
         return witness.state
-    shared, move, *_ = errand_of(witness.state)
+    shared, move, *_ = request_of(witness.state)
     return Guide(shared, move, witness.seed)
 
 

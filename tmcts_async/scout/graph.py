@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.core import resized
-from ..engine.layout import NOBODY, ROOT, Array
+from ..engine.engine import resized
+from ..engine.records import NOBODY, ROOT, Array
 from ..jit.calling import address, entry
-from . import clues, descent, edges, flights, layout, pruning, replay, values
-from .layout import State
-from .leftovers import Leftovers
+from . import backup, expansion, pending, rave, records, replay, selection, tree_reuse
+from .deferred_freeing import DeferredFreeing
+from .records import State
 
 EDGES_A_POSITION = 16
 """With the limit on positions, this gives the limit on edges."""
@@ -24,11 +24,11 @@ FEWEST_KEPT = 1000
 
 
 def _blank_state() -> State:
-    kinds = (layout.SPOT, layout.EDGE, layout.STEP, layout.FLIGHT, np.dtype(np.int64))
+    kinds = (records.SPOT, records.EDGE, records.STEP, records.FLIGHT, np.dtype(np.int64))
     arrays = [np.zeros(64, kind) for kind in kinds] + [
-        np.zeros(0, k) for k in (layout.CLUE, layout.TALLY)
+        np.zeros(0, k) for k in (records.CLUE, records.TALLY)
     ]
-    return State(np.zeros(1, layout.CONTROL), *arrays)
+    return State(np.zeros(1, records.CONTROL), *arrays)
 
 
 EXAMPLE = _blank_state()
@@ -37,23 +37,23 @@ _PLACES = np.zeros(1, np.int32)
 
 
 class _Kernels:
-    take = entry(descent.take, EXAMPLE, _OUT, 0)
-    take_at = address(descent.take, EXAMPLE, _OUT, 0)
-    give = entry(flights.give, EXAMPLE, _WHOLE, _REAL)
-    seed_of = entry(flights.seed_of, EXAMPLE, 0)
-    wind_up = entry(flights.wind_up, EXAMPLE)
-    add_spot = entry(edges.add_spot, EXAMPLE, 0, 0, 0, 0.0, 0)
-    link = entry(edges.link, EXAMPLE, 0, 0)
-    add_edges = entry(edges.add_edges, EXAMPLE, 0, _REAL)
-    back_up = entry(values.back_up, EXAMPLE, 0)
-    back_up_at = address(values.back_up, EXAMPLE, 0)
-    best_edge = entry(values.best_edge, EXAMPLE, 0)
-    note = entry(clues.note, EXAMPLE, 0, _WHOLE)
-    advise = entry(clues.advise, EXAMPLE, 0)
+    take = entry(selection.take, EXAMPLE, _OUT, 0)
+    take_at = address(selection.take, EXAMPLE, _OUT, 0)
+    give = entry(pending.give, EXAMPLE, _WHOLE, _REAL)
+    seed_of = entry(pending.seed_of, EXAMPLE, 0)
+    wind_up = entry(pending.wind_up, EXAMPLE)
+    add_spot = entry(expansion.add_spot, EXAMPLE, 0, 0, 0, 0.0, 0)
+    link = entry(expansion.link, EXAMPLE, 0, 0)
+    add_edges = entry(expansion.add_edges, EXAMPLE, 0, _REAL)
+    back_up = entry(backup.back_up, EXAMPLE, 0)
+    back_up_at = address(backup.back_up, EXAMPLE, 0)
+    best_edge = entry(backup.best_edge, EXAMPLE, 0)
+    note = entry(rave.note, EXAMPLE, 0, _WHOLE)
+    advise = entry(rave.advise, EXAMPLE, 0)
     replay = entry(replay.replay, EXAMPLE, _WHOLE, np.zeros(1, np.uint64), _WHOLE, _WHOLE, _REAL)
-    reach = entry(pruning.reach, EXAMPLE, 0, 0, 0, _WHOLE, _PLACES)
+    reach = entry(tree_reuse.reach, EXAMPLE, 0, 0, 0, _WHOLE, _PLACES)
     copy = entry(
-        pruning.copy, EXAMPLE, _WHOLE, _PLACES, EXAMPLE.spots, EXAMPLE.edges, EXAMPLE.clues
+        tree_reuse.copy, EXAMPLE, _WHOLE, _PLACES, EXAMPLE.spots, EXAMPLE.edges, EXAMPLE.clues
     )
 
 
@@ -82,7 +82,7 @@ class Graph:
 
     def __init__(self, most_positions: int) -> None:
         self.kernels, self.state = kernels, _blank_state()
-        self.control, self.leftovers = self.state.control[0], Leftovers()
+        self.control, self.leftovers = self.state.control[0], DeferredFreeing()
         self.control["back_up"] = kernels.back_up_at
         self.control["most_spots"] = most_positions
         self.control["most_edges"] = EDGES_A_POSITION * most_positions
@@ -124,7 +124,7 @@ class Graph:
         """Have a clue for each edge that there is room for."""
         state = self.state
         tallies = (
-            state.tallies if len(state.tallies) else np.zeros(2 * layout.CODES + 3, layout.TALLY)
+            state.tallies if len(state.tallies) else np.zeros(2 * records.CODES + 3, records.TALLY)
         )
         room = resized(state.clues, len(state.edges), growth=1)
         self.state = state._replace(clues=room, tallies=tallies)
@@ -149,15 +149,15 @@ class Graph:
         most_edges = int(KEPT_PART * control["most_edges"])
         kept, edge_count = self.kernels.reach(state, root, most_edges, fewest_visits, order, places)
         # As large as they had to be for the last search, since the next will need about the same.
-        spots = np.zeros(min(len(state.spots), kept + min(self.size, 2 * most)), layout.SPOT)
+        spots = np.zeros(min(len(state.spots), kept + min(self.size, 2 * most)), records.SPOT)
         room = min(control["edge_count"], 2 * most * EDGES_A_POSITION)
-        edges = np.zeros(min(len(state.edges), edge_count + room), layout.EDGE)
+        edges = np.zeros(min(len(state.edges), edge_count + room), records.EDGE)
         self.leftovers.add(state.spots, state.edges, state.clues)
-        kept_clues = np.zeros(max(len(edges), 1) if len(state.clues) else 0, layout.CLUE)
+        kept_clues = np.zeros(max(len(edges), 1) if len(state.clues) else 0, records.CLUE)
         self.kernels.copy(state, order[:kept], places, spots, edges, kept_clues)
         self.state = state._replace(spots=spots, edges=edges, clues=kept_clues)
         for name in ("count", "total"):
-            state.tallies[name] *= clues.KEPT_TALLY
+            state.tallies[name] *= rave.KEPT_TALLY
         control["spot_count"], control["edge_count"] = kept, edge_count
         return order[:kept], places
 

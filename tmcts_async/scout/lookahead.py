@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..tree.rules import Rules
-from .layout import FORCED
+from .records import FORCED
 
 DEEPEST = 2
 _OPEN = math.nan, 0

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.layout import NOBODY, ROOT, Array
+from ..engine.records import NOBODY, ROOT, Array
 from ..tree.rules import Rules, read_weights
+from .action_codes import Slots
 from .graph import Graph
-from .layout import CHANCE, FIRST
-from .slots import Slots
+from .records import CHANCE, FIRST
 
 
 class Positions(abc.ABC):

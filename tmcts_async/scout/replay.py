@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..engine.layout import NOBODY, Array, Record
+from ..engine.records import NOBODY, Array, Record
 from ..engine.seeds import derive
 from ..jit.compiling import inlined, kernel
-from .layout import CHANCE, State
-from .values import is_solved
+from .backup import is_solved
+from .records import CHANCE, State
 
 LONGEST = 512
 """Steps after which a replay ends where it stands, as a cycle may have no other way out."""

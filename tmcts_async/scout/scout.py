@@ -8,17 +8,17 @@ from typing import Any, NamedTuple, Protocol
 
 from ..common.errors import InputError, brief
 from ..common.numbers import whole
-from ..engine.layout import NOBODY, ROOT
-from ..episodes.table import Table
+from ..engine.records import NOBODY, ROOT
+from ..episodes.information_sets import InformationSets
 from ..identity.games import NAMING, changed, traits
 from ..identity.objects import attributes, type_name
 from ..identity.values import digest, text_of
 from ..identity.witnesses import Witness
 from ..tree.rules import Rules
+from .compiled_positions import CompiledPositions
 from .graph import Graph
 from .lookahead import DEEPEST
-from .packed import PackedPositions
-from .plain import PlainPositions
+from .plain_positions import PlainPositions
 from .positions import Positions
 
 _claims = threading.RLock()
@@ -83,7 +83,7 @@ class Memory:
     lookahead: int | None
     most_positions: int
     positions: Positions | None = None
-    table: Table | None = None
+    table: InformationSets | None = None
     """In place of positions, where it serves episodes."""
     searches: int = 0
     """How many it has served. Each draws its seeds from its own number, so none is used twice."""
@@ -184,7 +184,7 @@ class Memory:
         return whole("the game's lookahead", getattr(game, "lookahead", 0), 0, DEEPEST)
 
     def blank(self, rules: Rules) -> Positions:
-        kind = PlainPositions if rules.compiled is None else PackedPositions
+        kind = PlainPositions if rules.compiled is None else CompiledPositions
         return kind(rules, Graph(self.most_positions), self.lookahead_for(rules.game))
 
     def move_to(self, rules: Rules, state: Any, seconds: float | None) -> Positions:

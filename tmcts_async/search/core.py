@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..common.errors import InputError
-from ..engine.layout import Array
+from ..engine.records import Array
 from ..identity.games import NAMING
 from ..result.answer import StoppedBy
 from ..result.result import Result

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..engine.layout import NOBODY, Array
+from ..engine.records import NOBODY, Array
 from ..rollout import Reward
 
 Extras = Sequence[Reward | None]

@@ -1,15 +1,16 @@
 """Loading the compiled code that a search will need, before its clock starts."""
 
-from ..engine import core, differences
+from ..engine import differences
+from ..engine import engine as core
 from ..result.settings import Settings
+from ..scout import compiled_positions as scout_packed
 from ..scout import graph
-from ..scout import packed as scout_packed
-from ..tree import rows
+from ..tree import state_table
 from ..tree.compiled import CompiledRules
 from ..tree.game import GameSource
 from ..tree.source import Source
-from . import packed
-from .testing import may_compare
+from . import compiled_expansion
+from .stages.choice import may_compare
 
 _loaded: set[tuple[object, ...]] = set()
 
@@ -22,7 +23,14 @@ def _compiled_rules(source: Source) -> CompiledRules | None:
 def _needs(source: Source, settings: Settings, batched: bool) -> tuple[object, ...]:
     rules = _compiled_rules(source)
     kind = type(source), may_compare(source, settings)
-    return *kind, settings.method, settings.scouted, batched, rules, packed.is_packed(source)
+    return (
+        *kind,
+        settings.method,
+        settings.scouted,
+        batched,
+        rules,
+        compiled_expansion.expands_compiled(source),
+    )
 
 
 def is_loaded(source: Source, settings: Settings, batched: bool) -> bool:
@@ -39,10 +47,10 @@ def load(source: Source, settings: Settings, batched: bool) -> None:
         graph.load()
     if settings.scouted and compiled:
         scout_packed.load(compiled)
-    elif packed.is_packed(source):
-        rows.blank_table(compiled)
+    elif compiled_expansion.expands_compiled(source):
+        state_table.blank_table(compiled)
         if batched:
-            _ = packed.kernels.take_many
+            _ = compiled_expansion.kernels.take_many
     elif batched or settings.scouted:
         _ = core.kernels.take_many
     _loaded.add(_needs(source, settings, batched))

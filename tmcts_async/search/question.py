@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import NamedTuple, get_args
 
 from ..common.errors import InputError
-from ..engine import layout
-from ..engine.layout import Question
+from ..engine import records
+from ..engine.records import Question
 from ..families import scale_of
 from ..identity.values import ordinal_of
 from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings
@@ -48,10 +48,10 @@ def question_for(settings: Settings, key: int, windows: tuple[int, int]) -> Ques
     if settings.threshold is not None:
         threshold = scale.to_engine(settings.threshold)
     else:  # where moving lines start
-        threshold = {layout.BOUNDED: 0.5, layout.GAUSSIAN: 0.0}.get(scale.code, 1.0)
+        threshold = {records.BOUNDED: 0.5, records.GAUSSIAN: 0.0}.get(scale.code, 1.0)
     return Question(
         method=get_args(Method).index(settings.method),
-        goal=min(get_args(Goal).index(settings.goal), layout.BEST_ACTION),
+        goal=min(get_args(Goal).index(settings.goal), records.BEST_ACTION),
         family=scale.code,
         threshold=threshold,
         tolerance=settings.tolerance / scale.unit,

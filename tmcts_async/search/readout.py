@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..engine import best
-from ..engine.core import Engine
-from ..engine.layout import EXACT, LOSE, MAX, NOBODY, OPEN, ROOT, WIN, Array
+from ..engine import best_action
+from ..engine.engine import Engine
+from ..engine.records import EXACT, LOSE, MAX, NOBODY, OPEN, ROOT, WIN, Array
 from ..families import scale_of
 from ..result.answer import Faults, Proof, Row, StoppedBy, Verdict
 from ..result.result import Result
 from ..result.settings import Settings
+from .expansion import ExpandedTree
 from .stage import Run
-from .unfolding import Unfolding
 
 _AT_THE_DICE = "Where dice come before that depth, the scout takes over at the dice."
 
@@ -32,9 +32,9 @@ def lean_by_rows(rows: Sequence[Row], than: int, settings: Settings) -> Verdict:
 
 
 class Readout:
-    def __init__(self, run: Run, engine: Engine, unfolding: Unfolding, than: int) -> None:
+    def __init__(self, run: Run, engine: Engine, expanded: ExpandedTree, than: int) -> None:
         self.run, self.source, self.settings = run, run.source, run.settings
-        self.engine, self.unfolding, self.than = engine, unfolding, than
+        self.engine, self.expanded, self.than = engine, expanded, than
         self._exact = True
         """Until the proof meets a leaf that rests on rollouts."""
 
@@ -64,14 +64,14 @@ class Readout:
             rollouts=rollouts,
             stopped_by=stopped_by,
             seed=self.run.seed,
-            rows=() if self.unfolding.root_is_leaf else tuple(rows),
+            rows=() if self.expanded.root_is_leaf else tuple(rows),
             leaning=self._leaning(survey[ROOT], rows) if verdict is Verdict.UNDECIDED else verdict,
             leader=rows[leader].action,
             estimate=estimate,
             lower=lower,
             upper=upper,
             confidence=max(0.0, 1.0 - 2.0 * self.settings.delta),
-            nodes=self.unfolding.size - self.unfolding.root_is_leaf,
+            nodes=self.expanded.size - self.expanded.root_is_leaf,
             proof=proof,
             faults=Faults(**self.run.faults),
             seconds=time.perf_counter() - self.run.started,
@@ -124,7 +124,7 @@ class Readout:
             return int(engine.control["leader"] - span.start)
         if self.settings.threshold is None or verdict != (WIN if self._maximises else LOSE):
             if self._maximises:
-                return best.leader_of(engine.state, moves)
+                return best_action.leader_of(engine.state, moves)
             return int(moves["estimate"].argmin())
         if self.settings.method == "proof":
             certified = engine.state.nodes["status"][span] == verdict
@@ -146,7 +146,7 @@ class Readout:
             speaks_of_all = verdict is (Verdict.LOSE if self._maximises else Verdict.WIN)
             if speaks_of_all or (ordinal == leader and self.settings.goal == "good-action"):
                 lower, upper = self._tighten(lower, upper, verdict)
-            move, action = moves[ordinal], self.unfolding.broods[0].actions[ordinal]
+            move, action = moves[ordinal], self.expanded.expansions[0].actions[ordinal]
             estimate = self._estimate(move, lower, upper)
             solved = self._is_solved(move)
             rows.append(Row(action, int(move["rollouts"]), estimate, lower, upper, solved))
@@ -168,14 +168,14 @@ class Readout:
 
     def _proof(self, leader: int) -> Proof:
         state, by_proof = self.engine.state, self.settings.method == "proof"
-        broods = {brood.parent: brood for brood in self.unfolding.broods}
+        expansions = {brood.parent: brood for brood in self.expanded.expansions}
         sides = (state.nodes["status"] if by_proof else state.tracks["side"]).tolist()
         kinds = state.nodes["kind"].tolist()
         # Breadth first, so each entry's children lie together further on.
         entries: list[tuple[int, Any]] = [(ROOT, None)]
         spans = []
         for node, _ in entries:
-            start, brood = len(entries), broods.get(node)
+            start, brood = len(entries), expansions.get(node)
             if brood is not None:
                 below = list(enumerate(brood.actions, brood.first))
                 chooses = (kinds[node] == MAX) == (sides[node] == WIN)
@@ -198,7 +198,7 @@ class Readout:
                 kind: Any = "max" if kinds[node] == MAX else "min"
                 children = tuple(built[start:stop])
                 built[position] = Proof(action, kind, sides[node] == WIN, children=children)
-        root: Proof = built[1 if self.unfolding.root_is_leaf else 0]
+        root: Proof = built[1 if self.expanded.root_is_leaf else 0]
         return replace(root, at_least=True) if self.settings.threshold is None else root
 
     def _contributors(self, agreeing: list[tuple[int, Any]]) -> list[tuple[int, Any]]:

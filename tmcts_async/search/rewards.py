@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.errors import brief, name_path
 from ..common.numbers import as_float
-from ..engine.layout import Array
+from ..engine.records import Array
 from ..engine.scale import Scale
 from ..result.errors import RewardError
 from .jobs import Batch, Job

@@ -8,12 +8,12 @@ import numpy as np
 from ..common.errors import brief
 from ..common.numbers import as_float
 from ..engine.scale import Scale
-from ..episodes.guide import Guide, Trail, errand_of, trail_of
+from ..episodes.guide import Guide, Trajectory, request_of, trajectory_of
 from ..identity.names import Name, player_name
 
 
 class Ending(NamedTuple):
-    trail: Trail
+    trajectory: Trajectory
     scores: dict[Name, float]
     """The asker's, and each guided player's."""
     rivals: bool
@@ -28,10 +28,10 @@ class BadEndingError(ValueError):
 
 def read_ending(scale: Scale, guide: Guide, given: Any, seats: int | None) -> Ending:
     """`seats` is how many scores earlier episodes have listed."""
-    (shared, move, *_), trail = errand_of(guide), trail_of(guide)
+    (shared, move, *_), trajectory = request_of(guide), trajectory_of(guide)
     asker = shared.asker
-    if move is not None and trail.first is None:
-        raise BadEndingError(_never_asked(asker, trail))
+    if move is not None and trajectory.first is None:
+        raise BadEndingError(_never_asked(asker, trajectory))
     if isinstance(given, Mapping):
         named = {player_name(player): score for player, score in given.items()}
     elif isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1:
@@ -41,18 +41,18 @@ def read_ending(scale: Scale, guide: Guide, given: Any, seats: int | None) -> En
         seats = len(named)
     else:
         score = _checked(scale, given, given)
-        scores = dict.fromkeys(trail.players, -score)
+        scores = dict.fromkeys(trajectory.players, -score)
         scores[asker] = score
-        return Ending(trail, scores, True, seats)
+        return Ending(trajectory, scores, True, seats)
     named = {player: _checked(scale, score, given) for player, score in named.items()}
-    for player in {asker, *trail.players} - named.keys():
+    for player in {asker, *trajectory.players} - named.keys():
         if str(player) not in named:  # JSON's keys are text
             raise BadEndingError(
                 f"gave the scores {brief(given)}, with none for player {player!r}; give one for "
                 "each player, in a list by number or in a dict by name, as player= names them"
             )
         named[player] = named[str(player)]
-    return Ending(trail, named, False, seats)
+    return Ending(trajectory, named, False, seats)
 
 
 def _checked(scale: Scale, score: Any, given: Any) -> float:
@@ -63,9 +63,9 @@ def _checked(scale: Scale, score: Any, given: Any) -> float:
     return number
 
 
-def _never_asked(asker: Name, trail: Trail) -> str:
-    if trail.players:
-        others = ", ".join(sorted(map(repr, trail.players.keys() - {asker})))
+def _never_asked(asker: Name, trajectory: Trajectory) -> str:
+    if trajectory.players:
+        others = ", ".join(sorted(map(repr, trajectory.players.keys() - {asker})))
         return f"never had player {asker!r} play the move under test" + (
             f"; it asked for {others} only, so check player= in Tree.from_moves" if others else ""
         )

@@ -14,7 +14,7 @@ from . import checkpoint
 from .core import Core
 from .jobs import Job
 from .options import SearchOptions, settings_from
-from .starting import start
+from .setup import start
 
 
 class Ticket:

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..engine.layout import Array
+from ..engine.records import Array
 from ..families import scale_of
 from ..result.answer import StoppedBy
 from ..result.result import Result
@@ -23,8 +23,8 @@ from ..rollout import Reward
 from ..scout.scout import Memory
 from ..tree.moves import MovesSource
 from ..tree.source import Source
+from .evaluation_cache import EvaluationCache
 from .jobs import Batch, Extras, Job, Owner
-from .memo import Memo
 from .rewards import read_many, read_one
 
 
@@ -45,7 +45,7 @@ class Run:
     windows: tuple[int, int]
     """The window at the start, and the widest it grows."""
     memory: Memory | None = None
-    memo: Memo | None = None
+    memo: EvaluationCache | None = None
     number: int = 0
     """Which of its scout's searches this is."""
     faults: Counter[str] = field(default_factory=Counter)

@@ -5,9 +5,9 @@ from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
 
 from ..common.numbers import as_float
-from ..common.streams import mixed
+from ..common.splitmix import mixed
 from ..engine.scale import Scale
-from ..episodes.guide import Guide, errand_of
+from ..episodes.guide import Guide, request_of
 from ..families import scale_of
 from ..identity.rollouts import MOST_BYTES, Identity, identify, rollout_name
 from ..identity.witnesses import Witness
@@ -32,7 +32,7 @@ Choice = tuple[int, Hashable, Hashable]
 def score_of(scale: Scale, state: Any, given: Any) -> float:
     """A rollout's reward, or an episode's score for the asker, as a part of the range."""
     if isinstance(state, Guide):
-        asker = errand_of(state)[0].asker
+        asker = request_of(state)[0].asker
         given = read_ending(scale, state, given, None).scores[asker]
     return as_float(given) / scale.unit
 

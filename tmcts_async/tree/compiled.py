@@ -12,7 +12,7 @@ import numpy as np
 
 from ..common.errors import InputError, brief
 from ..common.numbers import whole
-from ..engine.layout import Array, record
+from ..engine.records import Array, record
 from ..jit.calling import address_of
 from ..jit.compiling import compiled
 

@@ -6,7 +6,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from ..engine.layout import Array
+from ..engine.records import Array
 from ..jit.calling import bind, call_for_float
 from ..jit.compiling import unlocked
 from .compiled import ROW, bound

@@ -12,7 +12,7 @@ import numpy as np
 from ..common.bridge import is_async
 from ..common.errors import TO_EPISODES, InputError, brief
 from ..common.numbers import as_float
-from ..engine.layout import Array
+from ..engine.records import Array
 from ..identity.objects import speaks_for
 
 _REQUIRED = ("turn", "actions", "play", "outcome")

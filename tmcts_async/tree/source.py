@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 from ..common.errors import InputError
-from ..engine.layout import Array
+from ..engine.records import Array
 from ..families import Family
 from ..identity.values import ordinal_of
 
@@ -22,7 +22,7 @@ class Children(NamedTuple):
     """(height, value, share) for each child, as `engine.structure.attach` reads them."""
 
 
-class Unfoldable(abc.ABC):
+class Expandable(abc.ABC):
     root: Any
     root_row: tuple[int, float]
     """The root's height and value, as in a row of `Children`."""
@@ -40,7 +40,7 @@ class Unfoldable(abc.ABC):
         return None
 
 
-class Source(Unfoldable):
+class Source(Expandable):
     """A tree that a user gave."""
 
     depth: int | None = None

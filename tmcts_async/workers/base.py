@@ -13,7 +13,7 @@ import numpy as np
 from ..common.bridge import is_async
 from ..common.errors import InputError, brief
 from ..episodes.guide import Guide
-from ..episodes.travel import Courier, Parcel, play
+from ..episodes.table_sync import GuideBatch, TableSync, play
 from ..identity.rollouts import Makeup, identify, rollout_name
 from ..rollout import Rewards, Seeds, is_deterministic, seed_array
 
@@ -46,7 +46,7 @@ class _Unfinished(list[Any]):
     """The rewards of a batch's first rollouts. The others were not started."""
 
 
-class Job:
+class WorkerFunction:
     """A user's plain function, ready to be sent to a worker and run on batches there."""
 
     def __init__(self, function: Any, initializer: Callable[[], object] | None = None) -> None:
@@ -69,9 +69,9 @@ class Job:
         resource = self._initializer() if self._initializer else None
         self._resource = () if resource is None else (resource,)
 
-    def __call__(self, states: list[Any] | Parcel, seeds: Seeds) -> Timed:
+    def __call__(self, states: list[Any] | GuideBatch, seeds: Seeds) -> Timed:
         started = time.perf_counter()
-        if isinstance(states, Parcel):
+        if isinstance(states, GuideBatch):
             receipt: Any = play(states, lambda guides: self(guides, seeds)[0])
             return receipt, time.perf_counter() - started
         if self._play_many is not None:
@@ -99,10 +99,10 @@ class Workers(abc.ABC):
     _smallest_batch, _largest_batch = 1, 8192
     _batch_seconds = BATCH_SECONDS
     _shares_memory = False
-    _courier: Courier | None = None
+    _courier: TableSync | None = None
     _taken: tuple[str, object] | None = None
 
-    def _take_on(self, job: Job, copied: bool = False) -> None:
+    def _take_on(self, job: WorkerFunction, copied: bool = False) -> None:
         """Be known by a job. A copy in another process misses later changes to the original."""
         self.name, self.deterministic = job.name, job.deterministic
         self._taken = job.name, identify(job) if copied else job
@@ -115,7 +115,7 @@ class Workers(abc.ABC):
 
     async def _run_episodes(self, guides: list[Guide], seeds: Seeds) -> Timed:
         if self._courier is None:
-            self._courier = Courier(self._shares_memory)
+            self._courier = TableSync(self._shares_memory)
         run: Any = functools.partial(self._run, seeds=seeds)
         return await self._courier.send(guides, run, self.concurrency)
 

@@ -11,7 +11,7 @@ from ..common.clock import clock_stopped
 from ..common.errors import InputError, brief
 from ..common.numbers import finite, whole
 from ..episodes.guide import Guide
-from ..episodes.travel import take_over, twins_of
+from ..episodes.table_sync import take_over, twins_of
 from ..identity.rollouts import Makeup, rollout_name
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds, is_deterministic, seed_array

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..common.bridge import in_thread
 from ..common.errors import InputError, brief
-from ..engine.layout import Array
+from ..engine.records import Array
 from ..identity.rollouts import Makeup, rollout_name
 from ..rollout import Seeds
 from .base import Timed

@@ -19,7 +19,7 @@ from ..common.clock import clock_stopped, clock_switch, current_timeout
 from ..common.errors import InputError, brief
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds
-from .base import Job, Timed, Workers
+from .base import Timed, WorkerFunction, Workers
 from .dask_dispatch import Call, Dispatcher
 from .pool import Pool
 from .process_main import frame
@@ -137,7 +137,7 @@ class Dask(Workers):
         address = getattr(address, "address", address)
         if not address or not isinstance(address, str):
             raise InputError(f"expected an open Dask client or an address, not {brief(client)}")
-        job = Job(function, initializer)
+        job = WorkerFunction(function, initializer)
         self._arguments = (address, getattr(client, "security", None), pack(job))
         self._take_on(job, copied=True)
         self.concurrency = 1

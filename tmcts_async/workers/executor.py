@@ -9,7 +9,7 @@ from ..common.bridge import finished
 from ..common.errors import InputError, brief
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds
-from .base import Job, Timed, Workers
+from .base import Timed, WorkerFunction, Workers
 from .pool import Pool, worker_count
 from .threads import Uninterruptible
 
@@ -44,7 +44,7 @@ class InExecutor(Workers):
     def __init__(self, function: Any, executor: Executor, workers: int | None = None) -> None:
         if not callable(getattr(executor, "submit", None)):
             raise InputError(f"expected a concurrent.futures.Executor, not {brief(executor)}")
-        self._job, self._executor = Job(function), executor
+        self._job, self._executor = WorkerFunction(function), executor
         workers = getattr(executor, "_max_workers", None) if workers is None else workers
         self._take_on(self._job)
         self.concurrency = worker_count(workers)

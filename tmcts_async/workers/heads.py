@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..common.errors import InputError, brief
-from ..engine.layout import Array
+from ..engine.records import Array
 
 _WORTH = {"w": 1.0, "d": 0.5, "l": 0.0}
 _ROUNDING = 0.01

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..common.errors import InputError
 from ..rollout import Seeds
-from .base import Job, Timed, Workers
+from .base import Timed, WorkerFunction, Workers
 from .child import Child
 from .pool import Pool, worker_count
 from .process_main import HEADER, frame
@@ -16,7 +16,7 @@ from .process_main import HEADER, frame
 _BOOT = f"import sys; sys.path[:] = sys.argv[2:]; import {__package__}.process_main as m; m.main()"
 
 
-def pack(job: Job) -> bytes:
+def pack(job: WorkerFunction) -> bytes:
     try:
         return frame(job)
     except InputError:
@@ -63,7 +63,7 @@ class Processes(Workers):
         *,
         initializer: Callable[[], object] | None = None,
     ) -> None:
-        job = Job(function, initializer)
+        job = WorkerFunction(function, initializer)
         self._packed = pack(job)
         self._take_on(job, copied=True)
         self.concurrency = worker_count(workers)

@@ -20,7 +20,7 @@ from ..identity.objects import type_name
 from ..identity.rollouts import Makeup
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds
-from .base import Job, Timed, Workers
+from .base import Timed, WorkerFunction, Workers
 from .pool import Pool, worker_count
 
 T = TypeVar("T")
@@ -99,7 +99,7 @@ class Threads(Workers):
     _shares_memory = True
 
     def __init__(self, function: Any, workers: int | None = None) -> None:
-        self._job = Job(function)
+        self._job = WorkerFunction(function)
         self._take_on(self._job)
         self.concurrency = worker_count(workers)
         self._pool = Pool(Thread.start, MAX_CONCURRENCY if workers is None else self.concurrency)
@@ -147,8 +147,8 @@ class Playout(Workers):
         return Pool(Thread.start, MAX_CONCURRENCY)
 
     @functools.cached_property
-    def _job(self) -> Job:
-        return Job(self)
+    def _job(self) -> WorkerFunction:
+        return WorkerFunction(self)
 
     async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
         if len(seeds) <= self.inline_up_to:

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...common.errors import InputError
-from ...engine.core import Engine
+from ...engine.engine import Engine
 from ...engine.joint import STEPS
-from ...engine.layout import (
+from ...engine.moving_thresholds import Planner, Value
+from ...engine.records import (
     FRONTIER,
     LOSE,
     NOBODY,
@@ -24,9 +25,8 @@ from ...engine.layout import (
     Question,
     State,
 )
-from ...engine.plans import Planner, Value
+from ..expansion import ExpandedTree
 from ..stage import Snapshot
-from ..unfolding import Unfolding
 from .file import require
 
 _TALLY_FIELDS = ("count", "faults", "total", "squares", "win_evidence", "lose_evidence", "mass")
@@ -36,10 +36,10 @@ _SCALARS = ("beta_growth", "leader_line", "rival_line", "planned_at", "run_left"
 _LEVELS = ("leader_level", "rival_level")
 
 
-def _indices(unfolding: Unfolding) -> Array:
+def _indices(expanded: ExpandedTree) -> Array:
     """The engine's index of each node, by number. It is ascending."""
-    broods = unfolding.broods
-    firsts, widths = np.array([(b.first, len(b.actions)) for b in broods]).T
+    expansions = expanded.expansions
+    firsts, widths = np.array([(b.first, len(b.actions)) for b in expansions]).T
     shifts = np.repeat(firsts - (np.cumsum(widths) - widths), widths)
     return np.concatenate([[ROOT], shifts + np.arange(len(shifts))])
 
@@ -55,9 +55,9 @@ def _queued(state: State) -> list[int]:
     return order
 
 
-def capture(engine: Engine, unfolding: Unfolding, planner: Planner) -> Snapshot:
-    state, control, broods = engine.state, engine.control, unfolding.broods
-    indices = _indices(unfolding)
+def capture(engine: Engine, expanded: ExpandedTree, planner: Planner) -> Snapshot:
+    state, control, expansions = engine.state, engine.control, expanded.expansions
+    indices = _indices(expanded)
     leaves = np.flatnonzero(state.nodes["tally"][indices])
     tallies = state.tallies[state.nodes["tally"][indices[leaves]]]
     slots = state.slots[_queued(state)]
@@ -66,7 +66,7 @@ def capture(engine: Engine, unfolding: Unfolding, planner: Planner) -> Snapshot:
         return None if index == NOBODY else int(indices.searchsorted(index))
 
     header = {
-        "actions": unfolding.actions_digest(),
+        "actions": expanded.actions_digest(),
         "test": {name: getattr(engine.question, name) for name in ("joint", "merges")},
         "step": [planner.step, planner.proved_at, planner.margin],
         "issued": int(control["issued"]),
@@ -78,8 +78,8 @@ def capture(engine: Engine, unfolding: Unfolding, planner: Planner) -> Snapshot:
         **{name: repr(control[name].item()) for name in _SCALARS + _LEVELS},
     }
     arrays = {
-        "expanded": indices.searchsorted([brood.parent for brood in broods]),
-        "rows": unfolding.all_rows(),
+        "expanded": indices.searchsorted([brood.parent for brood in expansions]),
+        "rows": expanded.all_rows(),
         "leaf": leaves,
         "leaf_status": state.nodes["status"][indices[leaves]],
         "leaf_spent": state.nodes["spent"][indices[leaves]],
@@ -115,16 +115,16 @@ def begun(question: Question, snapshot: Snapshot) -> tuple[Question, Array]:
 
 
 def restore(
-    engine: Engine, unfolding: Unfolding, planner: Planner, snapshot: Snapshot
+    engine: Engine, expanded: ExpandedTree, planner: Planner, snapshot: Snapshot
 ) -> tuple[int, list[tuple[int, int, int]]]:
     """Returns how many results cost no rollout, and the rollouts to ask again, last first."""
-    (header, arrays), broods, indices = snapshot, unfolding.broods, [ROOT]
+    (header, arrays), expansions, indices = snapshot, expanded.expansions, [ROOT]
     for number in arrays["expanded"].tolist():
         if number:
             require(engine.state.nodes[indices[number]]["kind"] == FRONTIER, "expansion")
-            unfolding.expand(indices[number])
-        indices += range(broods[-1].first, broods[-1].first + len(broods[-1].actions))
-    if len(indices) != len(arrays["rows"]) + 1 or header["actions"] != unfolding.actions_digest():
+            expanded.expand(indices[number])
+        indices += range(expansions[-1].first, expansions[-1].first + len(expansions[-1].actions))
+    if len(indices) != len(arrays["rows"]) + 1 or header["actions"] != expanded.actions_digest():
         raise InputError("its tree has other moves, or has them in another order")
     engine.control["budget"] += int(header["refund"])
     for name in _MIXTURE:

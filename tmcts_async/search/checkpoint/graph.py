@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ...common.errors import InputError
-from ...engine.layout import NOBODY, ROOT, Array
+from ...engine.records import NOBODY, ROOT, Array
 from ...identity.values import action_name
 from ...scout.graph import Graph
-from ...scout.layout import CODES
 from ...scout.positions import Positions
+from ...scout.records import CODES
 from ..stage import Snapshot
 from .file import require
 

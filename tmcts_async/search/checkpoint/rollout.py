@@ -4,8 +4,8 @@ import re
 from typing import Any, NoReturn
 
 from ...common.errors import InputError
-from ...episodes.guide import Brief, Guide
-from ...episodes.table import Table
+from ...episodes.guide import Guide, GuideContext
+from ...episodes.information_sets import InformationSets
 from ...identity.legacy import unmarked
 from ...identity.names import player_name
 from ...identity.witnesses import Witness
@@ -13,7 +13,7 @@ from ...tree.moves import MovesSource
 from ...tree.source import Source
 from ..stage import Snapshot
 from ..watch import Watch
-from .table import restore_table
+from .information_sets import restore_table
 
 
 def record(watch: Watch, shares_seeds: bool) -> dict[str, Any] | None:
@@ -69,12 +69,14 @@ def witnesses_in(snapshot: Snapshot, source: Source) -> list[Witness]:
     rows = [(tuple(leaf), int(seed), float(x)) for leaf, seed, x in saved.get("witnesses", ())]
     if not (rows and isinstance(source, MovesSource)):
         return [Witness(leaf, source.state_at(leaf), seed, reward) for leaf, seed, reward in rows]
-    table = Table(0)
+    table = InformationSets(0)
     if "table" in snapshot.header:
         restore_table(table, snapshot)
     names, full_names = source.names(table.by_repr)
     asker = player_name(source.player)
-    shared = Brief(table.chart, asker, False, saved["shares_seeds"], table.by_repr, full_names)
+    shared = GuideContext(
+        table.policy, asker, False, saved["shares_seeds"], table.by_repr, full_names
+    )
     return [
         Witness(leaf, Guide(shared, names[leaf[0]] if leaf else None, seed), seed, reward)
         for leaf, seed, reward in rows

@@ -1,0 +1,65 @@
+"""Drawing a move where the plan has none, so that episodes of one seed stay alike.
+
+Each move of each player has a clock, set to an exponential time that the seed fixes. Clocks run
+while their moves are legal, at the rate of their priors, and the first to ring is played and set
+again. What is left on the others is still exponential, so every draw is fair and independent of
+the past. Yet two episodes that began with different moves go on to play much the same ones.
+"""
+
+import math
+import zlib
+from collections import Counter
+from collections.abc import Sequence
+
+from ..common.splitmix import MASK, mixed
+from ..identity.names import Name
+
+
+class MoveClocks:
+    """One player's clocks."""
+
+    __slots__ = ("_left", "_rung", "_salt")
+
+    def __init__(self, seed: int, player: Name) -> None:
+        self._salt = mixed(seed, zlib.crc32(ascii(player).encode()))
+        self._left: dict[Name, float] = {}
+        self._rung: dict[Name, int] = {}
+
+    def _time(self, name: Name) -> float:
+        # Wide numbers, such as bitboards, can be equal in the 64 bits that are mixed.
+        code = name if isinstance(name, int) and abs(name) < 2**32 else _code(ascii(name))
+        bits = mixed((self._salt + (self._rung.get(name, 0) << 40)) & MASK, code)
+        return -math.log((bits + 1) / 2.0**64)
+
+    def draw(self, names: Sequence[Name], rates: Sequence[float] | None) -> int:
+        left = self._left
+        if len(set(names)) < len(names):
+            names = _numbered(names)
+        times = [left[name] if name in left else self._time(name) for name in names]
+        if rates is None:
+            place = times.index(passed := min(times))
+            left.update(zip(names, [time - passed for time in times], strict=True))
+        else:
+            pairs = list(zip(times, rates, strict=True))
+            waits = [time / rate if rate else math.inf for time, rate in pairs]
+            place = waits.index(passed := min(waits))
+            left.update(zip(names, [time - passed * rate for time, rate in pairs], strict=True))
+        name = names[place]
+        del left[name]
+        self._rung[name] = self._rung.get(name, 0) + 1
+        return place
+
+
+def _numbered(names: Sequence[Name]) -> list[Name]:
+    """Each of several equal moves has a clock of its own."""
+    met: Counter[Name] = Counter()
+    numbered = []
+    for name in names:
+        numbered.append(f"\0{name!r} {met[name]}" if met[name] else name)
+        met[name] += 1
+    return numbered
+
+
+def _code(text: str) -> int:
+    data = text.encode()
+    return zlib.crc32(data) << 32 | zlib.adler32(data)

@@ -1,0 +1,150 @@
+"""One search's use of the table: which first move to try next, and what each seems to be worth.
+
+The first moves are kept under the first view that an episode shows, so a kept table serves them.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from ..identity.names import Name
+from .guide import Trajectory
+from .information_sets import CAUTION, EXPLORATION, InformationSet, InformationSets, Transition
+from .rave import Guess, Rave
+
+LEADERS_PART = 2 / 3
+"""Of the episodes, at most. A rival may look poor only because its plan has not been learnt."""
+EVEN_PART = 0.25
+"""Of the episodes, shared evenly. Every move is certified, so each needs its replies learnt."""
+
+
+class RootBandit:
+    def __init__(self, table: InformationSets, asker: Name, moves: Sequence[Name]) -> None:
+        self.table, self.asker, self.moves = table, asker, moves
+        self.root: int | None = None
+        self.flying = [0] * max(len(moves), 1)
+        """Episodes that are out, by first move."""
+        self.rave = Rave(moves)
+        self.learnt = 0
+        self.steps = 0
+        """The asker's. Others' views may rightly never recur, as their hands are dealt again."""
+        self.offset = 0.0
+        """The mean that is earned before the first move; with no moves, the recent mean score."""
+
+    @property
+    def _view(self) -> InformationSet | None:
+        """That of the first move, while the table has it."""
+        return None if self.root is None else self.table.views.get(self.root)
+
+    def next_move(self, spent: Sequence[int]) -> int:
+        """Its ordinal, given this search's episodes for each. Those in flight count as tries."""
+        view = self._view
+        if view is None or self.root is None or not self.moves:
+            return min(range(len(self.flying)), key=lambda m: self.flying[m] + self._tried(m))
+        if min(spent) * len(spent) < EVEN_PART * sum(spent):
+            return spent.index(min(spent))
+        (tried, untried), scores = self.table.policy.entries[self.root], []
+        ripeness, spread = self.table.ripeness, self.table.spreads[self.asker]
+        reach = (
+            (1.0 - ripeness) * EXPLORATION * math.sqrt(spread.variance * math.log(view.visits + 2))
+        )
+        for ordinal, (name, (worth, weight)) in enumerate(
+            zip(self.moves, self.guesses(), strict=True)
+        ):
+            (value, bonus, _), flying = tried.get(name, untried), self.flying[ordinal]
+            if name in tried:
+                bonus *= math.sqrt(view.moves[name].count)
+            else:
+                worth, weight = self._worth(ordinal, value, ripeness) if flying else math.inf, 1
+            scores.append(worth + max(bonus, reach) / math.sqrt(weight + flying))
+        best = scores.index(max(scores))
+        if len(scores) > 1 and spent[best] > LEADERS_PART * sum(spent):
+            scores[best] = -math.inf
+        return scores.index(max(scores))
+
+    def _worth(self, ordinal: int, value: float, ripeness: float) -> float:
+        """The table's value of a first move; or as far as that is unripe, its mean score."""
+        count, total = self.rave.first[ordinal]
+        worth = self.offset + value
+        return worth + (1.0 - ripeness) * (total / count - worth) if count else worth
+
+    def _tried(self, ordinal: int) -> bool:
+        sighting = None if self.root is None else self.table.sightings.get(self.root)
+        return sighting is not None and sighting[0] == self.moves[ordinal]
+
+    def learn(self, trajectory: Trajectory, scores: Mapping[Name, float], rivals: bool) -> None:
+        """With `rivals`, the other players earn what the asker does not."""
+        paths: dict[Name, list[Transition]] = defaultdict(list)
+        self.learnt += 1
+        for number, (key, player, name, favourite, own, askers) in enumerate(trajectory.steps):
+            if number == trajectory.first:
+                key = self.root = key if self.root is None else self.root
+                later = [step[2] for step in trajectory.steps if step[1] == player]
+                self.rave.learn(name, later, scores[player])
+                self.offset += (own - self.offset) / self.learnt
+            earned = -askers if rivals and player != self.asker else own
+            paths[player].append((key, name, favourite, earned))
+        if not self.moves:
+            self.offset += (scores[self.asker] - self.offset) * 2 / (self.learnt + 1)
+        self.steps += len(paths.get(self.asker, ()))
+        for player, path in paths.items():
+            self.table.learn(player, path, scores[player], ends=player == trajectory.steps[-1][1])
+
+    def guesses(self) -> list[Guess]:
+        if not self.moves:
+            return [(self.offset, self.learnt)]
+        view = self._view
+        found = map(view.moves.get, self.moves) if view else [None] * len(self.moves)
+        ripeness = self.table.ripeness
+        own: list[Guess] = [
+            (self._worth(ordinal, move.total / move.count, ripeness), move.count)
+            if move
+            else (0.0, 0)
+            for ordinal, move in enumerate(found)
+        ]
+        return self.rave.blend(own, self.table.spreads[self.asker].variance) if view else own
+
+    def _deviation(self) -> float:
+        """Of one episode's word on a first move."""
+        if (view := self._view) is None:
+            return 0.0
+        raw = math.sqrt(self.table.spreads[self.asker].variance)
+        return max(self.table.deviation(view), (1.0 - self.table.ripeness) * raw)
+
+    def pooled(self, later: Sequence[tuple[float | None, int]]) -> list[Guess]:
+        """The guesses, together with each move's mean and count under the frozen plan.
+
+        The plan lifts or lowers all moves alike, and that must not favour the ones sampled most.
+        """
+        pairs = [
+            (value, count, mean or 0.0, more if mean is not None else 0)
+            for (value, count), (mean, more) in zip(self.guesses(), later, strict=True)
+        ]
+        weights = [count * more / max(count + more, 1) for _, count, _, more in pairs]
+        lifts = [weight * (pair[2] - pair[0]) for weight, pair in zip(weights, pairs, strict=True)]
+        lift = sum(lifts) / (sum(weights) or 1.0)
+        before, after = (sum(pair[column] for pair in pairs) for column in (1, 3))
+        shown = lift * after / max(before + after, 1)
+        return [
+            ((count * value + more * (mean - lift)) / max(count + more, 1) + shown, count + more)
+            for value, count, mean, more in pairs
+        ]
+
+    def chances(self) -> list[float] | None:
+        """Roughly how likely each first move is to be the best."""
+        guesses, deviation = self.guesses(), self._deviation()
+        if not deviation or not self.moves or not all(count for _, count in guesses):
+            return None
+        top, tries = guesses[self.leader(guesses)]
+        lags = [max(top - v, 0.0) / deviation / math.sqrt(1 / n + 1 / tries) for v, n in guesses]
+        weights = [math.exp(-lag * (1.0 + 0.5 * lag)) for lag in lags]
+        return [weight / sum(weights) for weight in weights]
+
+    def error(self, guesses: Sequence[Guess]) -> float:
+        """The standard error of the leader's guess."""
+        return self._deviation() / math.sqrt(max(guesses[self.leader(guesses)][1], 1))
+
+    def leader(self, guesses: Sequence[Guess]) -> int:
+        caution = CAUTION * self._deviation()
+        merits = [value - caution / math.sqrt(n) if n else -math.inf for value, n in guesses]
+        return merits.index(max(merits))

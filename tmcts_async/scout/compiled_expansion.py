@@ -1,0 +1,129 @@
+"""Serving a descent's signals from compiled rules. Each step is the one that `positions` takes."""
+
+import math
+
+import numba
+
+from ..common.errors import InputError
+from ..engine.records import NOBODY, Array
+from ..jit.calling import caller
+from ..jit.compiling import inlined, kernel, unlocked
+from ..tree.state_table import (
+    StateTable,
+    actions_of,
+    bucket_of,
+    outcome_of,
+    play_into,
+    turn_of,
+    weigh,
+)
+from .expansion import add_edges, add_spot, link
+from .records import CHANCE, FIRST, FORCED, SECOND, State
+from .selection import GROW, LIST, MAKE, PAUSE
+
+_call_take = caller(numba.types.UniTuple(numba.int64, 4))  # type: ignore[no-untyped-call]
+
+
+@inlined
+def _better(turn: int, value: float, distance: int, other: float, far: int) -> tuple[float, int]:
+    """Of two known results the one that the mover prefers, and in a tie the longer."""
+    if math.isnan(value) or (other < value if turn else other > value):
+        return other, far
+    return value, max(distance, far) if other == value else distance
+
+
+@kernel
+def _solve_in_one(table: StateTable, row: Array, turn: int, level: int) -> tuple[float, int]:
+    """A win at once, or the best of moves that all end the game; else NaN. Also counts the open."""
+    value, still_open = math.nan, 0
+    for ordinal in range(actions_of(table, row, level)):
+        play_into(table, row, table.moves[level, ordinal], table.spare[level])
+        outcome = outcome_of(table, table.spare[level])
+        if outcome == 1.0 - turn:
+            return outcome, 0
+        if math.isnan(outcome):
+            table.moves[level, still_open] = table.moves[level, ordinal]
+            still_open += 1
+        else:
+            value = _better(turn, value, 0, outcome, 0)[0]
+    return value, still_open
+
+
+@inlined
+def _solve(table: StateTable, row: Array, turn: int, plies: int) -> tuple[float, int]:
+    """As `lookahead.solve`."""
+    if plies == 0 or turn < 0:
+        return math.nan, 0
+    value, still_open = _solve_in_one(table, row, turn, 1)
+    distance, unknown, child = 0, 0, table.spare[1]
+    for ordinal in range(still_open):
+        if plies == 1:
+            return math.nan, 0
+        play_into(table, row, table.moves[1, ordinal], child)
+        replier = turn_of(table, child)
+        reply, is_open = _solve_in_one(table, child, replier, 2) if replier >= 0 else (0.0, 1)
+        if not is_open:
+            value, distance = _better(turn, value, distance, reply, 1)
+        elif unknown:
+            return math.nan, 0
+        else:
+            unknown = 1
+    if unknown:
+        return math.nan, FORCED if math.isnan(value) or value == turn else 0
+    return value, distance + 1
+
+
+@kernel
+def add(state: State, table: StateTable, parent: int, edge: int, lookahead: int) -> None:
+    """Lead an edge to the position that comes of it. With no edge, the row is given."""
+    index = state.control[0].spot_count
+    row = table.rows[index]
+    if edge != NOBODY:
+        actions_of(table, table.rows[parent], 0)
+        action = table.moves[0, edge - state.spots[parent].first]
+        play_into(table, table.rows[parent], action, row)
+    value, turn, distance = outcome_of(table, row), 0, 0
+    bucket = bucket_of(table, row)
+    known = table.buckets[bucket] - 1
+    if known != NOBODY:
+        link(state, edge, known)
+        return
+    if math.isnan(value):
+        turn = turn_of(table, row)
+        value, distance = _solve(table, row, turn, lookahead)
+    table.buckets[bucket] = index + 1  # only now, as the game's rules may have raised
+    add_spot(
+        state, edge, parent, CHANCE if turn < 0 else SECOND if turn else FIRST, value, distance
+    )
+
+
+@inlined
+def _list_edges(state: State, table: StateTable, spot: int) -> None:
+    count = actions_of(table, table.rows[spot], 0)
+    if not weigh(table, table.rows[spot], count) and state.spots[spot].player == CHANCE:
+        raise InputError("the compiled priors() must give the odds at a chance node")
+    add_edges(state, spot, table.weights[:count])
+
+
+@unlocked
+def take(
+    state: State,
+    table: StateTable,
+    descend: int,
+    out: Array,
+    filled: int,
+    lookahead: int,
+    work: int,
+) -> tuple[int, int, int, int]:
+    """As `descent.take`, whose address is `descend`, serving up to `work` signals."""
+    for _ in range(work):
+        filled, signal, spot, edge = _call_take(descend, (state, out, filled))
+        if signal == MAKE:
+            add(state, table, spot, edge, lookahead)
+        elif signal != LIST:
+            return filled, signal, spot, edge
+        elif state.control[0].edge_count + len(table.weights) > len(state.edges):
+            return filled, GROW, NOBODY, NOBODY
+        else:
+            _list_edges(state, table, spot)
+    return filled, PAUSE, NOBODY, NOBODY

@@ -1,0 +1,115 @@
+"""The graph's positions as rows of integers, made by a game's compiled rules."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..common.pace import Pace
+from ..engine.records import NOBODY, ROOT, Array
+from ..jit.calling import entry
+from ..tree import state_table
+from ..tree.compiled import CompiledRules, Rows
+from ..tree.rules import Rules
+from . import compiled_expansion, graph, selection
+from .graph import Graph
+from .plain_positions import PlainPositions
+from .positions import Positions
+
+KEPT_A_SECOND = 500_000
+"""Of a time limit. Moving so many takes about a fifth of it."""
+
+
+class _Kernels:
+    add = entry(compiled_expansion.add, graph.EXAMPLE, state_table.EXAMPLE, 0, 0, 0)
+    take = entry(
+        compiled_expansion.take,
+        graph.EXAMPLE,
+        state_table.EXAMPLE,
+        0,
+        np.zeros((3, 2), np.int64),
+        0,
+        0,
+        0,
+    )
+
+
+kernels = _Kernels()
+
+
+@functools.cache
+def load(rules: CompiledRules) -> None:
+    state_table.blank_table(rules)
+    for owner, name in (
+        (kernels, "take"),
+        (kernels, "add"),
+        (state_table.kernels, "enter_all"),
+        (state_table.kernels, "bucket_of"),
+    ):
+        getattr(owner, name)
+
+
+class CompiledPositions(Positions):
+    def __init__(self, rules: Rules, graph: Graph, lookahead: int) -> None:
+        super().__init__(rules, graph, lookahead)
+        self._compiled: CompiledRules = rules.compiled
+        self._table, self._pace = state_table.blank_table(self._compiled), Pace()
+
+    @property
+    def _roomy_table(self) -> state_table.StateTable:
+        """With a row for each spot that the graph has room for."""
+        self._table = state_table.with_room(self._table, len(self.graph.state.spots))
+        return self._table
+
+    def state(self, spot: int) -> Any:
+        return self._compiled.decode(self._table.rows[spot].tolist())
+
+    def states(self, spots: Array) -> Sequence[Any]:
+        return Rows(self._compiled, self._table.rows.take(spots, axis=0))
+
+    def actions(self, spot: int) -> Sequence[Any]:
+        return self.rules.options(self.state(spot))
+
+    def find(self, state: Any) -> int:
+        return state_table.look_up(self._table, self._compiled.rows([state])[0])
+
+    def locate(self, state: Any) -> int:
+        return self.find(state)
+
+    def take(self, out: Array, filled: int, pause_at: float) -> tuple[int, int, int, int]:
+        self.graph.reserve(edges=self._compiled.most_actions)
+        state, table, descend = self.graph.state, self._roomy_table, graph.kernels.take_at
+        limits = self.lookahead, self._pace.start()
+        taken: tuple[int, int, int, int] = kernels.take(state, table, descend, out, filled, *limits)
+        self._pace.stop(used_up=taken[1] == selection.PAUSE)
+        return taken
+
+    def list_edges(self, spot: int, priors: Any = None) -> None:
+        self._list(spot, self.state(spot), priors)
+
+    def make(self, spot: int, edge: int) -> None:
+        kernels.add(self.graph.state, self._roomy_table, spot, edge, self.lookahead)
+
+    def move_root(self, spot: int, state: Any, seconds: float | None = None) -> None:
+        if spot == NOBODY:
+            self._roomy_table.rows[ROOT] = self._compiled.rows([state])[0]
+            self.make(NOBODY, NOBODY)
+        elif spot != ROOT:
+            order, _ = self.graph.move_root(spot, seconds, KEPT_A_SECOND)
+            self.leftovers.add(*self.stores())
+            self._keep(self._table.rows[order])
+
+    def stores(self) -> tuple[Any, ...]:
+        return self._table.rows, self._table.buckets
+
+    def _keep(self, kept: Array) -> None:
+        capacity = len(self.graph.state.spots)
+        self._table = state_table.rehashed(self._table, kept, capacity, np.arange(len(kept)))
+
+    def rebuild(self, root: Any, ranks: Array | None) -> bool:
+        plain = PlainPositions(self.rules, self.graph, self.lookahead)
+        if not plain.rebuild(root, ranks):
+            return False
+        self._keep(self._compiled.rows(plain.states(np.arange(self.graph.size))))
+        return True

@@ -1,0 +1,80 @@
+"""The tree that is certified after scouting: every reply to a depth, over the frozen graph."""
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..engine.records import NOBODY, ROOT
+from ..tree.game import GameSource, shares
+from ..tree.rules import mirrored
+from ..tree.source import Children, Expandable
+from .positions import Positions
+from .records import ROUNDING
+
+
+class Place(NamedTuple):
+    state: Any
+    spot: int
+    """NOBODY if the scout has not been there."""
+
+
+class FrozenTree(Expandable):
+    """A solved position is an exact leaf, and the scout's weights are the priors."""
+
+    def __init__(self, source: GameSource, positions: Positions, threshold: float | None) -> None:
+        self._threshold = math.nan if threshold is None else threshold
+        self._source, self.positions, self._graph = source, positions, positions.graph
+        self.root, self.flips = Place(source.root, ROOT), source.flips
+        height, value = source.root_row
+        if not height:
+            height, value, *bounds = self._row(self.root, 0)
+            self.root_bounds = tuple(bounds)
+        self.root_row = height, value
+        self._spot_of: dict[Hashable, int] = {}
+        self.has_false_twins = False
+        """Whether two leaves have had one key and not one spot, as compiled rules allow."""
+
+    def _row(self, place: Place, height: int) -> tuple[int, float, float, float]:
+        """Height, exact value, least and most. Only a leaf needs bounds of its own."""
+        height, value = self._source.row(place.state, height)
+        least, most = 0.0, 1.0
+        if place.spot != NOBODY and math.isnan(value):
+            low, high = self._graph.state.spots[place.spot][["least", "most"]].item()
+            if low == high or height == 0:
+                least, most = (mirrored(high), mirrored(low)) if self.flips else (low, high)
+                line = self._threshold
+                least, most = (line if abs(x - line) <= ROUNDING else x for x in (least, most))
+        return (0, least, least, most) if least == most else (height, value, least, most)
+
+    def expand(self, handle: Place, height: int) -> Children:
+        rules, (state, spot) = self._source.rules, handle
+        actions = rules.actions(state)
+        edges = self._graph.edges_of(spot) if spot != NOBODY else self._graph.state.edges[:0]
+        if len(edges) and self.positions.fits(spot, state):
+            actions = tuple(self.positions.actions(spot))  # it may list them in another order
+        else:
+            edges = edges[:0]
+        known = edges["child"].tolist() or [NOBODY] * len(actions)
+        places = []
+        for action, child in zip(actions, known, strict=True):
+            after = rules.play(state, action)
+            places.append(Place(after, self.positions.find(after) if child == NOBODY else child))
+        total = edges["weight"].sum()
+        priors = (edges["weight"] / total).tolist() if total else rules.priors(state, actions)
+        rows = [self._row(place, height - 1) for place in places]
+        split = shares(priors, len(actions))
+        table = np.insert(np.array(rows, float), 2, split, axis=1)
+        return self._source.narrowed(Children(actions, places, table), height)
+
+    def keys(self, children: Children, height: int) -> Sequence[Hashable] | None:
+        """Leaves share a tally only if they share a replay, and so a spot."""
+        states = [place.state for place in children.handles]
+        keys = self._source.keys(children._replace(handles=states), height)
+        if keys is None:
+            return None
+        pairs = [(key, place.spot) for key, place in zip(keys, children.handles, strict=True)]
+        for key, spot in pairs:
+            self.has_false_twins |= key is not None and self._spot_of.setdefault(key, spot) != spot
+        return [None if pair[0] is None else pair for pair in pairs]

@@ -1,0 +1,202 @@
+"""The stage that gathers evidence: it serves the engine's signals and hands out its rollouts."""
+
+import functools
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...engine import dispatch, moving_thresholds
+from ...engine.engine import Engine
+from ...engine.records import NOBODY, OPEN, Array, Question
+from ...families import scale_of
+from ...identity.values import ordinal_of
+from ...result.answer import StoppedBy
+from ...result.result import Result
+from ...tree.rules import snap_mirrored
+from ...tree.source import MAX_NODES, Expandable
+from ..checkpoint import evidence
+from ..compiled_expansion import unfold
+from ..jobs import Batch, Extras, Job
+from ..readout import Readout
+from ..rewards import read_one
+from ..stage import Run, Snapshot, Stage
+
+FREE_A_ROLLOUT = 4
+"""Results that cost no rollout are bounded all the same, by this many for each in the budget."""
+
+
+class Certifying(Stage):
+    def __init__(
+        self, run: Run, tree: Expandable, question: Question, saved: Snapshot | None = None
+    ) -> None:
+        super().__init__(run)
+        settings, saved_rows = run.settings, None
+        if saved is not None:  # a resumed search keeps the test that it began
+            question, saved_rows = evidence.begun(question, saved)
+        self.engine = Engine(question, tree.root_row[0] >= 0)
+        self.expanded = unfold(tree, self.engine, settings, saved_rows)
+        self.than = NOBODY
+        """The ordinal of the move that a better action is sought for."""
+        self.planner: moving_thresholds.Planner
+        if settings.margin is not None:
+            self.than = ordinal_of(settings.than, self.expanded.expansions[0].actions)
+            lead = settings.margin / scale_of(settings.family).unit
+            self.planner = moving_thresholds.BetterAction(self.engine, self.than, lead)
+        elif settings.goal == "estimate-value":
+            self.planner = moving_thresholds.Value(self.engine)
+        else:
+            self.planner = moving_thresholds.BestAction(self.engine)
+        self.flips = tree.flips
+        self.stopped_by: StoppedBy = "running"
+        self.owed: list[tuple[int, int, int]] = []
+        """Rollouts that were in flight when the checkpoint was saved, last first."""
+        self.free = 0
+        if saved is not None:
+            self.free, self.owed = evidence.restore(self.engine, self.expanded, self.planner, saved)
+            self._remember()
+
+    def _remember(self) -> None:
+        """What a deterministic rollout gave is in the leaves, or waits to be applied."""
+        if (memo := self.run.memo) is None:
+            return
+        nodes, tallies = self.engine.state.nodes, self.engine.state.tallies
+        answered = (tallies["count"] > tallies["faults"])[nodes["tally"]]
+        leaves = np.flatnonzero(answered & (nodes["spent"] > 0))
+        rewards = tallies["total"][nodes["tally"][leaves]]
+        slots = self.engine.state.slots[self.engine.state.slots["arrived"]]
+        leaves, rewards = np.append(leaves, slots["node"]), np.append(rewards, slots["reward"])
+        keys = [memo.key(state) for state in self.leaf_states(leaves)]
+        memo.learn(keys, 1.0 - rewards if self.flips else rewards, None)
+
+    def save(self) -> Snapshot:
+        return evidence.capture(self.engine, self.expanded, self.planner)
+
+    def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
+        if self.engine.control["verdict"] != OPEN:
+            stopped_by = "decided"
+        readout = Readout(self.run, self.engine, self.expanded, self.than)
+        return readout.result(stopped_by or self.stopped_by, self.paid)
+
+    def widen(self, before: int, after: int) -> None:
+        control = self.engine.control
+        control["least_window"] = control["least_window"] * after // before
+        control["most_window"] = self.run.windows[1]
+
+    @property
+    def over(self) -> bool:
+        return self.stopped_by != "running" or self.engine.control["verdict"] != OPEN
+
+    @property
+    def window(self) -> int:
+        return self.engine.window()
+
+    @property
+    def paid(self) -> int:
+        return int(self.engine.control["issued"]) - self.free
+
+    def advance(self, wanted: int, pause_at: float) -> tuple[int, int, int]:
+        """Serve the engine until it gives (slot, leaf, seed), or a signal that is not ours."""
+        if self.owed and not self.over:
+            return self.owed.pop() if wanted else (dispatch.READY, 0, 0)
+        engine = self.engine
+        while True:
+            taken: tuple[int, int, int] = engine.kernels.take(engine.state, wanted)
+            if taken[0] >= 0 or not self._serve(taken[0], taken[1], pause_at):
+                return taken
+
+    def take(self, most: int, pause_at: float) -> Batch | None:
+        out, filled = np.empty((3, most), np.int64), 0
+        repeated = bool(self.owed) and not self.over
+        while repeated and self.owed and filled < most:
+            out[:, filled] = self.owed.pop()
+            filled += 1
+        while filled < most and not repeated:
+            filled, signal, node = self.expanded.take_many(out, filled)
+            if signal < 0 and not self._serve(signal, node, pause_at):
+                break
+        if filled == 0:
+            return None
+        slots, leaves, seeds = out[:, :filled]
+        return self._batch(Batch(self, slots, leaves, seeds, (), repeated=repeated))
+
+    def _batch(self, batch: Batch) -> Batch:
+        """Fill in the states."""
+        batch.states = self.expanded.states(batch.leaves)
+        return batch
+
+    def _serve(self, signal: int, node: int, pause_at: float) -> bool:
+        """Do what a signal asks for; return whether to ask the engine again."""
+        self.paused = False
+        if signal == dispatch.GROW:
+            self.engine.grow()
+        elif signal == dispatch.SPENT:
+            return self._refund()
+        elif signal in (dispatch.WAIT, dispatch.READY):
+            return False
+        elif time.perf_counter() > pause_at:
+            self.paused = True
+            return False
+        elif signal == dispatch.REPLAN:
+            self.planner.replan()
+        elif signal == dispatch.EXPAND and self.expanded.size >= MAX_NODES:
+            self.stopped_by = "max_nodes"
+            return False
+        elif signal == dispatch.EXPAND:
+            self.expanded.expand(node)
+        return True
+
+    def _refund(self) -> bool:
+        """Give the engine back what free results took of its budget. Nothing is in flight now."""
+        control, budget = self.engine.control, self.engine.question.budget
+        raised = budget + min(self.free, FREE_A_ROLLOUT * budget)
+        if raised > control["issued"]:
+            control["budget"] = raised
+            return True
+        self.stopped_by = "max_rollouts"
+        return False
+
+    def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
+        engine = self.engine
+        rewards = 1.0 - rewards if self.flips else rewards
+        if self.flips and engine.question.deterministic:  # as for a finished game
+            snap_mirrored(rewards, engine.question.threshold)
+        engine.kernels.give_many(engine.state, slots, rewards)
+
+    def give_one(self, slot: int, reward: float) -> None:
+        self.engine.kernels.give(self.engine.state, slot, 1.0 - reward if self.flips else reward)
+
+    def waive(self, slots: Array) -> None:
+        state = self.engine.state
+        np.subtract.at(state.nodes["spent"], state.slots["node"][slots], 1)
+        self.free += len(slots)
+
+    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
+        return self.expanded.path(leaf)
+
+    def leaf_states(self, leaves: Array) -> Sequence[Any]:
+        return self.expanded.states(leaves)
+
+
+class Direct(Certifying):
+    """Each of the engine's rollouts is one of the user's, so a single one needs no batch."""
+
+    @functools.cached_property
+    def _plain(self) -> bool:
+        """Whether rewards are in engine units as they come."""
+        return self.scale.range == (0.0, 1.0) and not self.scale.whole
+
+    def settle(self) -> bool:
+        self.advance(0, math.inf)
+        return True
+
+    def ask(self, pause_at: float) -> Job | None:
+        slot, leaf, seed = self.advance(1, pause_at)
+        return Job(self, slot, leaf, seed, self.expanded.handle(leaf)) if slot >= 0 else None
+
+    def tell(self, job: Job, reward: Any) -> None:
+        if not (self._plain and type(reward) is float and 0.0 <= reward <= 1.0):
+            reward = read_one(self.scale, reward, job)
+        self.give_one(job.slot, reward)

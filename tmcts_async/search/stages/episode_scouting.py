@@ -1,0 +1,279 @@
+"""The stage that scouts with episodes, and what its table adds to a result.
+
+Nothing here is evidence, so episodes are learnt from as they end. A reproducible search goes in
+rounds instead: all the guides of one read the same table, which then learns from them in order.
+"""
+
+import math
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...common.splitmix import mixed, seed_at
+from ...engine.dispatch import WINDOW_SHARE
+from ...engine.records import BOUNDED
+from ...episodes.guide import Guide, GuideContext
+from ...episodes.information_sets import InformationSets
+from ...episodes.root_bandit import RootBandit
+from ...identity.values import ordinal_of
+from ...result.answer import StoppedBy, Verdict
+from ...result.result import Result
+from ..checkpoint import information_sets as stored
+from ..jobs import Batch, Job
+from ..question import question_after, scouting_limits
+from ..readout import lean_by_rows
+from ..scores import Ending
+from ..stage import Run, Snapshot, Stage
+from .episode_certifying import EpisodeCertifying, EpisodeStage
+from .scouting_budget import ScoutingBudget
+from .trend import Trend
+
+FEWEST_FOR_WARNING = 50
+
+
+class EpisodeScouting(EpisodeStage):
+    """A job's slot is its number, and its leaf the ordinal of its move."""
+
+    scouts = True
+    learns_policy = True
+
+    def __init__(self, run: Run, table: InformationSets) -> None:
+        super().__init__(run)
+        settings, self._limits = run.settings, scouting_limits(run)
+        self._allowance, self._trend = ScoutingBudget(run, self._episodes_needed), Trend()
+        self._names, full_names = self.source.names(table.by_repr)
+        self.bandit = RootBandit(table, self.asker, self._names)
+        self._brief = GuideContext(
+            table.policy, self.asker, True, run.shares_seeds, table.by_repr, full_names
+        )
+        self._than = (
+            None if settings.margin is None else ordinal_of(settings.than, self.source.moves)
+        )
+        if len(self._names) == 1 and settings.goal in ("best-action", "better-action"):
+            self._allowance.quota = 0
+        self.spent = [0] * len(self.bandit.flying)
+        self._issued, self._round_end = 0, 0
+        self._out: dict[int, tuple[int, int]] = {}
+        """The move and the seed of each episode that has not been learnt from, in order."""
+        self._ended: dict[int, Ending | None] = {}
+        self._owed: list[int] = []
+        """Those that were out when the checkpoint was saved, last first."""
+        self._open, self._followed = True, False
+        self._recurrences, self._addressed = table.recurrences, False
+
+    @property
+    def paid(self) -> int:
+        return self._issued
+
+    @property
+    def window(self) -> int:
+        grown = max(self._issued // WINDOW_SHARE, self._limits.least_window)
+        return min(grown, self._limits.most_window)
+
+    def widen(self, before: int, after: int) -> None:
+        least = self._limits.least_window * after // before
+        self._limits = self._limits._replace(least_window=least, most_window=self.run.windows[1])
+
+    def hurry(self) -> None:
+        self._allowance.hurry(self.paid)
+
+    def _episodes_needed(self) -> float:
+        """Even with no noise, a bet gains at most about the gap's part of the range an episode."""
+        settings, guesses = self.run.settings, self.bandit.guesses()
+        if self.scale.code != BOUNDED or not all(count for _, count in guesses):
+            return 0.0
+        values = sorted((value for value, _ in guesses), reverse=True)
+        if settings.goal == "best-action":
+            gaps = [values[0] - value for value in values[1:2] + values[1:]]
+        elif self._than is not None:
+            gaps = [values[0] - guesses[self._than][0] - (settings.margin or 0.0)] * 2
+        else:
+            gaps = [0.0 if settings.threshold is None else values[0] - settings.threshold]
+        slack = settings.tolerance + self.bandit.error(guesses)
+        parts = [max((abs(gap) + slack) / self.scale.unit, 1e-12) for gap in gaps]
+        return sum(-math.log(settings.delta) / 2 / part for part in parts)
+
+    @property
+    def _value(self) -> float:
+        guesses = self.bandit.guesses()
+        return guesses[self.bandit.leader(guesses)][0]
+
+    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
+        return self.source.moves[leaf : leaf + 1]
+
+    def _next(self) -> int | None:
+        if self._owed:
+            return self._owed.pop()
+        if self.run.settings.reproducible and not self._out:
+            self._round_end = self._issued + self.window
+        waits = self.run.settings.reproducible and self._issued >= self._round_end
+        if waits or self._issued >= self._allowance.quota:
+            self._learn_ended()  # a round that was cut short may have nothing left to wait for
+            if not self._out and self._allowance.extend(self.paid):
+                return self._next()
+            self.finished = not self._out
+            return None
+        slot, key = self._issued, self._limits.key
+        given = self._than is not None and self.spent[self._than] * 3 < slot
+        move = self._than if given and self._than is not None else self.bandit.next_move(self.spent)
+        # Moves that meet the same luck are told apart sooner, but repeat each other's later moves.
+        shares = self._brief.coupled and not self.bandit.rave.plentiful
+        seed = seed_at(key if shares else mixed(key, move), self.spent[move])
+        self._out[slot], self._issued = (move, seed), slot + 1
+        self.spent[move] += 1
+        self.bandit.flying[move] += 1
+        return slot
+
+    def ask(self, pause_at: float) -> Job | None:
+        if (slot := self._next()) is None:
+            return None
+        move, seed = self._out[slot]
+        name = self._names[move] if self._names else None
+        return Job(self, slot, move, seed, Guide(self._brief, name, seed, slot))
+
+    def take(self, most: int, pause_at: float) -> Batch | None:
+        jobs: list[Job] = []
+        while len(jobs) < most and (job := self.ask(pause_at)):
+            jobs.append(job)
+        if not jobs:
+            return None
+        columns = np.array([(job.slot, job.leaf, job.seed) for job in jobs], np.int64)
+        slots, moves, seeds = columns.T
+        return Batch(self, slots, moves, seeds, [job.state for job in jobs])
+
+    def end(self, slot: int, ending: Ending | None) -> None:
+        if self._open:  # or else the table is frozen
+            self._ended[slot] = ending
+            self._learn_ended()
+
+    def _learn_ended(self) -> None:
+        if self.run.settings.reproducible:
+            whole = self._issued >= min(self._round_end, self._allowance.quota)
+            if not whole or len(self._ended) < len(self._out):
+                return
+        for number in sorted(self._ended):
+            self.bandit.flying[self._out.pop(number)[0]] -= 1
+            if (ended := self._ended.pop(number)) is not None:
+                self.bandit.learn(ended.trajectory, ended.scores, ended.rivals)
+                self._addressed |= ended.trajectory.addressed
+        if self.bandit.learnt >= self._trend.due:
+            self._trend.note(self.bandit.learnt, self._value)
+
+    def release(self) -> None:
+        self._open = False
+
+    def successor(self, saved: Snapshot | None = None) -> EpisodeCertifying:
+        if saved is None:
+            self._warn_of_views()
+        self._open, self._followed = False, True
+        return self._certifier(saved)
+
+    def _warn_of_views(self) -> None:
+        """The first moves are kept under one view whatever is shown, so that one does not count."""
+        bandit = self.bandit
+        firsts = bandit.learnt if self._names else 0
+        stuck = bandit.table.recurrences - self._recurrences <= firsts
+        if self._addressed or (stuck and bandit.steps - firsts >= FEWEST_FOR_WARNING):
+            what = (
+                "a view held an object that is known only by its address"
+                if self._addressed
+                else "no view recurred"
+            )
+            warnings.warn(
+                f"{what} in {self._issued:,} episodes, so the plan cannot learn there; a view "
+                "should hold what the player knows, with no timestamp, id or address",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+
+    def _certifier(self, saved: Snapshot | None = None) -> EpisodeCertifying:
+        priors = self.bandit.chances()
+        return EpisodeCertifying(self.run, question_after(self), saved, self.bandit.table, priors)
+
+    def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
+        return self._certifier().read_out(stopped_by)
+
+    def inform(self, result: Result, move: int) -> Result:
+        """Add the scout's episodes. Until there is a verdict, its guesses count too."""
+        rows = [
+            replace(row, rollouts=row.rollouts + n)
+            for row, n in zip(result.rows, self.spent, strict=False)
+        ]
+        counted = replace(
+            result,
+            rollouts=result.rollouts + self.paid,
+            scout_rollouts=self.paid,
+            rows=tuple(rows),
+            unsettled=self._trend.threatens(result, self.bandit.learnt, self._value),
+        )
+        holders: Any = result.rows or [result]
+        guesses = self.bandit.pooled([(holder.estimate, holder.rollouts) for holder in holders])
+        if result.certified or not any(count for _, count in guesses):
+            return counted
+        estimates: list[Any] = [
+            min(max(value, holder.lower), holder.upper) if count else None
+            for (value, count), holder in zip(guesses, holders, strict=True)
+        ]
+        rows = [replace(row, estimate=guess) for row, guess in zip(rows, estimates, strict=False)]
+        move, settings = self.bandit.leader(guesses), result.settings
+        leader, leaning = rows[move].action if rows else None, result.leaning
+        if settings.threshold is not None:
+            leaning = Verdict.WIN if estimates[move] >= settings.threshold else Verdict.LOSE
+        elif self._than is not None:
+            leaning = lean_by_rows(rows, self._than, settings)
+        return replace(
+            counted,
+            action=leader if settings.goal == "best-action" else result.action,
+            rows=tuple(rows),
+            leaning=leaning,
+            leader=leader,
+            estimate=estimates[move],
+        )
+
+    def save(self) -> Snapshot:
+        own = {
+            "search": self.run.number,
+            "frozen": self._followed,
+            "scouts_on": self._allowance.saved,
+            "spent": list(self.spent),
+            "round_end": self._round_end,
+            "recurrences_before": self._recurrences,
+            "least_window": self._limits.least_window,
+            "out": [[slot, *rest] for slot, rest in self._out.items()],
+        }
+        return stored.capture(self.bandit, own)
+
+    def restore(self, saved: Snapshot) -> None:
+        """Episodes that had ended and were not yet learnt from are played again."""
+        own = stored.restore_bandit(self.bandit, saved)
+        self._allowance.resume(own.get("scouts_on"))
+        self.spent, self._round_end = [*map(int, own["spent"])], int(own["round_end"])
+        self._issued, self._recurrences = sum(self.spent), int(own["recurrences_before"])
+        if self.run.settings.reproducible:
+            self._limits = self._limits._replace(least_window=int(own["least_window"]))
+        for slot, move, seed in own["out"]:
+            self._out[int(slot)] = int(move), int(seed)
+            self.bandit.flying[move] += 1
+        self._owed = sorted(self._out, reverse=True)
+
+
+def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
+    """Of a search of episodes with a scout, which changes only once nothing can fail."""
+    memory = run.memory
+    assert memory is not None
+    if saved is None:
+        run.number, memory.searches = memory.searches, memory.searches + 1
+        if memory.table is None:
+            memory.table = InformationSets(memory.most_positions)
+        return [EpisodeScouting(run, memory.table)]
+    run.number, table = int(saved.header["table"]["search"]), InformationSets(memory.most_positions)
+    stored.restore_table(table, saved)
+    stage = EpisodeScouting(run, table)
+    stage.restore(saved)
+    stages: list[Stage] = (
+        [stage, stage.successor(saved)] if saved.header["table"]["frozen"] else [stage]
+    )
+    memory.table, memory.searches = table, max(memory.searches, run.number + 1)
+    return stages

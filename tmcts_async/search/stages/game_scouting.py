@@ -1,0 +1,266 @@
+"""The stage that grows the scout's graph, and what its knowledge adds to a result."""
+
+import math
+import time
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...engine.records import NOBODY, ROOT, Array
+from ...identity.values import ordinal_of
+from ...result.answer import StoppedBy, Verdict
+from ...result.result import Result
+from ...rollout import Reward
+from ...scout import selection
+from ...scout.certificate_cost import rollouts_needed
+from ...scout.frozen_tree import FrozenTree
+from ...scout.positions import Positions
+from ...scout.records import CHANCE
+from ...scout.root_estimates import expected_line, outlook
+from ...tree.game import GameSource
+from ...tree.rules import mirrored
+from ..checkpoint import graph as stored
+from ..jobs import Batch, Extras
+from ..question import question_after, scouting_limits
+from ..readout import lean_by_rows
+from ..stage import Run, Snapshot, Stage
+from .replaying import Replaying
+from .scouting_budget import ScoutingBudget
+from .trend import Trend
+
+_MIXED = (
+    "this checkpoint pooled the rollouts of positions that its scout plays differently, so they "
+    "are no evidence; the scout is kept, and certifying starts again"
+)
+
+
+class GameScouting(Stage):
+    """A job's leaf is its spot."""
+
+    scouts = True
+
+    def __init__(self, run: Run, positions: Positions) -> None:
+        super().__init__(run)
+        source, settings = run.source, run.settings
+        assert isinstance(source, GameSource)
+        self.positions, self.graph, self._flips = positions, positions.graph, source.flips
+        self._source, self._only, self._followed = source, source.only, False
+        self.free = 0
+        self.owed: list[tuple[int, int, int]] = []
+        """Rollouts that were in flight when the checkpoint was saved, last first."""
+        self._extras: dict[int, Reward] = {}
+        self._trend = Trend()
+        self.allowance = ScoutingBudget(run, self._rollouts_needed)
+        self._open = self.holds_scout = True
+        moves, control = len(self.graph.edges_of(ROOT)), scouting_limits(run)._asdict()
+        if moves == 1 and settings.goal in ("best-action", "better-action"):
+            self.allowance.quota = 0
+        self._than = NOBODY
+        if settings.margin is not None:
+            self._than = ordinal_of(settings.than, positions.actions(ROOT))
+        self.graph.begin(
+            moves,
+            quota=self.allowance.quota,
+            line=math.nan if settings.threshold is None else settings.threshold - self._flips,
+            focus=source.only or (self._than, NOBODY),
+            deterministic=settings.deterministic,
+            reproducible=settings.reproducible,
+            **control,
+        )
+        self.graph.expect(self.allowance.quota, moves)
+
+    @property
+    def window(self) -> int:
+        visits, control = int(self.graph.state.spots["visits"][ROOT]), self.graph.control
+        return selection.window_at(
+            visits, int(control["least_window"]), int(control["most_window"])
+        )
+
+    @property
+    def paid(self) -> int:
+        return int(self.graph.control["issued"]) - self.free
+
+    @property
+    def _value(self) -> float:
+        """The root's, for its player."""
+        return abs(self._flips - float(self.graph.state.spots["value"][ROOT]))
+
+    def widen(self, before: int, after: int) -> None:
+        control = self.graph.control
+        control["least_window"] = control["least_window"] * after // before
+        control["most_window"] = self.run.windows[1]
+
+    def hurry(self) -> None:
+        self.allowance.hurry(self.paid)
+        self.graph.control["quota"] = self.allowance.quota
+
+    def _rollouts_needed(self) -> float:
+        moves = self._only or list(range(len(self.graph.state.spent)))
+        leader, depth = (
+            moves[outlook(self.positions, self._only).leader] if moves else 0,
+            abs(self._source.root_row[0]),
+        )
+        return rollouts_needed(self.graph, self.run.settings, depth, moves, leader, self._than)
+
+    def take(self, most: int, pause_at: float) -> Batch | None:
+        out, filled, repeated = np.empty((3, most), np.int64), 0, bool(self.owed)
+        while self.owed and filled < most:
+            out[:, filled] = self.owed.pop()
+            filled += 1
+        signal = selection.FILLED
+        self.positions.leftovers.free_some()
+        if (visits := self.graph.state.spots["visits"][ROOT]) >= self._trend.due:
+            self._trend.note(int(visits), self._value)
+        while filled < most and not repeated:
+            filled, signal, spot, flight = self.positions.take(out, filled, pause_at)
+            if signal == selection.GROW:
+                self.graph.reserve(spots=1, steps=1, flights=1)
+            elif signal == selection.EXTRAS:
+                self._adopt_extras(spot, flight)
+            elif signal == selection.FINISHED and self.allowance.extend(self.paid):
+                self.graph.control["quota"] = self.allowance.quota
+            elif signal != selection.PAUSE or time.perf_counter() > pause_at:
+                break
+        self.paused, self.finished = signal == selection.PAUSE, signal == selection.FINISHED
+        if filled == 0:
+            return None
+        slots, spots, seeds = out[0, :filled], out[1, :filled], out[2, :filled]
+        return Batch(self, slots, spots, seeds, self.positions.states(spots), repeated=repeated)
+
+    def _adopt_extras(self, spot: int, flight: int) -> None:
+        self.graph.state.flights["has_extras"][flight] = False
+        extra, control = self._extras.pop(flight), self.graph.control
+        if extra.moves is not None:
+            self.positions.note(flight, extra.moves)
+        if extra.priors is None or self.graph.state.spots["player"][spot] == CHANCE:
+            return
+        if control["edge_count"] < control["most_edges"]:
+            self.positions.list_edges(spot, extra.priors)
+
+    def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
+        if not self._open:  # the graph is frozen
+            return
+        for slot, extra in zip(slots.tolist(), extras, strict=True) if extras else ():
+            if extra is not None and (extra.moves is not None or extra.priors is not None):
+                self._extras[slot], self.graph.state.flights["has_extras"][slot] = extra, True
+        self.graph.kernels.give(self.graph.state, slots, rewards)
+
+    def waive(self, slots: Array) -> None:
+        moves = self.graph.state.flights["move"][slots]
+        np.subtract.at(self.graph.state.spent, moves[moves != NOBODY], 1)
+        self.free += len(slots)
+
+    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
+        return self.positions.path(leaf) if self.holds_scout else ()
+
+    def freeze(self) -> None:
+        """From here on, nothing that this search does changes the graph."""
+        if self._open:
+            self._open = False
+            self.graph.kernels.wind_up(self.graph.state)
+
+    def release(self) -> None:
+        self.freeze()
+        self.holds_scout = False
+
+    def successor(self, saved: Snapshot | None = None) -> Replaying:
+        self.freeze()
+        self._followed = True
+        return self._certifier(saved)
+
+    def _certifier(self, saved: Snapshot | None = None) -> Replaying:
+        tree = FrozenTree(self._source, self.positions, self.run.settings.threshold)
+        try:
+            stage = Replaying(self.run, tree, question_after(self), saved)
+        except ValueError:
+            if not (saved and saved.header["version"] == 2 and tree.has_false_twins):
+                raise
+            warnings.warn(_MIXED, RuntimeWarning, stacklevel=1)
+            return self._certifier()
+        stage.engine.control["favourite"] = outlook(self.positions, self._only).leader
+        return stage
+
+    def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
+        """A certifier with no evidence reads out what is known exactly."""
+        return self._certifier().read_out(stopped_by)
+
+    def save(self) -> Snapshot:
+        own = {
+            "search": self.run.number,
+            "frozen": self._followed,
+            "free": self.free,
+            "scouts_on": self.allowance.saved,
+        }
+        return stored.capture(self.positions, own)
+
+    def inform(self, result: Result, move: int) -> Result:
+        """Add the scout's rollouts, estimates and line. Its guesses stand where nothing is sure."""
+        view, spent = outlook(self.positions, self._only), self.graph.state.spent
+        ordinals = self._only or list(range(len(spent)))
+
+        visits = int(self.graph.state.spots["visits"][ROOT])
+        outweighed = result.certified and result.rollouts > visits
+
+        def estimate(value: float | None, holder: Any) -> Any:
+            """The scout's, unless the replays know better."""
+            if value is None or (outweighed and holder.estimate is not None):
+                return holder.estimate
+            return min(max(mirrored(value) if self._flips else value, holder.lower), holder.upper)
+
+        rows = tuple(
+            replace(row, rollouts=row.rollouts + count, estimate=estimate(value, row))
+            for row, count, value in zip(
+                result.rows, spent[ordinals].tolist(), view.moves, strict=False
+            )
+        )
+        names_move = bool(rows) and (outweighed or result.verdict in (Verdict.WIN, Verdict.BEST))
+        move, guess = move if names_move else view.leader, estimate(view.value, result)
+        leader, threshold = rows[move].action if rows else None, result.settings.threshold
+        leaning = result.leaning
+        if not result.certified and threshold is not None and view.value is not None:
+            leaning = Verdict.WIN if guess >= threshold else Verdict.LOSE
+        elif not result.certified and result.settings.margin is not None:
+            than = ordinal_of(result.settings.than, [row.action for row in rows])
+            leaning = lean_by_rows(rows, than, result.settings)
+        return replace(
+            result,
+            action=leader if result.settings.goal == "best-action" else result.action,
+            rollouts=result.rollouts + self.paid,
+            scout_rollouts=self.paid,
+            rows=rows,
+            leaning=leaning,
+            leader=leader,
+            estimate=guess,
+            unsettled=self._trend.threatens(result, visits, self._value),
+            line=expected_line(self.positions, ordinals[move]) if ordinals else (),
+        )
+
+
+def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
+    """Of a search with a scout. A checkpoint changes the scout only once nothing can fail."""
+    memory, source = run.memory, run.source
+    assert memory is not None
+    assert isinstance(source, GameSource)
+    if saved is None:
+        run.number, memory.searches = memory.searches, memory.searches + 1
+        return [
+            GameScouting(run, memory.move_to(source.rules, source.root, run.settings.time_limit))
+        ]
+    header, positions = saved.header["scout"], memory.blank(source.rules)
+    stored.restore_positions(positions, source.root, saved)
+    run.number = int(header["search"])
+    stage = GameScouting(run, positions)
+    stage.free, stage.owed = int(header["free"]), stored.restore_search(positions.graph, saved)
+    stage.allowance.resume(header.get("scouts_on"))
+    positions.graph.control["quota"] = stage.allowance.quota
+    stages: list[Stage] = [stage, stage.successor(saved)] if header["frozen"] else [stage]
+    # Its seeds go on from the later of the scout and the file.
+    memory.positions, memory.searches = positions, max(memory.searches, run.number + 1)
+    if run.memo is not None:
+        spots = positions.graph.state.spots[: positions.graph.size]
+        known = np.flatnonzero(spots["samples"] == 1)
+        keys = [run.memo.key(state) for state in positions.states(known)]
+        run.memo.learn(keys, spots["own"][known], None)
+    return stages

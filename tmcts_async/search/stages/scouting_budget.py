@@ -1,0 +1,48 @@
+"""How much of a search's budget its scout may take."""
+
+from collections.abc import Callable
+
+from ..question import SCOUTS_PART, UNLIMITED, budget_of, quota_for
+from ..stage import Run
+
+
+class ScoutingBudget:
+    """Three quarters; or all of it, where the rest could certify nothing.
+
+    That is decided once, by `needed`, the fewest rollouts that a certificate could take.
+    It sees only the scout's own figures, as there is no evidence yet.
+    """
+
+    def __init__(self, run: Run, needed: Callable[[], float]) -> None:
+        assert run.memory is not None
+        self._budget, own = budget_of(run.settings), run.memory.rollouts
+        self._most = self._budget if own is None else min(own, self._budget)
+        self._needed = needed
+        self.quota = quota_for(own, run.settings)
+        self.goes_on: bool | None = False if run.settings.deterministic else None
+
+    def _decide(self, paid: int, left: float) -> bool:
+        if self.goes_on is None and paid:
+            self.goes_on = bool(self._needed() > left)
+        return bool(self.goes_on)
+
+    def hurry(self, paid: int) -> None:
+        """Its part of the time is up."""
+        if not self._decide(paid, paid * (1 - SCOUTS_PART) / SCOUTS_PART):
+            self.quota = 0
+
+    def extend(self, paid: int) -> bool:
+        """With every rollout back: whether the quota was spent, and has now been raised."""
+        raised = 0 < self.quota <= paid < self._most and self._decide(paid, self._budget - paid)
+        self.quota = self._most if raised else self.quota
+        return raised
+
+    @property
+    def saved(self) -> int | None:
+        """For a checkpoint: the quota, if it was raised."""
+        return self.quota if self.goes_on and self.quota == self._most < UNLIMITED else None
+
+    def resume(self, saved: int | None) -> None:
+        """Under another budget it decides anew."""
+        if saved == self._most:
+            self.goes_on, self.quota = True, self._most
