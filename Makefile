@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 PIP = $(VENV)/bin/python -m pip --disable-pip-version-check install --quiet
 
-.PHONY: demo test lint bench paper
+.PHONY: demo test test-long lint bench paper
 
 demo: $(VENV)/.product
 	$(VENV)/bin/tmcts good-action connect4 4453 --threshold 0.4 --delta 0.01 --scout 20000
 
 test: $(VENV)/.tools
 	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+test-long: $(VENV)/.tools
+	$(VENV)/bin/pytest --numprocesses auto --maxprocesses 4 -m long
 
 lint: $(VENV)/.tools
 	$(VENV)/bin/ruff check .
