@@ -154,7 +154,7 @@ async def test_a_worker_with_a_stale_copy_plays_nothing_until_it_has_the_table(m
     async def send_to(worker):
         async def run(parcel):
             sizes.append(len(parcel.changes.entries))
-            monkeypatch.setattr(travel, "_copies", worker)
+            monkeypatch.setattr(table_sync, "_copies", worker)
             return table_sync.play(pickle.loads(pickle.dumps(parcel)), read), 0.0
 
         def read(guides):
