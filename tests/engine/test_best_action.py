@@ -117,7 +117,7 @@ def test_a_best_action_is_proved_between_lines_no_more_than_the_tolerance_apart(
     search = Search(tree, goal="best-action", tolerance=0.1, seed=seed)
     assert finish(search).certified
     control = search._core.stage.engine.control
-    assert control["rival_line"] - control["leader_line"] <= 0.1 + 1e-12
+    assert control["rival_threshold"] - control["leader_threshold"] <= 0.1 + 1e-12
 
 
 @pytest.mark.parametrize("sure", [0.86, 0.89])
@@ -132,5 +132,5 @@ def test_the_bounds_of_a_best_action_have_half_of_delta_on_each_side():
     )
     engine = search._core.stage.engine
     moves = engine.state.nodes[engine.root_moves]
-    assert moves["win_bar"] == pytest.approx([math.log(3 / 0.05)] * 3)
-    assert moves["lose_bar"] == pytest.approx([math.log(1 / 0.05)] * 3)
+    assert moves["win_critical"] == pytest.approx([math.log(3 / 0.05)] * 3)
+    assert moves["lose_critical"] == pytest.approx([math.log(1 / 0.05)] * 3)

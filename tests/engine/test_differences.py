@@ -51,7 +51,7 @@ def test_only_rounds_that_both_moves_have_count():
 def test_the_chances_of_all_wrong_claims_add_up_to_delta(shares, than):
     contest, chances = PairwiseTests(shares, DELTA, 0.02, than, 0.1), []
     for contest.leader in range(4):
-        chances.append(max(math.exp(-test.bar) for test in contest.tests()))
+        chances.append(max(math.exp(-test.critical) for test in contest.tests()))
     spare = min(chances) if than == NOBODY else 0.0  # one move is truly the best
     assert sum(chances) - spare == pytest.approx(DELTA)
 

@@ -31,8 +31,8 @@ def evidence_of(rewards, threshold, side, family=Bounded()):  # noqa: B008
     """The engine's evidence for one leaf, and its control record."""
     search = Search(Tree.from_dict({"max": ["leaf"]}), threshold=threshold, family=family)
     tickets = [search.ask() for _ in rewards]
-    search._core.stage.engine.state.nodes["win_bar"] = search._core.stage.engine.state.nodes[
-        "lose_bar"
+    search._core.stage.engine.state.nodes["win_critical"] = search._core.stage.engine.state.nodes[
+        "lose_critical"
     ] = 1e300
     for ticket, reward in zip(tickets, rewards, strict=True):
         search.tell(ticket, reward)
@@ -51,9 +51,10 @@ def test_every_node_equals_the_recursion_after_every_update(seed):
         """Check a subtree; return its status, its two prices and the leaves it may pick."""
         index, inner = indices[path], split(node)
         price, status = state.prices[index], state.nodes[index]["status"]
-        assert (state.nodes[index]["win_bar"], state.nodes[index]["lose_bar"]) == pytest.approx(
-            bars
-        )
+        assert (
+            state.nodes[index]["win_critical"],
+            state.nodes[index]["lose_critical"],
+        ) == pytest.approx(bars)
         if inner and (*path, 0) in indices:
             side = 1 if inner[0] == "max" else -1
             doubtful = [not isinstance(child, dict) or bool(split(child)) for child in inner[1]]

@@ -122,7 +122,7 @@ def test_a_replays_mean_is_that_of_the_frozen_policy():
                 reward[index] += weight / total * (mean(after) if outcome is None else outcome)
     assert unmade
     assert returns
-    stage.engine.state.nodes["win_bar"] = stage.engine.state.nodes["lose_bar"] = 1e300
+    stage.engine.state.nodes["win_critical"] = stage.engine.state.nodes["lose_critical"] = 1e300
     while stage.engine.control["applied"] < 40_000:
         ticket = running.ask()
         running.tell(ticket, mean(ticket.state))

@@ -61,7 +61,7 @@ class Claim(NamedTuple):
 
 def rivals_share(state: State) -> float:
     """Of the gap. Rollouts grow as evidence over distance squared, so this evens them out."""
-    control, usual = state.control[0], state.nodes[ROOT]["win_bar"] + USUAL_EXTRA
+    control, usual = state.control[0], state.nodes[ROOT]["win_critical"] + USUAL_EXTRA
     leader, rivals = (math.sqrt(max(usual + control[f"{s}_level"], 1)) for s in ("leader", "rival"))
     return rivals / (leader + rivals)
 
@@ -80,7 +80,7 @@ def draw_lines(state: State, moves: Array, claim: Claim, proved_share: float | N
         best, second = (x if x > -math.inf else max(best, second) for x in (best, second))
         share, gap = rivals_share(state), best - second + tolerance
         if proved_share is not None and gap > 0:
-            drift = (control["leader_line"] - (second - tolerance)) / gap - proved_share
+            drift = (control["leader_threshold"] - (second - tolerance)) / gap - proved_share
             share += min(max(drift, -MOST_DRIFT), MOST_DRIFT)
         lower = min(second - tolerance + share * gap, moves["most"][rivals].max() - tolerance)
         lower = min(max(lower, moves["least"][claim.leader]), best)
@@ -88,7 +88,7 @@ def draw_lines(state: State, moves: Array, claim: Claim, proved_share: float | N
     first = control["first_move"]
     control["leader"] = first + claim.leader
     control["sole_rival"] = NOBODY if claim.sole_rival == NOBODY else first + claim.sole_rival
-    control["leader_line"], control["rival_line"] = lower, upper
+    control["leader_threshold"], control["rival_threshold"] = lower, upper
 
 
 @inlined
@@ -97,15 +97,15 @@ def plan_is_stale(state: State, window: int) -> bool:
     control = state.control[0]
     if control.leader == NOBODY or state.nodes[ROOT].status != OPEN:
         return True
-    age: int = control.applied - control.planned_at
+    age: int = control.applied - control.moved_at
     if age < max(window, control.node_count // RECORDS_A_ROLLOUT):
         return False
-    stale: bool = age >= min(control.planned_at / REPLAN_GROWTH, state.prices[ROOT].win)
+    stale: bool = age >= min(control.moved_at / REPLAN_GROWTH, state.prices[ROOT].win)
     return stale
 
 
 @kernel
-def adopt_plan(state: State) -> None:
+def adopt_thresholds(state: State) -> None:
     """Reopen every leaf and test it against its line."""
     control = state.control[0]
     state.nodes[ROOT].rival = control.leader != ROOT or control.from_above

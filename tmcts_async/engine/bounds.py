@@ -76,7 +76,7 @@ def bound(
         sure, hoped = (node.least, node.most) if side == WIN else (-node.most, -node.least)
         value: float = min(max(sure, alpha), beta)
         if value < min(hoped, beta):
-            bar = (node.win_bar if side == WIN else node.lose_bar) + surcharge
+            bar = (node.win_critical if side == WIN else node.lose_critical) + surcharge
             value = _leaf_bound(
                 control, state.tallies[node.tally], side, bar, value, min(hoped, beta)
             )

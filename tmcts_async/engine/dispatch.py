@@ -20,7 +20,7 @@ from .structure import refresh
 from .tally import absorb
 
 # What `take` gives in place of a slot.
-WAIT, SPENT, READY, EXPAND, GROW, REPLAN, AGAIN = range(-1, -8, -1)
+WAIT, SPENT, READY, EXPAND, GROW, MOVE_THRESHOLDS, AGAIN = range(-1, -8, -1)
 
 WINDOW_SHARE = 32
 """A growing window is this fraction of the rollouts so far, which bounds what it can waste."""
@@ -106,7 +106,7 @@ def drain(state: State, leaf: int) -> None:
         if updated == control.run_node and control.run_left == 0:
             control.run_node = NOBODY
     # A queue that has piled up behind a straggler takes no more, which bounds the buffer.
-    stalled = queue.held > 16 * max(window(control), control.flying) + 64
+    stalled = queue.held > 16 * max(window(control), control.in_flight) + 64
     if stalled != queue.stalled and control.verdict == OPEN and not control.reproducible:
         queue.stalled = stalled
         refresh(state, leaf)
@@ -126,7 +126,7 @@ def _start_run(state: State, wanted: int) -> tuple[int, int]:
     if not (spent or _has_room(control)):
         return WAIT, NOBODY
     if control.goal == BEST_ACTION and best_action.plan_is_stale(state, window(control)):
-        return REPLAN, NOBODY
+        return MOVE_THRESHOLDS, NOBODY
     leaf = state.prices[ROOT].pick if control.method == PROOF else rd_tracking.pick(state)
     if leaf == NOBODY or (control.deterministic and state.tallies[state.nodes[leaf].tally].pending):
         # All that is worth asking has been asked, so the next step is a result, if one is here.
@@ -198,7 +198,7 @@ def take(state: State, wanted: int) -> tuple[int, int, int]:
     control.run_left -= 1
     control.issued += 1
     node.spent += 1
-    control.flying += 1
+    control.in_flight += 1
     if control.reproducible and control.run_left == 0:
         drain(state, leaf)
     return number, leaf, rollout_seed(node.key, slot.index)

@@ -37,9 +37,9 @@ class _Kernels:
     seed_of = entry(dispatch.seed_of, EXAMPLE, 0)
     attach = entry(structure.attach, EXAMPLE, 0, np.zeros((2, 3)), _WHOLE)
     refresh_all = entry(structure.refresh_all, EXAMPLE)
-    survey = entry(estimates.survey, EXAMPLE, 0.0, np.zeros(1, estimates.SURVEY))
+    estimate_nodes = entry(estimates.estimate_nodes, EXAMPLE, 0.0, np.zeros(1, estimates.ESTIMATE))
     bound = entry(bounds.bound, EXAMPLE, 0, 0, 0.0, 0.0, np.zeros(1, bounds.FRAME))
-    adopt_plan = entry(best_action.adopt_plan, EXAMPLE)
+    adopt_thresholds = entry(best_action.adopt_thresholds, EXAMPLE)
     take_at = address(dispatch.take, EXAMPLE, 0)
     attach_at = address(structure.attach, EXAMPLE, 0, np.zeros((2, 3)), _WHOLE)
     proof_at = address(structure.recompute_proof, EXAMPLE, 0, 0)
@@ -55,7 +55,7 @@ kernels = _Kernels()
 def load(by_proof: bool = True) -> None:
     """Load what every search needs, at a time of the caller's choosing."""
     method = "proof_at" if by_proof else "tracking_at"
-    for name in (method, "evidence_at", "take", "drain", "attach", "survey", "bound"):
+    for name in (method, "evidence_at", "take", "drain", "attach", "estimate_nodes", "bound"):
         getattr(kernels, name)
 
 
@@ -80,7 +80,7 @@ class Engine:
         control["global_order"] = question.reproducible or question.joint or not by_proof
         control["recompute"] = kernels.proof_at if by_proof else kernels.tracking_at
         control["evidence"] = kernels.evidence_at
-        control["knots"] = evidence.knots(question.threshold)
+        control["grid"] = evidence.grid(question.threshold)
         control["bets"] = evidence.bet_sizes()
         control["win_weights"] = evidence.bet_weights(
             question.family, question.threshold, WIN, question.goal
@@ -88,7 +88,7 @@ class Engine:
         control["lose_weights"] = evidence.bet_weights(
             question.family, question.threshold, LOSE, question.goal
         )
-        control["leader_line"] = control["rival_line"] = question.threshold
+        control["leader_threshold"] = control["rival_threshold"] = question.threshold
         control["sole_rival"] = NOBODY
         control["leader"] = control["favourite"] = control["run_node"] = control["free_slot"] = (
             NOBODY
@@ -99,7 +99,7 @@ class Engine:
         root["parent"], root["key"], root["maximises"] = NOBODY, question.key, root_maximises
         root["rival"], root["least"], root["most"] = True, question.floor, question.ceiling
         halves = 1 if question.goal == records.DECIDE else 2
-        root["win_bar"] = root["lose_bar"] = math.log(halves) - math.log(question.delta)
+        root["win_critical"] = root["lose_critical"] = math.log(halves) - math.log(question.delta)
 
     @property
     def records(self) -> int:
@@ -152,22 +152,26 @@ class Engine:
     @property
     def centre(self) -> float:
         """The value to assume of a leaf with no rollouts."""
-        middle = (float(self.control["leader_line"]) + float(self.control["rival_line"])) / 2
+        middle = (
+            float(self.control["leader_threshold"]) + float(self.control["rival_threshold"])
+        ) / 2
         if not math.isfinite(middle):
             return self.question.threshold
         return min(max(middle, self.question.floor), self.question.ceiling)
 
-    def survey(self) -> Array:
-        out = np.empty(self.records, estimates.SURVEY)
-        kernels.survey(self.state, self.centre, out)
+    def estimate_nodes(self) -> Array:
+        out = np.empty(self.records, estimates.ESTIMATE)
+        kernels.estimate_nodes(self.state, self.centre, out)
         return out
 
-    def final_survey(self) -> Array:
+    def final_estimates(self) -> Array:
         """A best action's lines may lag, so first move the centre between the leading moves."""
-        out = self.survey()
+        out = self.estimate_nodes()
         compares = self.question.goal == records.BEST_ACTION and self.control["leader"] != ROOT
         for _ in range(3 if compares else 0):
-            kernels.survey(self.state, sum(best_action.top_two(out[self.root_moves])) / 2, out)
+            kernels.estimate_nodes(
+                self.state, sum(best_action.top_two(out[self.root_moves])) / 2, out
+            )
         return out
 
     def move_bounds(self) -> list[tuple[float, float]]:

@@ -7,7 +7,7 @@ import numpy as np
 from ..jit.compiling import kernel
 from .records import EXACT, MAX, MIN, Array, State
 
-SURVEY = np.dtype(
+ESTIMATE = np.dtype(
     [
         ("estimate", "f8"),  # minimax of the leaves' means, each shrunk towards a centre
         ("mean", "f8"),  # of the leaf that the sampled ones point to, as it is; or NaN
@@ -25,7 +25,7 @@ SHRINKAGE = 2.0
 
 
 @kernel
-def survey(state: State, centre: float, out: Array) -> None:
+def estimate_nodes(state: State, centre: float, out: Array) -> None:
     control = state.control[0]
     for index in range(control.node_count - 1, -1, -1):
         node, entry = state.nodes[index], out[index]

@@ -35,7 +35,7 @@ def bet_sizes() -> Array:
     return LARGEST_BET / BET_RATIO ** np.arange(BETS)
 
 
-def knots(threshold: float) -> Array:
+def grid(threshold: float) -> Array:
     return np.sort(np.append(np.arange(CELLS + 1) / CELLS, threshold))
 
 
@@ -65,7 +65,7 @@ def _betting_wealth(control: Record, tally: Record, side: int, line: float, bet:
     wealth: float = tally.faults * math.log(1.0 - stake) if tally.faults else 0.0
     for knot in range(KNOTS):
         if tally.mass[knot] > 0.0:
-            reward = control.knots[knot] if side == WIN else 1.0 - control.knots[knot]
+            reward = control.grid[knot] if side == WIN else 1.0 - control.grid[knot]
             wealth += tally.mass[knot] * math.log(1.0 - stake + stake * reward / behind)
     return wealth
 

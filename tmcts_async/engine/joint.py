@@ -40,7 +40,7 @@ def spare_share(engine: Engine) -> float:
     moves, root = engine.state.nodes[engine.root_moves], engine.state.nodes[ROOT]
     if len(moves) == 1 or not engine.question.joint:
         return 0.0
-    return math.exp(root["win_bar"] - moves["win_bar"].max())
+    return math.exp(root["win_critical"] - moves["win_critical"].max())
 
 
 def stands(engine: Engine, claim: Claim, leader_level: float, rival_level: float) -> bool:

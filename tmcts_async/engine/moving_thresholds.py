@@ -1,4 +1,4 @@
-"""Answering a REPLAN signal, for the questions whose lines move: give the verdict, or a new plan.
+"""Answering a MOVE_THRESHOLDS signal, for the questions whose lines move: give the verdict, or a new plan.
 
 A plan only steers the sampler. A verdict rests on bounds, which are true wherever the lines lay.
 """
@@ -17,19 +17,19 @@ ROUNDING = 1e-12
 """So that 0.6 is 0.1 more than 0.5."""
 
 
-class Planner(abc.ABC):
+class MovingThresholds(abc.ABC):
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
         self.step, self.margin = 0, MARGIN
         self.proved_at = NOBODY
         """The results that had been applied when a plan was last proved."""
 
-    def replan(self) -> None:
+    def update(self) -> None:
         control = self.engine.control
         self._plan()
         if control["verdict"] == OPEN:
-            control["planned_at"] = control["applied"]
-            kernels.adopt_plan(self.engine.state)
+            control["moved_at"] = control["applied"]
+            kernels.adopt_thresholds(self.engine.state)
 
     @abc.abstractmethod
     def _plan(self) -> None: ...
@@ -41,7 +41,7 @@ class Planner(abc.ABC):
         self.proved_at = applied
 
 
-class BestAction(Planner):
+class BestAction(MovingThresholds):
     """Each plan aims at one step of the joint test, and the verdict needs them all."""
 
     def __init__(self, engine: Engine, claims: int = 1) -> None:
@@ -60,7 +60,7 @@ class BestAction(Planner):
 
     def _plan(self) -> None:
         engine, control, proved_share = self.engine, self.engine.control, None
-        first, moves = engine.root_moves.start, engine.survey()[engine.root_moves]
+        first, moves = engine.root_moves.start, engine.estimate_nodes()[engine.root_moves]
         before = tuple(max(int(control[n]) - first, NOBODY) for n in ("leader", "sole_rival"))
         if before[0] != NOBODY and engine.state.nodes[ROOT]["status"] == LOSE:
             claim, verdict = self._claim(*before)
@@ -102,7 +102,7 @@ class BetterAction(BestAction):
         return Claim(leader, sole_rival, tolerance - self._lead), WIN
 
 
-class Value(Planner):
+class Value(MovingThresholds):
     """Plans hold the whole tree to a line, from below and from above in turn."""
 
     def _plan(self) -> None:
@@ -113,9 +113,12 @@ class Value(Planner):
             return
         if control["leader"] == ROOT and engine.state.nodes[ROOT]["status"] != OPEN:
             self._note_shortfall()
-        guess, reach = min(max(engine.survey()[ROOT]["estimate"], lower), upper), 0.999 * tolerance
+        guess, reach = (
+            min(max(engine.estimate_nodes()[ROOT]["estimate"], lower), upper),
+            0.999 * tolerance,
+        )
         # What one side has to spare, the other need not prove.
         low = min(max(guess - reach, lower), upper - 2 * reach)
         control["leader"], control["from_above"] = ROOT, upper - (low + 2 * reach) > low - lower
-        control["leader_line"], control["rival_line"] = low, low + 2 * reach
+        control["leader_threshold"], control["rival_threshold"] = low, low + 2 * reach
         control["leader_level"] = control["rival_level"] = self.margin

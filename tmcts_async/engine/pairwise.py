@@ -24,7 +24,7 @@ class Test(NamedTuple):
     ahead: int
     behind: int
     line: float
-    bar: float
+    critical: float
 
 
 class PairwiseTests:
@@ -62,7 +62,9 @@ class PairwiseTests:
             pairs = self._pairs[test] = np.zeros(1, PAIR)
             pairs["wealth"] = self.mixture[1]
         ahead, behind = (np.frombuffer(self.rewards[move]) for move in test[:2])
-        kernels.bet(pairs, ahead, behind, self.mixture[0], test.line, self._tolerance, test.bar)
+        kernels.bet(
+            pairs, ahead, behind, self.mixture[0], test.line, self._tolerance, test.critical
+        )
         record: Array = pairs[0]
         return record
 
@@ -72,7 +74,7 @@ class PairwiseTests:
         return {
             test: (total / max(count, 1), count)
             for test, (count, total, _, evidence, _) in found.items()
-            if evidence < test.bar
+            if evidence < test.critical
         }
 
     def check(self, applied: int) -> None:

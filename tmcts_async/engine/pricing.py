@@ -92,7 +92,7 @@ def frontier_price(
     alternates = control.turns_kept <= 0
     choices = (node.height + moves_first) // 2 if alternates else node.height * moves_first
     log_branching = math.log(control.branching)
-    bar = (node.win_bar if side == WIN else node.lose_bar) + choices * log_branching
+    bar = (node.win_critical if side == WIN else node.lose_critical) + choices * log_branching
     log_size = (node.height - choices) * log_branching + node.height * math.log(FRONTIER_MARKUP)
     if control.has_twins:
         log_size += TWINS_MARKUP

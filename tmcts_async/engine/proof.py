@@ -30,10 +30,10 @@ def _assess_sampled(state: State, index: int, line: float, slack: float) -> None
     control, node, price = state.control[0], state.nodes[index], state.prices[index]
     tally = state.tallies[node.tally]
     level = control.rival_level if node.rival else control.leader_level
-    win_bar, lose_bar = node.win_bar + level, node.lose_bar + level
-    for_win = evidence_near(control, tally, WIN, line - slack, win_bar)
-    for_loss = evidence_near(control, tally, LOSE, line + slack, lose_bar)
-    wins, loses = for_win >= win_bar, for_loss >= lose_bar
+    win_critical, lose_critical = node.win_critical + level, node.lose_critical + level
+    for_win = evidence_near(control, tally, WIN, line - slack, win_critical)
+    for_loss = evidence_near(control, tally, LOSE, line + slack, lose_critical)
+    wins, loses = for_win >= win_critical, for_loss >= lose_critical
     if control.goal == BEST_ACTION:  # what speaks against a plan is for the next plan to weigh
         wins, loses = wins and not node.rival, loses and node.rival
     if wins and not (loses and for_loss > for_win):
@@ -42,7 +42,7 @@ def _assess_sampled(state: State, index: int, line: float, slack: float) -> None
         node.status, tally.lose_evidence = LOSE, max(tally.lose_evidence, for_loss)
     if wins or loses:
         return
-    to_win, to_lose = missing(win_bar, for_win), missing(lose_bar, for_loss)
+    to_win, to_lose = missing(win_critical, for_win), missing(lose_critical, for_loss)
     under_max = state.nodes[node.parent].kind == MAX
     price.win = leaf_price(control, tally, WIN, line, slack, under_max, to_win, to_lose)
     price.lose = leaf_price(control, tally, LOSE, line, slack, not under_max, to_lose, to_win)
@@ -64,7 +64,7 @@ def assess(state: State, index: int) -> None:
     control, node, price = state.control[0], state.nodes[index], state.prices[index]
     line, slack = control.threshold, control.tolerance
     if control.goal == BEST_ACTION:
-        line, slack = control.rival_line if node.rival else control.leader_line, 0.0
+        line, slack = control.rival_threshold if node.rival else control.leader_threshold, 0.0
     if node.status == OPEN:
         node.status = _known_status(control, node, line)
     price.pick = index

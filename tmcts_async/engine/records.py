@@ -50,8 +50,8 @@ _NODE = record(
     maximises="?",  # frontier: it will be a MAX node
     height="i4",  # frontier: levels below it, at most
     key="u8",  # hash of the search seed and the path
-    win_bar="f8",  # ln(1 / its share of delta) for a win
-    lose_bar="f8",
+    win_critical="f8",  # ln(1 / its share of delta) for a win
+    lose_critical="f8",
     least="f8",  # what is known for certain of a leaf's value; the two are equal at an exact one
     most="f8",
 )
@@ -115,7 +115,7 @@ CONTROL = record(
     recompute="i8",  # the method's own
     evidence="i8",
     # Evidence.
-    knots=("f8", KNOTS),
+    grid=("f8", KNOTS),
     bets=("f8", BETS),
     win_weights=("f8", BETS),  # logarithms
     lose_weights=("f8", BETS),
@@ -129,14 +129,14 @@ CONTROL = record(
     beta_growth="f8",
     # Best action: show that the leader is at least one line and its rivals at most the other.
     leader="i8",
-    leader_line="f8",
-    rival_line="f8",
+    leader_threshold="f8",
+    rival_threshold="f8",
     sole_rival="i8",  # the one root move that the leader is held against, or NOBODY for all
     from_above="?",  # with the root as leader: the whole tree is held to the rivals' line
     leader_level="f8",  # what the plan adds to each side's bars
     rival_level="f8",
     favourite="i8",  # the ordinal of the root move that wins a tie, if any
-    planned_at="i8",  # results applied when the plan was made
+    moved_at="i8",  # results applied when the plan was made
     # Order of results.
     reproducible="?",
     global_order="?",
@@ -146,7 +146,7 @@ CONTROL = record(
     budget="i8",
     issued="i8",
     applied="i8",
-    flying="i8",
+    in_flight="i8",
     run_node="i8",
     run_left="i8",
     # Storage in use.

@@ -133,8 +133,8 @@ def _share_out(state: State, parent: Record, first: int, children: Array) -> Non
     for ordinal in range(len(children)):
         child = state.nodes[first + ordinal]
         cost = math.log(total / children[ordinal, 2]) if _can_err(control, child) else math.inf
-        child.win_bar = parent.win_bar + (cost if parent.maximises else 0.0)
-        child.lose_bar = parent.lose_bar + (0.0 if parent.maximises else cost)
+        child.win_critical = parent.win_critical + (cost if parent.maximises else 0.0)
+        child.lose_critical = parent.lose_critical + (0.0 if parent.maximises else cost)
 
 
 @inlined

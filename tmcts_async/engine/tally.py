@@ -19,7 +19,7 @@ def absorb(control: Record, tally: Record, reward: float) -> None:
     tally.squares += reward * reward
     if control.family == BOUNDED:
         cell = min(int(reward * CELLS) + (reward > control.threshold), KNOTS - 2)
-        low, high = control.knots[cell], control.knots[cell + 1]
+        low, high = control.grid[cell], control.grid[cell + 1]
         upper_part = min(1.0, (reward - low) / (high - low)) if high > low and reward > low else 0.0
         tally.mass[cell] += 1.0 - upper_part
         tally.mass[cell + 1] += upper_part

@@ -40,7 +40,7 @@ class Readout:
 
     def result(self, stopped_by: StoppedBy, rollouts: int) -> tuple[Result, int]:
         """The result, and the ordinal of its leader."""
-        survey = self.engine.final_survey()
+        survey = self.engine.final_estimates()
         moves = survey[self.engine.root_moves]
         verdict, leader = self._verdict(), self._leader(moves)
         rows = self._rows(moves, verdict, leader)
@@ -221,7 +221,10 @@ class Readout:
         else:
             name = "win" if side == WIN else "lose"
             level = self.engine.control["rival_level" if node["rival"] else "leader_level"]
-            needed, closed = float(node[f"{name}_bar"] + level), float(tally[f"{name}_evidence"])
+            needed, closed = (
+                float(node[f"{name}_critical"] + level),
+                float(tally[f"{name}_evidence"]),
+            )
             # With less, it was its certain range that settled it.
             evidence = (
                 max(closed, needed) if tally["count"] and closed >= np.float32(needed) else math.inf

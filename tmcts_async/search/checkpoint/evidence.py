@@ -11,7 +11,7 @@ import numpy as np
 from ...common.errors import InputError
 from ...engine.engine import Engine
 from ...engine.joint import STEPS
-from ...engine.moving_thresholds import Planner, Value
+from ...engine.moving_thresholds import MovingThresholds, Value
 from ...engine.records import (
     FRONTIER,
     LOSE,
@@ -34,6 +34,17 @@ _SLOT_FIELDS = ("index", "reward", "arrived", "ends_run")
 _MIXTURE = ("knots", "bets", "win_weights", "lose_weights")
 _SCALARS = ("beta_growth", "leader_line", "rival_line", "planned_at", "run_left")
 _LEVELS = ("leader_level", "rival_level")
+_RENAMED = {
+    "knots": "grid",
+    "leader_line": "leader_threshold",
+    "rival_line": "rival_threshold",
+    "planned_at": "moved_at",
+}
+"""The engine's field for each stored key that differs from it."""
+
+
+def _field(key: str) -> str:
+    return _RENAMED.get(key, key)
 
 
 def _indices(expanded: ExpandedTree) -> Array:
@@ -55,7 +66,7 @@ def _queued(state: State) -> list[int]:
     return order
 
 
-def capture(engine: Engine, expanded: ExpandedTree, planner: Planner) -> Snapshot:
+def capture(engine: Engine, expanded: ExpandedTree, thresholds: MovingThresholds) -> Snapshot:
     state, control, expansions = engine.state, engine.control, expanded.expansions
     indices = _indices(expanded)
     leaves = np.flatnonzero(state.nodes["tally"][indices])
@@ -68,14 +79,14 @@ def capture(engine: Engine, expanded: ExpandedTree, planner: Planner) -> Snapsho
     header = {
         "actions": expanded.actions_digest(),
         "test": {name: getattr(engine.question, name) for name in ("joint", "merges")},
-        "step": [planner.step, planner.proved_at, planner.margin],
+        "step": [thresholds.step, thresholds.proved_at, thresholds.margin],
         "issued": int(control["issued"]),
         "refund": int(control["budget"]) - engine.question.budget,
         "leader": number(control["leader"]),
         "sole_rival": number(control["sole_rival"]),
         "from_above": bool(control["from_above"]),
         "run_leaf": number(control["run_node"] if control["run_left"] else NOBODY),
-        **{name: repr(control[name].item()) for name in _SCALARS + _LEVELS},
+        **{name: repr(control[_field(name)].item()) for name in _SCALARS + _LEVELS},
     }
     arrays = {
         "expanded": indices.searchsorted([brood.parent for brood in expansions]),
@@ -86,7 +97,7 @@ def capture(engine: Engine, expanded: ExpandedTree, planner: Planner) -> Snapsho
         **{f"leaf_{name}": tallies[name] for name in _TALLY_FIELDS},
         "slot_leaf": indices.searchsorted(slots["node"]),
         **{f"slot_{name}": slots[name] for name in _SLOT_FIELDS},
-        **{name: control[name].copy() for name in _MIXTURE},
+        **{name: control[_field(name)].copy() for name in _MIXTURE},
     }
     return Snapshot(header, arrays)
 
@@ -115,7 +126,7 @@ def begun(question: Question, snapshot: Snapshot) -> tuple[Question, Array]:
 
 
 def restore(
-    engine: Engine, expanded: ExpandedTree, planner: Planner, snapshot: Snapshot
+    engine: Engine, expanded: ExpandedTree, thresholds: MovingThresholds, snapshot: Snapshot
 ) -> tuple[int, list[tuple[int, int, int]]]:
     """Returns how many results cost no rollout, and the rollouts to ask again, last first."""
     (header, arrays), expansions, indices = snapshot, expanded.expansions, [ROOT]
@@ -128,18 +139,18 @@ def restore(
         raise InputError("its tree has other moves, or has them in another order")
     engine.control["budget"] += int(header["refund"])
     for name in _MIXTURE:
-        engine.control[name] = arrays[name]
-    planner.step, planner.proved_at, planner.margin = header["step"]
-    require(0 <= planner.step <= STEPS and planner.margin >= 0, "step")
+        engine.control[_field(name)] = arrays[name]
+    thresholds.step, thresholds.proved_at, thresholds.margin = header["step"]
+    require(0 <= thresholds.step <= STEPS and thresholds.margin >= 0, "step")
     for name in _SCALARS + _LEVELS:
-        engine.control[name] = type(engine.control[name].item())(header[name])
+        engine.control[_field(name)] = type(engine.control[_field(name)].item())(header[name])
     if header["leader"] is not None:
-        least = 0 if isinstance(planner, Value) else 1
+        least = 0 if isinstance(thresholds, Value) else 1
         for name in ("leader", "sole_rival"):
             require(header[name] is None or least <= header[name] <= engine.moves, name)
             engine.control[name] = NOBODY if header[name] is None else indices[header[name]]
         engine.control["from_above"] = header["from_above"]
-        engine.kernels.adopt_plan(engine.state)
+        engine.kernels.adopt_thresholds(engine.state)
     _restore_leaves(engine, np.array(indices), snapshot)
     owed = _restore_queues(engine, np.array(indices), snapshot)
     free = int(header["issued"] - arrays["leaf_spent"].sum())
@@ -211,7 +222,7 @@ def _restore_queues(
         owner = nodes[control["run_node"]]["tally"]
         require(owner and control["run_left"] > 0, "run")
         tallies[owner]["pending"] += control["run_left"]
-    control["slot_count"], control["flying"] = len(slots), len(owed)
+    control["slot_count"], control["in_flight"] = len(slots), len(owed)
     control["issued"] = control["applied"] + len(slots)
     require(control["issued"] == header["issued"], "count of rollouts")
     return owed

@@ -40,22 +40,24 @@ class Certifying(Stage):
         self.expanded = unfold(tree, self.engine, settings, saved_rows)
         self.than = NOBODY
         """The ordinal of the move that a better action is sought for."""
-        self.planner: moving_thresholds.Planner
+        self.thresholds: moving_thresholds.MovingThresholds
         if settings.margin is not None:
             self.than = ordinal_of(settings.than, self.expanded.expansions[0].actions)
             lead = settings.margin / scale_of(settings.family).unit
-            self.planner = moving_thresholds.BetterAction(self.engine, self.than, lead)
+            self.thresholds = moving_thresholds.BetterAction(self.engine, self.than, lead)
         elif settings.goal == "estimate-value":
-            self.planner = moving_thresholds.Value(self.engine)
+            self.thresholds = moving_thresholds.Value(self.engine)
         else:
-            self.planner = moving_thresholds.BestAction(self.engine)
+            self.thresholds = moving_thresholds.BestAction(self.engine)
         self.flips = tree.flips
         self.stopped_by: StoppedBy = "running"
         self.owed: list[tuple[int, int, int]] = []
         """Rollouts that were in flight when the checkpoint was saved, last first."""
         self.free = 0
         if saved is not None:
-            self.free, self.owed = evidence.restore(self.engine, self.expanded, self.planner, saved)
+            self.free, self.owed = evidence.restore(
+                self.engine, self.expanded, self.thresholds, saved
+            )
             self._remember()
 
     def _remember(self) -> None:
@@ -72,7 +74,7 @@ class Certifying(Stage):
         memo.learn(keys, 1.0 - rewards if self.flips else rewards, None)
 
     def save(self) -> Snapshot:
-        return evidence.capture(self.engine, self.expanded, self.planner)
+        return evidence.capture(self.engine, self.expanded, self.thresholds)
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
         if self.engine.control["verdict"] != OPEN:
@@ -139,8 +141,8 @@ class Certifying(Stage):
         elif time.perf_counter() > pause_at:
             self.paused = True
             return False
-        elif signal == dispatch.REPLAN:
-            self.planner.replan()
+        elif signal == dispatch.MOVE_THRESHOLDS:
+            self.thresholds.update()
         elif signal == dispatch.EXPAND and self.expanded.size >= MAX_NODES:
             self.stopped_by = "max_nodes"
             return False

@@ -186,7 +186,7 @@ class Comparing(Stage):
                 len(contest.rewards[move]),
                 row.estimate,
                 evidence[move],
-                tests[0].bar,
+                tests[0].critical,
             )
             for move, row in enumerate(result.rows)
             if move in evidence
