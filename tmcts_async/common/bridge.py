@@ -87,5 +87,6 @@ def blocking(function: Callable[P, Coroutine[Any, Any, T]]) -> Callable[P, T]:
         return anyio.run(functools.partial(function, *args, **keywords))
 
     run.__name__ = run.__qualname__ = f"{function.__name__}_sync"
-    run.__doc__ = f"`{function.__name__}` for scripts: it blocks until that returns."
+    blocks = f"The form of `{function.__name__}` for scripts, which blocks until that returns."
+    run.__doc__ = f"{blocks}\n\n{inspect.getdoc(function) or ''}"
     return run

@@ -1,6 +1,6 @@
 """Calling the rollout for a job or a batch, under the user's policy for faults.
 
-Every way out of here tells the search a result or ends the search. Nothing is dropped.
+Every call ends by telling the search a result, or by ending the search. Nothing is dropped.
 """
 
 import math
@@ -26,9 +26,13 @@ class _TimedOutError(TimeoutError):
 
 
 class Caller:
+    """Calls the rollout, and tells the search what it gave."""
+
     def __init__(self, core: Core, rollout: Any, watch: Watch | None) -> None:
         self._watch = watch if watch and watch.takes_witnesses else None
-        self._core, self._rollout, self._settings = core, rollout, core.settings
+        self._core = core
+        self._rollout = rollout
+        self._settings = core.settings
         self._call = rollout if callable(rollout) else self._batch_of_one
         # A fault must be pinned on one rollout, so those that are timed or forfeited go singly.
         singly = self._settings.timeout is not None or self._settings.on_fault == "worst-case"
@@ -87,7 +91,8 @@ class Caller:
 
     def _rerun(self, job: Job | Batch, fault: BaseException, reruns: int) -> bool:
         """Count a fault and apply the policy: ask for a rerun, forfeit, or raise."""
-        counts, policy = self._core.run.faults, self._settings.on_fault
+        counts = self._core.run.faults
+        policy = self._settings.on_fault
         died = isinstance(fault, WorkerDiedError)
         counts["deaths" if died else "timeouts" if type(fault) is _TimedOutError else "errors"] += 1
         if (died or policy == "retry") and reruns < self._settings.retries:

@@ -10,6 +10,8 @@ _LEAST_SLEEP = 0.0005
 
 
 class Deadline:
+    """The seconds that a search has left."""
+
     def __init__(self, seconds: float | None) -> None:
         self._at = anyio.current_time() + (math.inf if seconds is None else seconds)
         self._at -= compiler_clock.seconds

@@ -17,48 +17,147 @@ from ..tree.game import GameSource
 from ..tree.source import Source
 from ..tree.tree import Tree, source_of
 from .deadline import Deadline
-from .lanes import Scheduler
+from .driver import Scheduler
+from .keywords import with_keywords
 from .replays import Replayer, check_scout, resume
 
 
+@with_keywords
 async def decide(
     tree: Tree, rollout: Rollout, *, threshold: float, **options: Unpack[Options]
 ) -> Result:
-    """Is the root worth at least `threshold`? Wrong with probability at most `delta`.
+    """Say whether the root is worth at least a threshold, with an error of at most `delta`.
 
-    The keywords are the fields of `Settings`, and `scout`, `on_progress`, `checkpoint` and
-    `checkpoint_every`. A failed rollout raises `RolloutError`, and bad input `InputError`.
+    Args:
+        tree: The position, as a `Tree`.
+        rollout: A function of a leaf's state and a seed that gives a reward, plain or async.
+            It may also be a pool from `tmcts_async.workers`, or a `BatchRollout`.
+        threshold: The value that the root is to be worth.
+        **options: The keywords that all questions take.
+
+    Returns:
+        A `Result` whose verdict is "win" or "lose", or "undecided" if a budget ended first.
+
+    Example:
+        >>> from tmcts_async import Tree, decide_sync
+        >>> tree = Tree.from_dict({"max": {"left": 0.3, "right": 0.8}})
+        >>> def coin(mean, seed):
+        ...     return float(seed % 1000 < 1000 * mean)
+        >>> result = decide_sync(tree, coin, threshold=0.5, seed=1)
+        >>> print(result.verdict)
+        win
     """
     return await answer(tree, rollout, "decide", threshold, options)
 
 
+@with_keywords
 async def find_good_action(
     tree: Tree, rollout: Rollout, *, threshold: float, **options: Unpack[Options]
 ) -> Result:
-    """Name a root action worth at least `threshold`, or say that none is. Keywords as `decide`."""
+    """Name a root action that is worth at least a threshold, or say that none is.
+
+    Args:
+        tree: The position, as a `Tree`.
+        rollout: A function of a leaf's state and a seed that gives a reward, plain or async.
+            It may also be a pool from `tmcts_async.workers`, or a `BatchRollout`.
+        threshold: The value that the action is to be worth.
+        **options: The keywords that all questions take.
+
+    Returns:
+        A `Result` whose verdict is "win", with an `action`, or "lose".
+        It is "undecided" if a budget ended first.
+
+    Example:
+        >>> from tmcts_async import Tree, find_good_action_sync
+        >>> tree = Tree.from_dict({"max": {"left": 0.3, "right": 0.8}})
+        >>> def coin(mean, seed):
+        ...     return float(seed % 1000 < 1000 * mean)
+        >>> result = find_good_action_sync(tree, coin, threshold=0.5, seed=1)
+        >>> result.action
+        'right'
+    """
     return await answer(tree, rollout, "good-action", threshold, options)
 
 
+@with_keywords
 async def find_best_action(tree: Tree, rollout: Rollout, **options: Unpack[Options]) -> Result:
-    """Name a root action within `tolerance` (here 0.02 by default) of the best.
+    """Name a root action that is within `tolerance` of the best.
 
-    If a budget ends first, `action` is the leading move and `certified` is False.
+    Args:
+        tree: The position, as a `Tree`.
+        rollout: A function of a leaf's state and a seed that gives a reward, plain or async.
+            It may also be a pool from `tmcts_async.workers`, or a `BatchRollout`.
+        **options: The keywords that all questions take.
+
+    Returns:
+        A `Result` whose verdict is "best", with an `action`.
+        If a budget ended first, `action` is the leading move and `certified` is False.
+
+    Example:
+        >>> from tmcts_async import Tree, find_best_action_sync
+        >>> tree = Tree.from_dict({"max": {"left": 0.3, "right": 0.8}})
+        >>> def coin(mean, seed):
+        ...     return float(seed % 1000 < 1000 * mean)
+        >>> result = find_best_action_sync(tree, coin, tolerance=0.1, seed=1)
+        >>> result.action, result.certified
+        ('right', True)
     """
     return await answer(tree, rollout, "best-action", None, options)
 
 
+@with_keywords
 async def find_better_action(
     tree: Tree, rollout: Rollout, *, than: Any, margin: float = MARGIN, **options: Unpack[Options]
 ) -> Result:
-    """Name a root action worth at least `margin` more than `than`, or say that none is.
+    """Name a root action that beats a given one by a margin, or say that none does.
 
-    The verdict is `win`, with an `action`, or `lose`.
+    Args:
+        tree: The position, as a `Tree`.
+        rollout: A function of a leaf's state and a seed that gives a reward, plain or async.
+            It may also be a pool from `tmcts_async.workers`, or a `BatchRollout`.
+        than: The root action to beat.
+        margin: How much more another action must be worth.
+        **options: The keywords that all questions take.
+
+    Returns:
+        A `Result` whose verdict is "win", with an `action`, or "lose".
+        It is "undecided" if a budget ended first.
+
+    Example:
+        >>> from tmcts_async import Tree, find_better_action_sync
+        >>> tree = Tree.from_dict({"max": {"left": 0.3, "right": 0.8}})
+        >>> def coin(mean, seed):
+        ...     return float(seed % 1000 < 1000 * mean)
+        >>> result = find_better_action_sync(tree, coin, than="left", margin=0.2, seed=1)
+        >>> result.action
+        'right'
     """
     return await answer(tree, rollout, "better-action", None, options, than, margin)
 
 
+@with_keywords
 async def estimate_value(tree: Tree, rollout: Rollout, **options: Unpack[Options]) -> Result:
-    """Bound the root's value: `lower` and `upper` are at most twice `tolerance` (0.02) apart."""
+    """Give a confidence interval for the root's value, at most twice `tolerance` wide.
+
+    Args:
+        tree: The position, as a `Tree`.
+        rollout: A function of a leaf's state and a seed that gives a reward, plain or async.
+            It may also be a pool from `tmcts_async.workers`, or a `BatchRollout`.
+        **options: The keywords that all questions take.
+
+    Returns:
+        A `Result` whose verdict is "estimated", with the interval in `lower` and `upper`.
+        If a budget ended first, the interval is wider and the verdict is "undecided".
+
+    Example:
+        >>> from tmcts_async import Tree, estimate_value_sync
+        >>> tree = Tree.from_dict({"max": {"left": 0.3, "right": 0.8}})
+        >>> def coin(mean, seed):
+        ...     return float(seed % 1000 < 1000 * mean)
+        >>> result = estimate_value_sync(tree, coin, tolerance=0.1, seed=1)
+        >>> result.lower < 0.8 < result.upper
+        True
+    """
     return await answer(tree, rollout, "estimate-value", None, options)
 
 
@@ -78,6 +177,7 @@ async def answer(
     than: Any = None,
     margin: float | None = None,
 ) -> Result:
+    """Check the settings, load the kernels and start the workers, and then run the search."""
     least_batch = 0
     if has_batch_form(rollout):
         least_batch = whole("min_batch_size", getattr(rollout, "min_batch_size", 1), 1)
@@ -105,6 +205,7 @@ async def _search(
     options: Options,
     deadline: Deadline,
 ) -> Result:
+    """Start the search, or resume it from its checkpoint, and drive it to its end."""
     path = options.get("checkpoint")
     scout = options.get("scout")
     keeps_graph = scout is not None and isinstance(source, GameSource)

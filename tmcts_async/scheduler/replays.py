@@ -34,6 +34,8 @@ def _fresh_state(witness: Witness) -> Any:
 
 
 class Replayer:
+    """Plays witnesses again. A replay that fails gives NaN."""
+
     def __init__(self, rollout: Any, settings: Settings) -> None:
         self._rollout = rollout
         self._settings = settings
@@ -45,7 +47,7 @@ class Replayer:
         size = max(int(size), 1)
         calls = iter([slice(start, start + size) for start in range(0, len(witnesses), size)])
 
-        async def lane(calls: Iterator[slice]) -> None:
+        async def work(calls: Iterator[slice]) -> None:
             for rows in calls:
                 # A fault shows no change. If it lasts, the search itself will report it.
                 limit = rollout_timeout(self._settings.timeout or math.inf)
@@ -54,7 +56,7 @@ class Replayer:
 
         async with anyio.create_task_group() as tasks:
             for _ in range(min(self._settings.concurrency, len(witnesses))):
-                tasks.start_soon(lane, calls)
+                tasks.start_soon(work, calls)
         return rewards
 
     async def _call(self, witnesses: Sequence[Witness]) -> list[float]:

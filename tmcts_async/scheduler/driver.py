@@ -1,4 +1,8 @@
-"""The async driver: lanes that ask, call the rollout and tell, until an answer or a budget."""
+"""The async driver: it runs a search until it has an answer or a budget ends.
+
+One task for each call in flight asks the search for a job, calls the rollout and tells the reward.
+All tasks share one thread, so the search needs no lock.
+"""
 
 import math
 import time
@@ -26,16 +30,20 @@ from .calls import Caller
 from .deadline import Deadline
 
 TIME_SLICE = 0.002
-"""Seconds that the lanes together may hold the event loop."""
+"""Seconds that the tasks together may hold the event loop."""
 PROGRESS_EVERY = 0.1
 CHECKPOINT_EVERY = 10.0
 
 
 class Scheduler:
+    """Runs one search's rollouts concurrently, and reports progress and saves on the way."""
+
     def __init__(
         self, core: Core, rollout: Any, watch: Watch | None, options: Options, deadline: Deadline
     ) -> None:
-        self._core, self._rollout, self._deadline = core, rollout, deadline
+        self._core = core
+        self._rollout = rollout
+        self._deadline = deadline
         self._watch = watch
         self._follows_rollout = options.get("concurrency") is None
         self._caller = Caller(core, rollout, watch)
@@ -49,7 +57,8 @@ class Scheduler:
         self._idle: deque[anyio.Event] = deque()
         self._slice = max(TIME_SLICE / core.settings.concurrency, 1e-4)
         self._certifying_time = (1 - SCOUTS_PART) * (core.settings.time_limit or 0.0)
-        self._yield_at, self._calls = 0.0, 0
+        self._yield_at = 0.0
+        self._calls = 0
         self._failure: Exception | None = None
 
     async def run(self) -> Result:
@@ -80,11 +89,11 @@ class Scheduler:
         async with anyio.create_task_group() as tasks:
             self._scope = tasks.cancel_scope
             for _ in range(self._core.settings.concurrency):
-                tasks.start_soon(self._guard, self._lane)
+                tasks.start_soon(self._guard, self._work)
             if self._deadline.left < math.inf:
                 tasks.start_soon(self._guard, self._watch_clock)
             if self._follows_rollout and hasattr(self._rollout, "concurrency"):
-                tasks.start_soon(self._guard, self._add_lanes, tasks)
+                tasks.start_soon(self._guard, self._add_tasks, tasks)
             if self._on_progress is not None:
                 tasks.start_soon(self._guard, self._repeat, self._report, 0.001, PROGRESS_EVERY)
             if self._path is not None:
@@ -96,15 +105,16 @@ class Scheduler:
         self._core.hurry()
         await self._deadline.wait()
 
-    async def _add_lanes(self, tasks: anyio.abc.TaskGroup) -> None:
+    async def _add_tasks(self, tasks: anyio.abc.TaskGroup) -> None:
         """A cluster can grow during a search."""
         while True:
             await anyio.sleep(PROGRESS_EVERY)
-            lanes, wanted = self._core.settings.concurrency, self._rollout.concurrency
-            if wanted > lanes:
+            running = self._core.settings.concurrency
+            wanted = self._rollout.concurrency
+            if wanted > running:
                 self._core.widen(min(wanted, MAX_CONCURRENCY))
-                for _ in range(self._core.settings.concurrency - lanes):
-                    tasks.start_soon(self._guard, self._lane)
+                for _ in range(self._core.settings.concurrency - running):
+                    tasks.start_soon(self._guard, self._work)
 
     async def _guard(self, task: Callable[..., Awaitable[None]], *args: Any) -> None:
         """End the search with the first error itself, not with a group of them."""
@@ -114,8 +124,11 @@ class Scheduler:
             self._failure = self._failure or error
         self._scope.cancel()
 
-    async def _lane(self) -> None:
-        core, caller, idle = self._core, self._caller, self._idle
+    async def _work(self) -> None:
+        """Ask for a job, run it and tell its reward, until the search is over."""
+        core = self._core
+        caller = self._caller
+        idle = self._idle
         while True:
             if time.perf_counter() > self._yield_at:  # rollouts that never await must still share
                 await anyio.lowlevel.checkpoint()
@@ -143,13 +156,14 @@ class Scheduler:
                 await idle[-1].wait()
 
     async def _repeat(self, task: Callable[[], Awaitable[None]], wait: float, most: float) -> None:
-        """Run a chore at growing intervals, and never for more than a tenth of the time."""
+        """Run a task at growing intervals, and never for more than a tenth of the time."""
         cost = 0.0
         while True:
             await anyio.sleep(max(wait, 9 * cost))
             started = time.thread_time()
             await task()
-            wait, cost = min(1.25 * wait, most), time.thread_time() - started
+            wait = min(1.25 * wait, most)
+            cost = time.thread_time() - started
 
     async def _report(self, result: Result | None = None) -> None:
         if self._on_progress is not None:
