@@ -43,16 +43,18 @@ def perfect_play(game):
 
 
 def replay_means(game, positions, deterministic):
-    """The mean reward of a replay from each spot of a frozen graph."""
+    """The mean reward of a replay from each node of a frozen graph."""
     graph = positions.graph
-    spots = graph.state.spots[: graph.size]
+    nodes = graph.state.nodes[: graph.size]
     own = np.array([game.mean(positions.state(index)) for index in range(graph.size)])
     if deterministic:
-        return np.where(np.isnan(spots["value"]), own, spots["value"])
-    solved = spots["least"] == spots["most"]
-    own = np.where(solved, spots["least"], own)
+        return np.where(np.isnan(nodes["value"]), own, nodes["value"])
+    solved = nodes["lower"] == nodes["upper"]
+    own = np.where(solved, nodes["lower"], own)
     ending, steps = own.copy(), []
-    for index, (player, stop, first) in enumerate(spots[["player", "stop", "first"]].tolist()):
+    for index, (player, stop, first) in enumerate(
+        nodes[["player", "stop_weight", "first"]].tolist()
+    ):
         edges = graph.edges_of(index)
         weights, stop = (edges["weight"], stop) if player else (edges["prior"], 0.0)
         if solved[index] or (total := weights.sum() + stop) == 0:
@@ -80,23 +82,23 @@ class CertifiedTree:
         self.root = ROOT if positions else NOBODY
         self.means = positions and replay_means(game, positions, deterministic)
 
-    def value(self, state, spot, height):
+    def value(self, state, node, height):
         game = self.game
         if game.outcome(state) is not None:
             return game.outcome(state)
         least, most, mean = 0.0, 1.0, game.mean(state)
-        if spot != NOBODY:
-            least, most = self.positions.graph.state.spots[spot][["least", "most"]].item()
-            mean = self.means[spot]
+        if node != NOBODY:
+            least, most = self.positions.graph.state.nodes[node][["lower", "upper"]].item()
+            mean = self.means[node]
         if least == most or height == 0 or game.turn(state) is None:
             return min(max(mean, least), most)
-        return (min if game.turn(state) else max)(self.moves(state, spot, height).values())
+        return (min if game.turn(state) else max)(self.moves(state, node, height).values())
 
-    def moves(self, state, spot, height):
+    def moves(self, state, node, height):
         made, values = {}, {}
-        if spot != NOBODY:
-            children = self.positions.graph.edges_of(spot)["child"].tolist()
-            made = dict(zip(self.positions.actions(spot), children, strict=False))
+        if node != NOBODY:
+            children = self.positions.graph.edges_of(node)["child"].tolist()
+            made = dict(zip(self.positions.actions(node), children, strict=False))
         for action in self.game.actions(state):
             after, child = self.game.play(state, action), made.get(action, NOBODY)
             if child == NOBODY and self.positions:

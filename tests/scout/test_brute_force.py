@@ -132,8 +132,8 @@ class Match:
 
     def check_scouts_bounds(self, positions):
         graph = positions.graph
-        for spot, bounds in enumerate(graph.state.spots[: graph.size][["least", "most"]].tolist()):
-            assert self.perfect[positions.state(spot)[0]].lies_within(*bounds)
+        for node, bounds in enumerate(graph.state.nodes[: graph.size][["lower", "upper"]].tolist()):
+            assert self.perfect[positions.state(node)[0]].lies_within(*bounds)
         self.seen["full scouts"] += graph.size >= self.scouts_options["max_positions"]
 
     def check_against_perfect_play(self, result, state, moves):

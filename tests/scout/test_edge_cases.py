@@ -159,8 +159,8 @@ def test_leaves_share_a_tally_only_if_they_share_a_replay():
     stage = search._core.stage
     tallies = stage.engine.state.nodes["tally"]
     leaves = tallies.nonzero()[0]
-    spots = [place.spot for place in stage.expanded.states(leaves)]
-    assert len(set(spots)) == len(set(tallies[leaves])) == 2
+    nodes = [place.node for place in stage.expanded.states(leaves)]
+    assert len(set(nodes)) == len(set(tallies[leaves])) == 2
 
 
 def test_a_stored_tally_of_two_replays_is_no_evidence(tmp_path):

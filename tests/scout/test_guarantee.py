@@ -98,20 +98,20 @@ def test_a_replays_mean_is_that_of_the_frozen_policy():
     assert not running.done
     positions, stage = scout._memory.positions, running._core.stage
     graph, size = positions.graph, scout.positions
-    frozen = graph.state.spots.tobytes() + graph.state.edges.tobytes()
+    frozen = graph.state.nodes.tobytes() + graph.state.edges.tobytes()
     onward, reward, unmade, returns = np.zeros((size, size)), np.zeros(size), 0, 0
-    for index, spot in enumerate(graph.state.spots[:size]):
+    for index, node in enumerate(graph.state.nodes[:size]):
         edges = graph.edges_of(index)
-        weights = edges["weight" if spot["player"] else "prior"]
-        total = weights.sum() + spot["stop"]
-        if spot["least"] == spot["most"] or total == 0:
+        weights = edges["weight" if node["player"] else "prior"]
+        total = weights.sum() + node["stop_weight"]
+        if node["lower"] == node["upper"] or total == 0:
             reward[index] = (
-                spot["least"] if spot["least"] == spot["most"] else mean(positions.state(index))
+                node["lower"] if node["lower"] == node["upper"] else mean(positions.state(index))
             )
             continue
-        reward[index] = spot["stop"] / total * mean(positions.state(index))
+        reward[index] = node["stop_weight"] / total * mean(positions.state(index))
         for edge, (child, weight) in enumerate(
-            zip(edges["child"], weights, strict=True), spot["first"]
+            zip(edges["child"], weights, strict=True), node["first"]
         ):
             if child >= 0:
                 onward[index, child] += weight / total
@@ -129,4 +129,4 @@ def test_a_replays_mean_is_that_of_the_frozen_policy():
     tally = stage.engine.state.tallies[1]
     exact = np.linalg.solve(np.eye(size) - onward, reward)[0]
     assert tally["total"] / tally["count"] == pytest.approx(exact, abs=0.007)
-    assert frozen == graph.state.spots.tobytes() + graph.state.edges.tobytes()
+    assert frozen == graph.state.nodes.tobytes() + graph.state.edges.tobytes()

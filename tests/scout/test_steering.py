@@ -118,9 +118,9 @@ def test_compiled_and_plain_rules_learn_alike_from_moves():
     for game in (ConnectFour(), Plain()):
         running = search(Tree.from_game(game, game.parse("44"), 2), 100)
         drive(running, rollout)
-        at_root = running._core.stages[0].graph.state.clues[:7]
+        at_root = running._core.stages[0].graph.state.rave[:7]
         assert at_root["slot"].tolist() == [column + 1 for column in range(1, 8)]
-        assert at_root["hint"].argmax() == 5
+        assert at_root["advantage"].argmax() == 5
 
 
 @pytest.mark.parametrize(

@@ -24,25 +24,25 @@ class _Costs:
 
     def __init__(self, graph: Graph, level: float) -> None:
         self._graph, self._level = graph, level
-        spots = graph.state.spots[max(graph.size - SAMPLE, 0) : graph.size]
-        rewards = spots["own"][spots["samples"] == 1]
+        nodes = graph.state.nodes[max(graph.size - SAMPLE, 0) : graph.size]
+        rewards = nodes["reward_sum"][nodes["samples"] == 1]
         self._quiet = float(np.mean(rewards * (1.0 - rewards))) if len(rewards) else 0.0
         """How far the rewards' variance falls short of a coin's."""
 
     def at_least(self, index: int, player: int, line: float, depth: int) -> float:
-        """The rollouts to show that `player` gets `line` or more from a spot."""
+        """The rollouts to show that `player` gets `line` or more from a node."""
         ceiling = max(player, 0)
         if index == NOBODY:
             return self._leaf(ceiling, line, ceiling - 1)
-        spot = self._graph.state.spots[index]
-        sure, hoped = sorted((player * spot["least"], player * spot["most"]))
+        node = self._graph.state.nodes[index]
+        sure, hoped = sorted((player * node["lower"], player * node["upper"]))
         if sure >= line or hoped < line:
             return 0.0 if sure >= line else math.inf
-        if depth and spot["width"] and spot["player"] != CHANCE:
+        if depth and node["width"] and node["player"] != CHANCE:
             children = self._graph.edges_of(index)["child"].tolist()
             costs = [self.at_least(child, player, line, depth - 1) for child in children]
-            return min(costs) if spot["player"] == player else sum(costs)
-        value = player * spot["value"] + LUCK / math.sqrt(spot["visits"] + 1)
+            return min(costs) if node["player"] == player else sum(costs)
+        value = player * node["value"] + LUCK / math.sqrt(node["visits"] + 1)
         return self._leaf(value if value < ceiling else ceiling, line, ceiling - 1)
 
     def _leaf(self, value: float, line: float, floor: float) -> float:
@@ -56,7 +56,7 @@ def rollouts_needed(
     graph: Graph, settings: Settings, depth: int, moves: list[int], leader: int, than: int
 ) -> float:
     """`moves` are the ordinals that the tree has; `leader` and `than` are among them."""
-    root, slack, depth = graph.state.spots[ROOT], settings.tolerance, min(depth, DEEPEST)
+    root, slack, depth = graph.state.nodes[ROOT], settings.tolerance, min(depth, DEEPEST)
     player, level = int(root["player"]) or FIRST, -math.log(settings.delta)
     if settings.goal not in ("best-action", "better-action"):
         costs, valued = _Costs(graph, level), settings.threshold is None
@@ -81,8 +81,8 @@ def rollouts_needed(
     return min(better, comparison(than, others, -settings.margin - slack))
 
 
-def _lines(graph: Graph, spots: list[int], player: int, lead: float) -> list[float]:
+def _lines(graph: Graph, nodes: list[int], player: int, lead: float) -> list[float]:
     """For the first of these to be above, with the others `lead` below it."""
-    ahead, *behind = (player * np.nan_to_num(graph.state.spots["value"][spots], nan=0.5)).tolist()
+    ahead, *behind = (player * np.nan_to_num(graph.state.nodes["value"][nodes], nan=0.5)).tolist()
     low = min(max(behind, default=ahead - 1) + lead, ahead)
     return [low + part * (ahead - low) for part in (0.0, 0.3, 0.6, 1.0)]

@@ -17,7 +17,7 @@ from ..tree.state_table import (
     turn_of,
     weigh,
 )
-from .expansion import add_edges, add_spot, link
+from .expansion import add_edges, add_node, link
 from .records import CHANCE, FIRST, FORCED, SECOND, State
 from .selection import GROW, LIST, MAKE, PAUSE
 
@@ -76,11 +76,11 @@ def _solve(table: StateTable, row: Array, turn: int, plies: int) -> tuple[float,
 @kernel
 def add(state: State, table: StateTable, parent: int, edge: int, lookahead: int) -> None:
     """Lead an edge to the position that comes of it. With no edge, the row is given."""
-    index = state.control[0].spot_count
+    index = state.control[0].node_count
     row = table.rows[index]
     if edge != NOBODY:
         actions_of(table, table.rows[parent], 0)
-        action = table.moves[0, edge - state.spots[parent].first]
+        action = table.moves[0, edge - state.nodes[parent].first]
         play_into(table, table.rows[parent], action, row)
     value, turn, distance = outcome_of(table, row), 0, 0
     bucket = bucket_of(table, row)
@@ -92,17 +92,17 @@ def add(state: State, table: StateTable, parent: int, edge: int, lookahead: int)
         turn = turn_of(table, row)
         value, distance = _solve(table, row, turn, lookahead)
     table.buckets[bucket] = index + 1  # only now, as the game's rules may have raised
-    add_spot(
+    add_node(
         state, edge, parent, CHANCE if turn < 0 else SECOND if turn else FIRST, value, distance
     )
 
 
 @inlined
-def _list_edges(state: State, table: StateTable, spot: int) -> None:
-    count = actions_of(table, table.rows[spot], 0)
-    if not weigh(table, table.rows[spot], count) and state.spots[spot].player == CHANCE:
+def _list_edges(state: State, table: StateTable, node: int) -> None:
+    count = actions_of(table, table.rows[node], 0)
+    if not weigh(table, table.rows[node], count) and state.nodes[node].player == CHANCE:
         raise InputError("the compiled priors() must give the odds at a chance node")
-    add_edges(state, spot, table.weights[:count])
+    add_edges(state, node, table.weights[:count])
 
 
 @unlocked
@@ -117,13 +117,13 @@ def take(
 ) -> tuple[int, int, int, int]:
     """As `descent.take`, whose address is `descend`, serving up to `work` signals."""
     for _ in range(work):
-        filled, signal, spot, edge = _call_take(descend, (state, out, filled))
+        filled, signal, node, edge = _call_take(descend, (state, out, filled))
         if signal == MAKE:
-            add(state, table, spot, edge, lookahead)
+            add(state, table, node, edge, lookahead)
         elif signal != LIST:
-            return filled, signal, spot, edge
+            return filled, signal, node, edge
         elif state.control[0].edge_count + len(table.weights) > len(state.edges):
             return filled, GROW, NOBODY, NOBODY
         else:
-            _list_edges(state, table, spot)
+            _list_edges(state, table, node)
     return filled, PAUSE, NOBODY, NOBODY

@@ -58,18 +58,18 @@ class CompiledPositions(Positions):
 
     @property
     def _roomy_table(self) -> state_table.StateTable:
-        """With a row for each spot that the graph has room for."""
-        self._table = state_table.with_room(self._table, len(self.graph.state.spots))
+        """With a row for each node that the graph has room for."""
+        self._table = state_table.with_room(self._table, len(self.graph.state.nodes))
         return self._table
 
-    def state(self, spot: int) -> Any:
-        return self._compiled.decode(self._table.rows[spot].tolist())
+    def state(self, node: int) -> Any:
+        return self._compiled.decode(self._table.rows[node].tolist())
 
-    def states(self, spots: Array) -> Sequence[Any]:
-        return Rows(self._compiled, self._table.rows.take(spots, axis=0))
+    def states(self, nodes: Array) -> Sequence[Any]:
+        return Rows(self._compiled, self._table.rows.take(nodes, axis=0))
 
-    def actions(self, spot: int) -> Sequence[Any]:
-        return self.rules.options(self.state(spot))
+    def actions(self, node: int) -> Sequence[Any]:
+        return self.rules.options(self.state(node))
 
     def find(self, state: Any) -> int:
         return state_table.look_up(self._table, self._compiled.rows([state])[0])
@@ -85,26 +85,26 @@ class CompiledPositions(Positions):
         self._pace.stop(used_up=taken[1] == selection.PAUSE)
         return taken
 
-    def list_edges(self, spot: int, priors: Any = None) -> None:
-        self._list(spot, self.state(spot), priors)
+    def list_edges(self, node: int, priors: Any = None) -> None:
+        self._list(node, self.state(node), priors)
 
-    def make(self, spot: int, edge: int) -> None:
-        kernels.add(self.graph.state, self._roomy_table, spot, edge, self.lookahead)
+    def make(self, node: int, edge: int) -> None:
+        kernels.add(self.graph.state, self._roomy_table, node, edge, self.lookahead)
 
-    def move_root(self, spot: int, state: Any, seconds: float | None = None) -> None:
-        if spot == NOBODY:
+    def move_root(self, node: int, state: Any, seconds: float | None = None) -> None:
+        if node == NOBODY:
             self._roomy_table.rows[ROOT] = self._compiled.rows([state])[0]
             self.make(NOBODY, NOBODY)
-        elif spot != ROOT:
-            order, _ = self.graph.move_root(spot, seconds, KEPT_A_SECOND)
-            self.leftovers.add(*self.stores())
+        elif node != ROOT:
+            order, _ = self.graph.move_root(node, seconds, KEPT_A_SECOND)
+            self.deferred_freeing.add(*self.stores())
             self._keep(self._table.rows[order])
 
     def stores(self) -> tuple[Any, ...]:
         return self._table.rows, self._table.buckets
 
     def _keep(self, kept: Array) -> None:
-        capacity = len(self.graph.state.spots)
+        capacity = len(self.graph.state.nodes)
         self._table = state_table.rehashed(self._table, kept, capacity, np.arange(len(kept)))
 
     def rebuild(self, root: Any, ranks: Array | None) -> bool:

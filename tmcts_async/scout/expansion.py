@@ -1,4 +1,4 @@
-"""Adding spots and edges to the graph, and choosing the edge that a descent takes."""
+"""Adding nodes and edges to the graph, and choosing the edge that a descent takes."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from ..engine.records import NOBODY, Array, Record
 from ..engine.seeds import derive
 from ..jit.compiling import inlined, kernel
-from .backup import child_of, edge_at, hoped, is_solved, sure, with_clue
+from .backup import blend, child_of, edge_at, hoped, is_solved, sure
 from .records import CHANCE, FORCED, State
 
 EXPLORATION = 0.65
@@ -22,16 +22,16 @@ SHUFFLE = 1e-6
 
 
 @kernel
-def add_spot(state: State, edge: int, parent: int, player: int, value: float, distance: int) -> int:
+def add_node(state: State, edge: int, parent: int, player: int, value: float, distance: int) -> int:
     """Make the position that `edge` leads to. `value` is NaN unless it is solved."""
     control = state.control[0]
-    index: int = control.spot_count
-    control.spot_count += 1
-    spot = state.spots[index]
-    spot.value, spot.player, spot.distance = value, player, max(distance, 0)
-    spot.asked = distance == FORCED  # a rollout is better spent after the one move that there is
-    spot.least, spot.most = (0.0, 1.0) if math.isnan(value) else (value, value)
-    spot.parent, spot.via = parent, edge
+    index: int = control.node_count
+    control.node_count += 1
+    node = state.nodes[index]
+    node.value, node.player, node.distance = value, player, max(distance, 0)
+    node.asked = distance == FORCED  # a rollout is better spent after the one move that there is
+    node.lower, node.upper = (0.0, 1.0) if math.isnan(value) else (value, value)
+    node.parent, node.parent_edge = parent, edge
     if edge != NOBODY:
         link(state, edge, index)
     return index
@@ -44,32 +44,32 @@ def link(state: State, edge: int, child: int) -> None:
 
 @kernel
 def add_edges(state: State, index: int, weights: Array) -> None:
-    """List a spot's moves by their priors, or its outcomes by their odds; or renew the priors."""
-    control, spot, width = state.control[0], state.spots[index], len(weights)
-    if spot.width == 0:
-        spot.first, spot.width = control.edge_count, width
+    """List a node's moves by their priors, or its outcomes by their odds; or renew the priors."""
+    control, node, width = state.control[0], state.nodes[index], len(weights)
+    if node.width == 0:
+        node.first, node.width = control.edge_count, width
         control.edge_count += width
-        for number in range(spot.first, spot.first + width):
+        for number in range(node.first, node.first + width):
             state.edges[number].child = NOBODY
-    even = 0.0 if spot.player == CHANCE else EVEN_PART
+    even = 0.0 if node.player == CHANCE else EVEN_PART
     total = squares = 0.0
     for ordinal in range(width):
         total += weights[ordinal]
     for ordinal in range(width):
-        edge = state.edges[spot.first + ordinal]
+        edge = state.edges[node.first + ordinal]
         edge.prior = (1.0 - even) * weights[ordinal] / total + even / width
         squares += edge.prior * edge.prior
     breadth = min(USUAL_WIDTH * squares, 1.0) ** NARROWING
-    for ordinal in range(width * (spot.player != CHANCE)):
-        shuffle = (derive(control.key, -1 - spot.first - ordinal) >> np.uint64(11)) / 2.0**53
-        state.edges[spot.first + ordinal].prior *= breadth * (1.0 + SHUFFLE * shuffle) / squares
+    for ordinal in range(width * (node.player != CHANCE)):
+        shuffle = (derive(control.key, -1 - node.first - ordinal) >> np.uint64(11)) / 2.0**53
+        state.edges[node.first + ordinal].prior *= breadth * (1.0 + SHUFFLE * shuffle) / squares
 
 
 @inlined
-def _rate(state: State, spot: Record, start: int, end: int) -> bool:
-    """Rate these edges of a spot. False if a child has news for the spot's own bounds."""
-    player, floor = spot.player, sure(spot, spot.player)
-    usual = player * (0.5 if math.isnan(spot.value) else spot.value)
+def _rate(state: State, node: Record, start: int, end: int) -> bool:
+    """Rate these edges of a node. False if a child has news for the node's own bounds."""
+    player, floor = node.player, sure(node, node.player)
+    usual = player * (0.5 if math.isnan(node.value) else node.value)
     for index in range(start, end):
         edge, score = edge_at(state, index), usual
         if edge.child != NOBODY:
@@ -81,45 +81,45 @@ def _rate(state: State, spot: Record, start: int, end: int) -> bool:
                 continue
             score = usual if math.isnan(child.value) else player * child.value
         tries = edge.count + edge.pending + 1.0
-        if len(state.clues):
-            score = with_clue(state.clues[index], edge.count, score, usual)
-            tries += state.clues[index].heft
-        bonus = math.sqrt(spot.reach * edge.prior * tries) - PESSIMISM * edge.pending
+        if len(state.rave):
+            score = blend(state.rave[index], edge.count, score, usual)
+            tries += state.rave[index].weight
+        bonus = math.sqrt(node.reach * edge.prior * tries) - PESSIMISM * edge.pending
         edge.rating = score + bonus / tries
     return True
 
 
 @inlined
-def choose_move(state: State, spot: Record) -> int:
-    """The open move of the highest rating, or NOBODY if the spot must be backed up first.
+def choose_move(state: State, node: Record) -> int:
+    """The open move of the highest rating, or NOBODY if the node must be backed up first.
 
-    A batch's descents pass the same spots, and each changes only the edge that it takes.
+    A batch's descents pass the same nodes, and each changes only the edge that it takes.
     """
-    era, start, end = state.control[0].era, spot.first, spot.first + spot.width
-    if spot.rated == era:
-        start, end = spot.chosen, spot.chosen + 1
+    era, start, end = state.control[0].era, node.first, node.first + node.width
+    if node.rated == era:
+        start, end = node.chosen, node.chosen + 1
     else:
-        spot.reach = EXPLORATION * EXPLORATION * math.log(spot.visits + 2)
-    if not _rate(state, spot, start, end):
+        node.reach = EXPLORATION * EXPLORATION * math.log(node.visits + 2)
+    if not _rate(state, node, start, end):
         return NOBODY
     best, top = NOBODY, -math.inf
-    for index in range(spot.first, spot.first + spot.width):
+    for index in range(node.first, node.first + node.width):
         if edge_at(state, index).rating > top:
             best, top = index, edge_at(state, index).rating
-    spot.rated, spot.chosen = era, best
+    node.rated, node.chosen = era, best
     return best
 
 
 @inlined
 def choose_outcome(state: State, index: int) -> int:
     """The open outcome that is furthest behind its odds. Ties start from a random one."""
-    spot = state.spots[index]
-    start = np.int64(derive(state.control[0].key, -1 - index) % np.uint64(spot.width))
+    node = state.nodes[index]
+    start = np.int64(derive(state.control[0].key, -1 - index) % np.uint64(node.width))
     best, top = NOBODY, 0.0
-    for turn in range(spot.width):
-        number = spot.first + (start + turn) % spot.width
+    for turn in range(node.width):
+        number = node.first + (start + turn) % node.width
         edge = state.edges[number]
-        if edge.child == NOBODY or not is_solved(state.spots[edge.child]):
+        if edge.child == NOBODY or not is_solved(state.nodes[edge.child]):
             claim = edge.prior / (edge.count + edge.pending + 0.5)
             if claim > top:
                 best, top = number, claim

@@ -16,7 +16,7 @@ from .records import ROUNDING
 
 class Place(NamedTuple):
     state: Any
-    spot: int
+    node: int
     """NOBODY if the scout has not been there."""
 
 
@@ -32,16 +32,16 @@ class FrozenTree(Expandable):
             height, value, *bounds = self._row(self.root, 0)
             self.root_bounds = tuple(bounds)
         self.root_row = height, value
-        self._spot_of: dict[Hashable, int] = {}
+        self._node_of: dict[Hashable, int] = {}
         self.has_false_twins = False
-        """Whether two leaves have had one key and not one spot, as compiled rules allow."""
+        """Whether two leaves have had one key and not one node, as compiled rules allow."""
 
     def _row(self, place: Place, height: int) -> tuple[int, float, float, float]:
         """Height, exact value, least and most. Only a leaf needs bounds of its own."""
         height, value = self._source.row(place.state, height)
         least, most = 0.0, 1.0
-        if place.spot != NOBODY and math.isnan(value):
-            low, high = self._graph.state.spots[place.spot][["least", "most"]].item()
+        if place.node != NOBODY and math.isnan(value):
+            low, high = self._graph.state.nodes[place.node][["lower", "upper"]].item()
             if low == high or height == 0:
                 least, most = (mirrored(high), mirrored(low)) if self.flips else (low, high)
                 line = self._threshold
@@ -49,11 +49,11 @@ class FrozenTree(Expandable):
         return (0, least, least, most) if least == most else (height, value, least, most)
 
     def expand(self, handle: Place, height: int) -> Children:
-        rules, (state, spot) = self._source.rules, handle
+        rules, (state, node) = self._source.rules, handle
         actions = rules.actions(state)
-        edges = self._graph.edges_of(spot) if spot != NOBODY else self._graph.state.edges[:0]
-        if len(edges) and self.positions.fits(spot, state):
-            actions = tuple(self.positions.actions(spot))  # it may list them in another order
+        edges = self._graph.edges_of(node) if node != NOBODY else self._graph.state.edges[:0]
+        if len(edges) and self.positions.fits(node, state):
+            actions = tuple(self.positions.actions(node))  # it may list them in another order
         else:
             edges = edges[:0]
         known = edges["child"].tolist() or [NOBODY] * len(actions)
@@ -69,12 +69,12 @@ class FrozenTree(Expandable):
         return self._source.narrowed(Children(actions, places, table), height)
 
     def keys(self, children: Children, height: int) -> Sequence[Hashable] | None:
-        """Leaves share a tally only if they share a replay, and so a spot."""
+        """Leaves share a tally only if they share a replay, and so a node."""
         states = [place.state for place in children.handles]
         keys = self._source.keys(children._replace(handles=states), height)
         if keys is None:
             return None
-        pairs = [(key, place.spot) for key, place in zip(keys, children.handles, strict=True)]
-        for key, spot in pairs:
-            self.has_false_twins |= key is not None and self._spot_of.setdefault(key, spot) != spot
+        pairs = [(key, place.node) for key, place in zip(keys, children.handles, strict=True)]
+        for key, node in pairs:
+            self.has_false_twins |= key is not None and self._node_of.setdefault(key, node) != node
         return [None if pair[0] is None else pair for pair in pairs]

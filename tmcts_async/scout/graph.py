@@ -16,17 +16,17 @@ EDGES_A_POSITION = 16
 """With the limit on positions, this gives the limit on edges."""
 GROWTH = 6
 """Pages that are never written take no memory, so arrays grow in few, large steps."""
-SPOTS_A_ROLLOUT, MOST_EXPECTED = 1.5, 1_000_000
-"""Some spots need no rollout. A quota beyond the second says little of where a search will end."""
+NODES_A_ROLLOUT, MOST_EXPECTED = 1.5, 1_000_000
+"""Some nodes need no rollout. A quota beyond the second says little of where a search will end."""
 KEPT_PART = 0.75
 """Of each limit: what a new root may keep, so that there is room to grow around it."""
 FEWEST_KEPT = 1000
 
 
 def _blank_state() -> State:
-    kinds = (records.SPOT, records.EDGE, records.STEP, records.FLIGHT, np.dtype(np.int64))
+    kinds = (records.NODE, records.EDGE, records.STEP, records.PENDING_ROLLOUT, np.dtype(np.int64))
     arrays = [np.zeros(64, kind) for kind in kinds] + [
-        np.zeros(0, k) for k in (records.CLUE, records.TALLY)
+        np.zeros(0, k) for k in (records.RAVE, records.ACTION_TOTAL)
     ]
     return State(np.zeros(1, records.CONTROL), *arrays)
 
@@ -42,7 +42,7 @@ class _Kernels:
     give = entry(pending.give, EXAMPLE, _WHOLE, _REAL)
     seed_of = entry(pending.seed_of, EXAMPLE, 0)
     wind_up = entry(pending.wind_up, EXAMPLE)
-    add_spot = entry(expansion.add_spot, EXAMPLE, 0, 0, 0, 0.0, 0)
+    add_node = entry(expansion.add_node, EXAMPLE, 0, 0, 0, 0.0, 0)
     link = entry(expansion.link, EXAMPLE, 0, 0)
     add_edges = entry(expansion.add_edges, EXAMPLE, 0, _REAL)
     back_up = entry(backup.back_up, EXAMPLE, 0)
@@ -53,7 +53,7 @@ class _Kernels:
     replay = entry(replay.replay, EXAMPLE, _WHOLE, np.zeros(1, np.uint64), _WHOLE, _WHOLE, _REAL)
     reach = entry(tree_reuse.reach, EXAMPLE, 0, 0, 0, _WHOLE, _PLACES)
     copy = entry(
-        tree_reuse.copy, EXAMPLE, _WHOLE, _PLACES, EXAMPLE.spots, EXAMPLE.edges, EXAMPLE.clues
+        tree_reuse.copy, EXAMPLE, _WHOLE, _PLACES, EXAMPLE.nodes, EXAMPLE.edges, EXAMPLE.rave
     )
 
 
@@ -82,21 +82,21 @@ class Graph:
 
     def __init__(self, most_positions: int) -> None:
         self.kernels, self.state = kernels, _blank_state()
-        self.control, self.leftovers = self.state.control[0], DeferredFreeing()
+        self.control, self.deferred_freeing = self.state.control[0], DeferredFreeing()
         self.control["back_up"] = kernels.back_up_at
-        self.control["most_spots"] = most_positions
+        self.control["most_nodes"] = most_positions
         self.control["most_edges"] = EDGES_A_POSITION * most_positions
 
     @property
     def size(self) -> int:
-        return int(self.control["spot_count"])
+        return int(self.control["node_count"])
 
     def begin(self, moves: int, **settings: Any) -> None:
         """Clear what belongs to one search."""
         control = self.control
-        for name in ("step_count", "flight_count", "issued", "applied", "idle"):
+        for name in ("step_count", "rollout_count", "issued", "applied", "idle"):
             control[name] = 0
-        for name in ("free_step", "free_flight", "head", "at"):
+        for name in ("free_step", "free_rollout", "head", "at"):
             control[name] = NOBODY
         for name, value in settings.items():
             control[name] = value
@@ -104,69 +104,71 @@ class Graph:
         self.state = self.state._replace(spent=np.zeros(moves, np.int64))
 
     def reserve(self, **wanted: int) -> None:
-        """Make room for so many more spots, edges, steps or flights."""
+        """Make room for so many more nodes, edges, steps or rollouts."""
         for name, more in wanted.items():
             array, needed = getattr(self.state, name), self.control[f"{name[:-1]}_count"] + more
             if needed > len(array):
-                limit = self.control[f"most_{name}"] if name in ("spots", "edges") else 2 * needed
+                limit = self.control[f"most_{name}"] if name in ("nodes", "edges") else 2 * needed
                 grown = resized(array, max(needed, min(GROWTH * len(array), limit)), growth=1)
                 self.state = self.state._replace(**{name: grown})
-        if 0 < len(self.state.clues) < len(self.state.edges):
-            self.keep_clues()
+        if 0 < len(self.state.rave) < len(self.state.edges):
+            self.reserve_rave()
 
     def expect(self, rollouts: int, moves: int) -> None:
         """Give a new graph its room at once, which spares the copying as it grows."""
-        if self.state.spots["visits"][ROOT] == 0 and rollouts <= MOST_EXPECTED:
-            spots = min(SPOTS_A_ROLLOUT * rollouts, self.control["most_spots"] - self.size)
-            self.reserve(spots=int(spots), edges=int(spots) * min(moves, EDGES_A_POSITION))
+        if self.state.nodes["visits"][ROOT] == 0 and rollouts <= MOST_EXPECTED:
+            nodes = min(NODES_A_ROLLOUT * rollouts, self.control["most_nodes"] - self.size)
+            self.reserve(nodes=int(nodes), edges=int(nodes) * min(moves, EDGES_A_POSITION))
 
-    def keep_clues(self) -> None:
+    def reserve_rave(self) -> None:
         """Have a clue for each edge that there is room for."""
         state = self.state
-        tallies = (
-            state.tallies if len(state.tallies) else np.zeros(2 * records.CODES + 3, records.TALLY)
+        action_totals = (
+            state.action_totals
+            if len(state.action_totals)
+            else np.zeros(2 * records.CODES + 3, records.ACTION_TOTAL)
         )
-        room = resized(state.clues, len(state.edges), growth=1)
-        self.state = state._replace(clues=room, tallies=tallies)
+        room = resized(state.rave, len(state.edges), growth=1)
+        self.state = state._replace(rave=room, action_totals=action_totals)
 
-    def edges_of(self, spot: int) -> Array:
-        first, width = self.state.spots[spot][["first", "width"]].item()
+    def edges_of(self, node: int) -> Array:
+        first, width = self.state.nodes[node][["first", "width"]].item()
         edges: Array = self.state.edges[first : first + width]
         return edges
 
     def move_root(self, root: int, seconds: float | None, rate: int) -> tuple[Array, Array]:
-        """Keep what `root` reaches. Returns the old index of each spot, and the new of each old.
+        """Keep what `root` reaches. Returns the old index of each node, and the new of each old.
 
-        Under a time limit it keeps `rate` spots for each second at most, the most visited first.
+        Under a time limit it keeps `rate` nodes for each second at most, the most visited first.
         """
         state, control = self.state, self.control
-        most = int(KEPT_PART * control["most_spots"])
+        most = int(KEPT_PART * control["most_nodes"])
         if seconds is not None:
             most = min(most, int(min(rate * seconds, most)) + FEWEST_KEPT)
-        below = min(self.size, int(state.spots["visits"][root]))
+        below = min(self.size, int(state.nodes["visits"][root]))
         fewest_visits = 2 * max(below // most - 1, 0)  # about `most` edges have had so many
         order, places = np.empty(min(self.size, most), np.int64), np.full(self.size, NOBODY, "i4")
         most_edges = int(KEPT_PART * control["most_edges"])
         kept, edge_count = self.kernels.reach(state, root, most_edges, fewest_visits, order, places)
         # As large as they had to be for the last search, since the next will need about the same.
-        spots = np.zeros(min(len(state.spots), kept + min(self.size, 2 * most)), records.SPOT)
+        nodes = np.zeros(min(len(state.nodes), kept + min(self.size, 2 * most)), records.NODE)
         room = min(control["edge_count"], 2 * most * EDGES_A_POSITION)
         edges = np.zeros(min(len(state.edges), edge_count + room), records.EDGE)
-        self.leftovers.add(state.spots, state.edges, state.clues)
-        kept_clues = np.zeros(max(len(edges), 1) if len(state.clues) else 0, records.CLUE)
-        self.kernels.copy(state, order[:kept], places, spots, edges, kept_clues)
-        self.state = state._replace(spots=spots, edges=edges, clues=kept_clues)
+        self.deferred_freeing.add(state.nodes, state.edges, state.rave)
+        kept_rave = np.zeros(max(len(edges), 1) if len(state.rave) else 0, records.RAVE)
+        self.kernels.copy(state, order[:kept], places, nodes, edges, kept_rave)
+        self.state = state._replace(nodes=nodes, edges=edges, rave=kept_rave)
         for name in ("count", "total"):
-            state.tallies[name] *= rave.KEPT_TALLY
-        control["spot_count"], control["edge_count"] = kept, edge_count
+            state.action_totals[name] *= rave.KEPT_TOTALS
+        control["node_count"], control["edge_count"] = kept, edge_count
         return order[:kept], places
 
     def nearest(self, most: int) -> Array:
-        """The spots nearest to the root, which comes first."""
+        """The nodes nearest to the root, which comes first."""
         order, places = np.empty(min(most, self.size), np.int64), np.full(self.size, NOBODY, "i4")
         return order[: self.kernels.reach(self.state, ROOT, 2**62, 0, order, places)[0]]
 
     def owner(self, edge: int) -> int:
-        """The spot that an edge starts from. This reads every spot."""
-        spots = self.state.spots[: self.size]
-        return int(((spots["first"] <= edge) & (edge < spots["first"] + spots["width"])).argmax())
+        """The node that an edge starts from. This reads every node."""
+        nodes = self.state.nodes[: self.size]
+        return int(((nodes["first"] <= edge) & (edge < nodes["first"] + nodes["width"])).argmax())

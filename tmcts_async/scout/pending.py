@@ -29,8 +29,8 @@ def push(state: State, index: int) -> None:
     else:
         control.free_step = state.steps[number].previous
     step, edge = state.steps[number], state.edges[index]
-    step.spot, step.edge, step.previous = control.at, index, control.step
-    state.spots[control.at].stamp = control.stamp
+    step.node, step.edge, step.previous = control.at, index, control.step
+    state.nodes[control.at].stamp = control.stamp
     edge.pending += 1
     control.step, control.at = number, edge.child
 
@@ -48,76 +48,85 @@ def pop(state: State, number: int) -> int:
 @inlined
 def announce(state: State, number: int) -> None:
     while number != NOBODY:
-        state.spots[state.steps[number].spot].landing += 1
+        state.nodes[state.steps[number].node].landing += 1
         number = state.steps[number].previous
 
 
 @kernel
 def credit(state: State, number: int) -> None:
-    """Count a visit along a path. Of those that were announced, the last backs a spot up."""
+    """Count a visit along a path. Of those that were announced, the last backs a node up."""
     while number != NOBODY:
         step, number = state.steps[number], pop(state, number)
         state.edges[step.edge].count += 1
-        spot = state.spots[step.spot]
-        spot.visits, spot.landing = spot.visits + 1, spot.landing - 1
-        if spot.landing == 0:
-            back_up(state, step.spot)
+        node = state.nodes[step.node]
+        node.visits, node.landing = node.visits + 1, node.landing - 1
+        if node.landing == 0:
+            back_up(state, step.node)
 
 
 @inlined
 def _enqueue(state: State, number: int) -> None:
     control = state.control[0]
-    state.flights[number].next = NOBODY
+    state.rollouts[number].next = NOBODY
     if control.head == NOBODY:
         control.head = number
     else:
-        state.flights[control.tail].next = number
+        state.rollouts[control.tail].next = number
     control.tail = number
 
 
 @inlined
 def launch(state: State) -> int:
-    """End the descent in a rollout where it stands; return the flight."""
-    control, number = state.control[0], state.control[0].free_flight
+    """End the descent in a rollout where it stands; return the rollout."""
+    control, number = state.control[0], state.control[0].free_rollout
     if number == NOBODY:
-        number = control.flight_count
-        control.flight_count += 1
+        number = control.rollout_count
+        control.rollout_count += 1
     else:
-        control.free_flight = state.flights[number].next
-    flight, step = state.flights[number], control.step
-    flight.spot, flight.step, flight.index, flight.move = control.at, step, control.issued, NOBODY
-    flight.in_use, flight.arrived, flight.has_extras = True, False, False
+        control.free_rollout = state.rollouts[number].next
+    rollout, step = state.rollouts[number], control.step
+    rollout.node, rollout.step, rollout.index, rollout.move = (
+        control.at,
+        step,
+        control.issued,
+        NOBODY,
+    )
+    rollout.in_use, rollout.arrived, rollout.has_extras = True, False, False
     if step != NOBODY:
-        flight.move = control.move
-        state.spent[flight.move] += 1
+        rollout.move = control.move
+        state.spent[rollout.move] += 1
     if control.reproducible:
         _enqueue(state, number)
-    state.spots[control.at].asked = True
+    state.nodes[control.at].asked = True
     control.issued += 1
     control.at = NOBODY
-    flight_number: int = number
-    return flight_number
+    rollout_number: int = number
+    return rollout_number
 
 
 @kernel
 def land(state: State, count: int) -> None:
-    """Apply flights from the head of the queue, together, so that a spot is backed up once."""
+    """Apply rollouts from the head of the queue, together, so that a node is backed up once."""
     control, number = state.control[0], state.control[0].head + 0
     for _ in range(count):
-        announce(state, state.flights[number].step)
-        number = state.flights[number].next
+        announce(state, state.rollouts[number].step)
+        number = state.rollouts[number].next
     for _ in range(count):
         number = control.head
-        flight = state.flights[number]
-        spot = state.spots[flight.spot]
-        spot.visits += 1
-        if not math.isnan(flight.reward):
-            spot.own += flight.reward
-            spot.samples += 1
-        back_up(state, flight.spot)
-        credit(state, flight.step)
-        control.head, flight.next, control.free_flight = flight.next, control.free_flight, number
-        flight.in_use = False
+        rollout = state.rollouts[number]
+        node = state.nodes[rollout.node]
+        node.visits += 1
+        if not math.isnan(rollout.reward):
+            node.reward_sum += rollout.reward
+            node.samples += 1
+        back_up(state, rollout.node)
+        credit(state, rollout.step)
+        control.head, rollout.next, control.free_rollout = (
+            rollout.next,
+            control.free_rollout,
+            number,
+        )
+        rollout.in_use = False
     control.applied += count
 
 
@@ -125,24 +134,24 @@ def land(state: State, count: int) -> None:
 def arrived(state: State, most: int) -> tuple[int, int]:
     """How many at the head of the queue have arrived, and the first of them that has extras."""
     number, count, with_extras = state.control[0].head, 0, NOBODY
-    while count < most and number != NOBODY and state.flights[number].arrived:
-        if with_extras == NOBODY and state.flights[number].has_extras:
+    while count < most and number != NOBODY and state.rollouts[number].arrived:
+        if with_extras == NOBODY and state.rollouts[number].has_extras:
             with_extras = number
-        number, count = state.flights[number].next, count + 1
+        number, count = state.rollouts[number].next, count + 1
     return count, with_extras
 
 
 @kernel
 def seed_of(state: State, number: int) -> int:
-    seed: int = rollout_seed(state.control[0].key, state.flights[number].index)
+    seed: int = rollout_seed(state.control[0].key, state.rollouts[number].index)
     return seed
 
 
 @kernel
 def give(state: State, numbers: Array, rewards: Array) -> None:
     for position in range(len(numbers)):
-        flight = state.flights[numbers[position]]
-        flight.reward, flight.arrived = rewards[position], True
+        rollout = state.rollouts[numbers[position]]
+        rollout.reward, rollout.arrived = rewards[position], True
         if not state.control[0].reproducible:
             _enqueue(state, numbers[position])
 
@@ -157,11 +166,11 @@ def wind_up(state: State) -> None:
         while control.step != NOBODY:
             control.step = pop(state, control.step)
         control.at = NOBODY
-    for number in range(control.flight_count):
-        flight = state.flights[number]
-        if flight.in_use:
-            flight.in_use = False
-            state.spots[flight.spot].asked = state.spots[flight.spot].samples > 0
-            while flight.step != NOBODY:
-                flight.step = pop(state, flight.step)
+    for number in range(control.rollout_count):
+        rollout = state.rollouts[number]
+        if rollout.in_use:
+            rollout.in_use = False
+            state.nodes[rollout.node].asked = state.nodes[rollout.node].samples > 0
+            while rollout.step != NOBODY:
+                rollout.step = pop(state, rollout.step)
     control.head, control.quota, control.applied = NOBODY, 0, control.issued

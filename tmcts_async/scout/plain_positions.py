@@ -20,7 +20,7 @@ from .records import CHANCE, FIRST, SECOND
 
 PLAYERS = {0: FIRST, 1: SECOND, None: CHANCE}
 NEAR = 20_000
-"""Spots nearest to the old root among which a new one is sought, in a game with no keys."""
+"""Nodes nearest to the old root among which a new one is sought, in a game with no keys."""
 KEPT_A_SECOND = 200_000
 """Of a time limit. Moving so many takes about a fifth of it."""
 
@@ -36,70 +36,70 @@ class PlainPositions(Positions):
         self._states: list[Any] = []
         self._actions: list[tuple[Any, ...]] = []
         self._keys: list[Hashable] = []
-        self._spots: dict[Hashable, int] = {}
+        self._nodes: dict[Hashable, int] = {}
         self._has_warned = False
         self._rerooted = False
-        """Whether a spot's `parent` may be another than the one that its state came from."""
+        """Whether a node's `parent` may be another than the one that its state came from."""
         self._root_digest = ""
         """The root's state is the user's own object, which they may change between searches."""
 
-    def state(self, spot: int) -> Any:
-        return self._states[spot]
+    def state(self, node: int) -> Any:
+        return self._states[node]
 
-    def states(self, spots: Array) -> Sequence[Any]:
-        return [self._states[spot] for spot in spots.tolist()]
+    def states(self, nodes: Array) -> Sequence[Any]:
+        return [self._states[node] for node in nodes.tolist()]
 
-    def actions(self, spot: int) -> Sequence[Any]:
-        return self._actions[spot]
+    def actions(self, node: int) -> Sequence[Any]:
+        return self._actions[node]
 
     def find(self, state: Any) -> int:
-        return self._spots.get(self.rules.key(state), NOBODY) if self.rules.has_key else NOBODY
+        return self._nodes.get(self.rules.key(state), NOBODY) if self.rules.has_key else NOBODY
 
     def take(self, out: Array, filled: int, pause_at: float) -> tuple[int, int, int, int]:
         graph, take = self.graph, self.graph.kernels.take
         while True:
-            filled, signal, spot, edge = take(graph.state, out, filled)
+            filled, signal, node, edge = take(graph.state, out, filled)
             if signal == selection.MAKE:
-                self.make(spot, edge)
+                self.make(node, edge)
             elif signal == selection.LIST:
-                self.list_edges(spot)
+                self.list_edges(node)
             else:
-                return filled, signal, spot, edge
+                return filled, signal, node, edge
             if time.perf_counter() > pause_at:
                 return filled, selection.PAUSE, NOBODY, NOBODY
 
-    def list_edges(self, spot: int, priors: Any = None) -> None:
-        listed = self._list(spot, self._states[spot], priors)
-        self._actions[spot] = self._actions[spot] or listed
+    def list_edges(self, node: int, priors: Any = None) -> None:
+        listed = self._list(node, self._states[node], priors)
+        self._actions[node] = self._actions[node] or listed
 
-    def make(self, spot: int, edge: int) -> None:
-        self._add(self.after(spot, edge), spot, edge)
+    def make(self, node: int, edge: int) -> None:
+        self._add(self.after(node, edge), node, edge)
 
     def _add(self, state: Any, parent: int, edge: int) -> None:
         rules, graph = self.rules, self.graph
         key = rules.key(state) if rules.has_key else None
-        if (known := self._spots.get(key)) is not None:
+        if (known := self._nodes.get(key)) is not None:
             graph.kernels.link(graph.state, edge, known)
             return
         outcome = rules.outcome(state)
         turn = rules.turn(state) if outcome is None else 0
         solved = solve(rules, state, turn, self.lookahead) if outcome is None else (outcome, 0)
         value, distance = solved
-        graph.kernels.add_spot(graph.state, edge, parent, PLAYERS[turn], value, distance)
+        graph.kernels.add_node(graph.state, edge, parent, PLAYERS[turn], value, distance)
         self._keep(state, (), key)
 
     def _keep(self, state: Any, actions: tuple[Any, ...], key: Hashable) -> None:
         if key is not None:
-            self._spots[key] = len(self._states)
+            self._nodes[key] = len(self._states)
         self._states.append(state)
         self._actions.append(actions)
         self._keys.append(key)
 
-    def fits(self, spot: int, state: Any) -> bool:
-        rules, own = self.rules, self._states[spot]
+    def fits(self, node: int, state: Any) -> bool:
+        rules, own = self.rules, self._states[node]
         if not rules.has_key or own is state:
             return True
-        actions, children = self._actions[spot], self.graph.edges_of(spot)["child"].tolist()
+        actions, children = self._actions[node], self.graph.edges_of(node)["child"].tolist()
         if sorted(map(action_name, actions)) == sorted(
             map(action_name, rules.options(state))
         ) and all(
@@ -125,47 +125,49 @@ class PlainPositions(Positions):
         if digest(self._states[ROOT]) == self._root_digest and equal(self._states[ROOT], state):
             return ROOT
         near = self.graph.nearest(NEAR)[1:].tolist()
-        return next((spot for spot in near if equal(self._states[spot], state)), NOBODY)
+        return next((node for node in near if equal(self._states[node], state)), NOBODY)
 
-    def move_root(self, spot: int, state: Any, seconds: float | None = None) -> None:
-        if spot == NOBODY:
+    def move_root(self, node: int, state: Any, seconds: float | None = None) -> None:
+        if node == NOBODY:
             self._add(state, NOBODY, NOBODY)
-        elif spot != ROOT:
-            self._thin_out(spot, seconds)
+        elif node != ROOT:
+            self._thin_out(node, seconds)
         self._states[ROOT] = state
         if not self.rules.has_key:
             self._root_digest = digest(state)
 
     def _thin_out(self, root: int, seconds: float | None) -> None:
         order, places = self.graph.move_root(root, seconds, KEPT_A_SECOND)
-        states, actions, keys, spots = self.stores()
-        self._states, self._actions, self._keys, self._spots = [], [], [], {}
+        states, actions, keys, nodes = self.stores()
+        self._states, self._actions, self._keys, self._nodes = [], [], [], {}
         for old in order.tolist():
             self._keep(states[old], actions[old], keys[old])
-        self.leftovers.add(states, actions, keys, spots)
+        self.deferred_freeing.add(states, actions, keys, nodes)
         self._rerooted = True
         # If a cycle leads back to the old root, it stays, so it needs a state of our own.
         if (former := int(places[ROOT])) != NOBODY:
-            parent, via = self.graph.state.spots[former][["parent", "via"]].item()
+            parent, via = self.graph.state.nodes[former][["parent", "parent_edge"]].item()
             self._states[former] = self.after(parent, via)
 
     def stores(self) -> tuple[Any, ...]:
-        return self._states, self._actions, self._keys, self._spots
+        return self._states, self._actions, self._keys, self._nodes
 
     def ranks(self) -> Array | None:
         if not (self._rerooted and self.rules.has_key):
             return None
         ranks = np.zeros(self.graph.control["edge_count"], np.int32)
-        firsts = self.graph.state.spots["first"][: self.graph.size].tolist()
+        firsts = self.graph.state.nodes["first"][: self.graph.size].tolist()
         for first, actions in zip(firsts, self._actions, strict=True):
             if actions:
                 ranks[first : first + len(actions)] = _ranks(tuple(map(action_name, actions)))
         return ranks
 
     def rebuild(self, root: Any, ranks: Array | None) -> bool:
-        rules, spots = self.rules, self.graph.state.spots[: self.graph.size]
+        rules, nodes = self.rules, self.graph.state.nodes[: self.graph.size]
         self._rerooted = ranks is not None
-        for parent, via, first, width in spots[["parent", "via", "first", "width"]].tolist():
+        for parent, via, first, width in nodes[
+            ["parent", "parent_edge", "first", "width"]
+        ].tolist():
             state = root if parent == NOBODY else self.after(parent, via)
             actions = rules.options(state) if width else ()
             if len(actions) != width:

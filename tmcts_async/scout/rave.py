@@ -14,17 +14,17 @@ from .records import CHANCE, CODES, FIRST, State
 DOUBT = 8.0
 """Imagined playouts in which a move had no lead."""
 BORROWED = 15.0
-"""Playouts from anywhere count as at most so many from the spot itself."""
-HEFT = 60.0
+"""Playouts from anywhere count as at most so many from the node itself."""
+MOST_WEIGHT = 60.0
 """The most rollouts of its own that a move's clue counts as."""
-HALF_HEFT = 40.0
+HALF_WEIGHT_AT = 40.0
 """The playouts at which it counts as half that."""
 TESTED = 4
 """A playout's first moves, by which the trust is learnt."""
 FIRST_TRUST, FIRST_WEIGHT = 0.8, 2.0
 """The trust to start from, and the sum of squared claims that it counts as."""
-KEPT_TALLY = 0.25
-"""Of the tallies, when the root moves."""
+KEPT_TOTALS = 0.25
+"""Of the action_totals, when the root moves."""
 
 
 @inlined
@@ -35,7 +35,7 @@ def _side(slot: int) -> int:
 @inlined
 def _lead(state: State, slot: int) -> float:
     """Against the mean of all moves of that player's."""
-    tally, every = state.tallies[slot], state.tallies[2 * CODES + slot // CODES]
+    tally, every = state.action_totals[slot], state.action_totals[2 * CODES + slot // CODES]
     lead: float = tally.total - tally.count * every.total / max(every.count, 1.0)
     mean: float = _side(slot) * lead / (tally.count + DOUBT)
     return mean
@@ -51,31 +51,33 @@ def trust(control: Record) -> float:
 
 @kernel
 def advise(state: State, index: int) -> None:
-    """Give each move of a spot its hint, and the weight of that."""
-    spot, belief = state.spots[index], trust(state.control[0])
+    """Give each move of a node its advantage, and the weight of that."""
+    node, belief = state.nodes[index], trust(state.control[0])
     count = total = 0.0
-    for number in range(spot.first, spot.first + spot.width):
-        count, total = count + state.clues[number].count, total + state.clues[number].total
+    for number in range(node.first, node.first + node.width):
+        count, total = count + state.rave[number].count, total + state.rave[number].total
     usual, mean = total / max(count, 1.0), 0.0
-    for number in range(spot.first, spot.first + spot.width):
-        clue = state.clues[number]
-        lent = min(state.tallies[clue.slot - 1].count, BORROWED)
-        lead = spot.player * (clue.total - clue.count * usual) + lent * _lead(state, clue.slot - 1)
-        clue.hint = belief * lead / (clue.count + max(lent, DOUBT))
-        clue.heft = belief * HEFT * (clue.count + lent) / (clue.count + lent + HALF_HEFT)
-        mean += clue.hint / spot.width
-    tried = told = 0.0  # the spot's value is that of the moves that it has tried
-    for number in range(spot.first, spot.first + spot.width):
+    for number in range(node.first, node.first + node.width):
+        clue = state.rave[number]
+        lent = min(state.action_totals[clue.slot - 1].count, BORROWED)
+        lead = node.player * (clue.total - clue.count * usual) + lent * _lead(state, clue.slot - 1)
+        clue.advantage = belief * lead / (clue.count + max(lent, DOUBT))
+        clue.weight = (
+            belief * MOST_WEIGHT * (clue.count + lent) / (clue.count + lent + HALF_WEIGHT_AT)
+        )
+        mean += clue.advantage / node.width
+    tried = told = 0.0  # the node's value is that of the moves that it has tried
+    for number in range(node.first, node.first + node.width):
         weight = state.edges[number].weight
-        tried, told = tried + weight, told + weight * state.clues[number].hint
+        tried, told = tried + weight, told + weight * state.rave[number].advantage
     centre = (told + mean) / (tried + 1.0)
-    for number in range(spot.first, spot.first + spot.width):
-        state.clues[number].hint -= centre
+    for number in range(node.first, node.first + node.width):
+        state.rave[number].advantage -= centre
 
 
 @inlined
 def _test_trust(state: State, slots: Array, reward: float) -> None:
-    control, every = state.control[0], state.tallies[2 * CODES + 2]
+    control, every = state.control[0], state.action_totals[2 * CODES + 2]
     for slot in slots[:TESTED]:
         claim = _lead(state, slot)
         control.foretold += claim * _side(slot) * (reward - every.total / max(every.count, 1.0))
@@ -86,7 +88,7 @@ def _test_trust(state: State, slots: Array, reward: float) -> None:
 @inlined
 def _mark(state: State, slot: int, reward: float) -> None:
     """Count a move once for this playout."""
-    tally, every = state.tallies[slot], state.tallies[2 * CODES + slot // CODES]
+    tally, every = state.action_totals[slot], state.action_totals[2 * CODES + slot // CODES]
     if tally.mark != state.control[0].mark:
         tally.mark = state.control[0].mark
         tally.count, tally.total = tally.count + 1.0, tally.total + reward
@@ -94,13 +96,13 @@ def _mark(state: State, slot: int, reward: float) -> None:
 
 
 @kernel
-def note(state: State, flight: int, slots: Array) -> int:
-    """Learn from a flight's playout and path. Returns a spot whose moves need slots first."""
-    reward, number = state.flights[flight].reward, state.flights[flight].step + 0
+def note(state: State, rollout: int, slots: Array) -> int:
+    """Learn from a rollout's playout and path. Returns a node whose moves need slots first."""
+    reward, number = state.rollouts[rollout].reward, state.rollouts[rollout].step + 0
     while number != NOBODY:
         step = state.steps[number]
-        if state.spots[step.spot].player != CHANCE and state.clues[step.edge].slot == 0:
-            needy: int = step.spot
+        if state.nodes[step.node].player != CHANCE and state.rave[step.edge].slot == 0:
+            needy: int = step.node
             return needy
         number = step.previous
     if math.isnan(reward):
@@ -109,15 +111,15 @@ def note(state: State, flight: int, slots: Array) -> int:
     _test_trust(state, slots, reward)
     for slot in slots:
         _mark(state, slot, reward)
-    number = state.flights[flight].step + 0
+    number = state.rollouts[rollout].step + 0
     while number != NOBODY:
         step = state.steps[number]
-        spot, number = state.spots[step.spot], step.previous
-        if spot.player != CHANCE:
-            _mark(state, state.clues[step.edge].slot - 1, reward)
-            for edge in range(spot.first, spot.first + spot.width):
-                clue = state.clues[edge]
-                if state.tallies[clue.slot - 1].mark == state.control[0].mark:
+        node, number = state.nodes[step.node], step.previous
+        if node.player != CHANCE:
+            _mark(state, state.rave[step.edge].slot - 1, reward)
+            for edge in range(node.first, node.first + node.width):
+                clue = state.rave[edge]
+                if state.action_totals[clue.slot - 1].mark == state.control[0].mark:
                     clue.count, clue.total = clue.count + 1.0, clue.total + reward
-            advise(state, step.spot)
+            advise(state, step.node)
     return NOBODY

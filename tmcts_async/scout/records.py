@@ -1,7 +1,7 @@
-"""The scout's records. A spot is a position, and an edge a move or an outcome of chance.
+"""The scout's records. A node is a position, and an edge a move or an outcome of chance.
 
-Every value is the first player's score. A spot's `parent` and `via` make a tree that spans the
-graph, in which a parent's index is the smaller. The root is spot 0.
+Every value is the first player's score. A node's `parent` and `via` make a tree that spans the
+graph, in which a parent's index is the smaller. The root is node 0.
 """
 
 from typing import NamedTuple
@@ -15,27 +15,27 @@ ROUNDING = 1e-12
 """An exact value this near the threshold meets it: sums over the dice are not exact in binary."""
 
 FORCED = -1
-"""In place of a new spot's distance: all its moves but one lose at once."""
+"""In place of a new node's distance: all its moves but one lose at once."""
 
-SPOT = record(
+NODE = record(
     value="f8",  # NaN until something is known
-    least="f8",  # under perfect play; the spot is solved when the two are equal
-    most="f8",
+    lower="f8",  # under perfect play; the node is solved when the two are equal
+    upper="f8",
     visits="i8",
     rated="i8",  # the era in which its moves were last rated
     reach="f8",  # how far it explored then
     first="i4",  # its edges, once they are listed
     width="i4",
     stamp="i4",  # the descent that passed last
-    landing="i4",  # flights being applied together that have yet to pass
+    landing="i4",  # rollouts being applied together that have yet to pass
     chosen="i4",  # the edge that it last chose, whose rating is therefore out of date
     asked="?",  # a rollout of its own has been handed out
     player="i1",
-    own="f8",  # the sum of its own rollouts
+    reward_sum="f8",  # the sum of its own rollouts
     samples="i8",
-    stop="f8",  # the weight with which a replay ends here
+    stop_weight="f8",  # the weight with which a replay ends here
     parent="i4",
-    via="i4",
+    parent_edge="i4",
     distance="i4",  # solved: moves to the end of the game
 )
 
@@ -44,30 +44,30 @@ EDGE = record(
     pending="i4",
     count="i8",
     prior="f8",  # a move's claim on exploration, 1 if all are alike; an outcome's probability
-    weight="f8",  # in its spot's value, and in a replay's choice
+    weight="f8",  # in its node's value, and in a replay's choice
     rating="f8",  # a descent takes the highest
 )
 
 CODES = 8192
 """Slots for each player's actions."""
 
-CLUE = record(
+RAVE = record(
     slot="i4",  # its move's slot plus one, or 0 until that is known
-    count="f4",  # playouts through its spot in which its player made that move, then or later
+    count="f4",  # playouts through its node in which its player made that move, then or later
     total="f4",
-    hint="f4",  # how much better than its spot's value it seems for that player
-    heft="f4",  # the rollouts that this counts as
+    advantage="f4",  # how much better than its node's value it seems for that player
+    weight="f4",  # the rollouts that this counts as
 )
 """What playouts' moves say of an edge."""
 
-TALLY = record(count="f8", total="f8", mark="i8")
+ACTION_TOTAL = record(count="f8", total="f8", mark="i8")
 """Of the playouts that had a move. After the slots come each player's sum, and all playouts."""
 
-STEP = record(spot="i4", edge="i4", previous="i4")
+STEP = record(node="i4", edge="i4", previous="i4")
 """One link of a descent's path, which is a list that runs back to the root."""
 
-FLIGHT = record(
-    spot="i4",
+PENDING_ROLLOUT = record(
+    node="i4",
     step="i4",  # the end of its path
     next="i4",
     move="i4",  # the ordinal of its first edge, or NOBODY
@@ -80,24 +80,24 @@ FLIGHT = record(
 
 CONTROL = record(
     # Storage in use, and its limits.
-    spot_count="i8",
+    node_count="i8",
     edge_count="i8",
     step_count="i8",
-    flight_count="i8",
+    rollout_count="i8",
     free_step="i8",
-    free_flight="i8",
-    most_spots="i8",
+    free_rollout="i8",
+    most_nodes="i8",
     most_edges="i8",
     back_up="i8",  # the address of `values.back_up`
     era="i8",  # ends with each back-up and each search; within one, only descents change the graph
-    # The sums from which the trust in clues comes, and the playout being noted.
+    # The sums from which the trust in rave comes, and the playout being noted.
     foretold="f8",
     claimed="f8",
     mark="i8",
     # This search.
     key="u8",
     quota="i8",
-    line="f8",  # the threshold for the root's player, times that player; NaN if there is none
+    threshold="f8",  # the threshold for the root's player, times that player; NaN if there is none
     focus=("i8", 2),  # descents take these two root moves in turn; NOBODY is a free choice
     deterministic="?",
     reproducible="?",
@@ -106,7 +106,7 @@ CONTROL = record(
     issued="i8",
     applied="i8",
     idle="i8",  # descents that met their own path
-    head="i8",  # the queue of flights to apply
+    head="i8",  # the queue of rollouts to apply
     tail="i8",
     # The descent under way.
     at="i8",
@@ -120,12 +120,12 @@ class State(NamedTuple):
     """All that the kernels read and write."""
 
     control: Array
-    spots: Array
+    nodes: Array
     edges: Array
     steps: Array
-    flights: Array
+    rollouts: Array
     spent: Array
     """This search's rollouts below each of the root's edges."""
-    clues: Array
-    """One for each edge. These and the tallies are empty until a reward brings its moves."""
-    tallies: Array
+    rave: Array
+    """One for each edge. These and the action_totals are empty until a reward brings its moves."""
+    action_totals: Array

@@ -1,7 +1,7 @@
 """Replays: random walks through the frozen graph, by its weights and by the odds of its dice.
 
 Invariant: a replay writes nothing, and draws only from a stream of its own. So, given the graph,
-the replays from a spot are independent and alike.
+the replays from a node are independent and alike.
 """
 
 import math
@@ -22,14 +22,14 @@ _CHOICES = -1
 
 
 @inlined
-def _draw_edge(state: State, spot: Record, chance: float) -> int:
-    """NOBODY if the replay stops at this spot."""
-    total = 0.0 if spot.player == CHANCE else spot.stop
-    for index in range(spot.first, spot.first + spot.width):
-        total += state.edges[index].prior if spot.player == CHANCE else state.edges[index].weight
+def _draw_edge(state: State, node: Record, chance: float) -> int:
+    """NOBODY if the replay stops at this node."""
+    total = 0.0 if node.player == CHANCE else node.stop_weight
+    for index in range(node.first, node.first + node.width):
+        total += state.edges[index].prior if node.player == CHANCE else state.edges[index].weight
     left = chance * total
-    for index in range(spot.first, spot.first + spot.width):
-        left -= state.edges[index].prior if spot.player == CHANCE else state.edges[index].weight
+    for index in range(node.first, node.first + node.width):
+        left -= state.edges[index].prior if node.player == CHANCE else state.edges[index].weight
         if left < 0.0:
             return index
     return NOBODY
@@ -37,12 +37,12 @@ def _draw_edge(state: State, spot: Record, chance: float) -> int:
 
 @inlined
 def _walk(state: State, index: int, stream: Any) -> tuple[int, int]:
-    """The spot at which a replay ends, and the outcome that it then throws, if not yet made."""
+    """The node at which a replay ends, and the outcome that it then throws, if not yet made."""
     for step in range(LONGEST):
-        spot = state.spots[index]
-        if is_solved(spot):
+        node = state.nodes[index]
+        if is_solved(node):
             break
-        edge = _draw_edge(state, spot, (derive(stream, step) >> np.uint64(11)) / 2.0**53)
+        edge = _draw_edge(state, node, (derive(stream, step) >> np.uint64(11)) / 2.0**53)
         if edge == NOBODY or state.edges[edge].child == NOBODY:
             return index, edge
         index = state.edges[edge].child
@@ -51,19 +51,19 @@ def _walk(state: State, index: int, stream: Any) -> tuple[int, int]:
 
 @kernel
 def replay(
-    state: State, spots: Array, keys: Array, indices: Array, edges: Array, values: Array
+    state: State, nodes: Array, keys: Array, indices: Array, edges: Array, values: Array
 ) -> None:
-    """Replay number `indices[i]` of the leaf with `keys[i]`, from `spots[i]`, which it overwrites.
+    """Replay number `indices[i]` of the leaf with `keys[i]`, from `nodes[i]`, which it overwrites.
 
     `values[i]` is the reward if no rollout is needed, and otherwise NaN. Where rollouts are
-    deterministic there is no noise to average, so a spot's own value stands for its replays.
+    deterministic there is no noise to average, so a node's own value stands for its replays.
     """
-    for row in range(len(spots)):
+    for row in range(len(nodes)):
         edges[row], values[row] = NOBODY, math.nan
-        if spots[row] == NOBODY:
+        if nodes[row] == NOBODY:
             continue
         if not state.control[0].deterministic:
             stream = derive(derive(keys[row], _CHOICES), indices[row])
-            spots[row], edges[row] = _walk(state, spots[row], stream)
-        if state.control[0].deterministic or is_solved(state.spots[spots[row]]):
-            values[row] = state.spots[spots[row]].value
+            nodes[row], edges[row] = _walk(state, nodes[row], stream)
+        if state.control[0].deterministic or is_solved(state.nodes[nodes[row]]):
+            values[row] = state.nodes[nodes[row]].value

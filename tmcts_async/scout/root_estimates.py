@@ -26,44 +26,44 @@ class RootEstimates:
     """The ordinal of a root move."""
 
 
-def outlook(positions: Positions, only: list[int] | None) -> RootEstimates:
+def root_estimates(positions: Positions, only: list[int] | None) -> RootEstimates:
     """`only` keeps the root moves of those ordinals."""
     graph = positions.graph
-    spots, children = graph.state.spots, graph.edges_of(ROOT)["child"]
+    nodes, children = graph.state.nodes, graph.edges_of(ROOT)["child"]
     value, *moves = (
-        None if math.isnan(v) else v for v in spots["value"][[ROOT, *children]].tolist()
+        None if math.isnan(v) else v for v in nodes["value"][[ROOT, *children]].tolist()
     )
     if only is not None:
-        moves, player = [moves[ordinal] for ordinal in only], spots["player"][ROOT]
+        moves, player = [moves[ordinal] for ordinal in only], nodes["player"][ROOT]
         best = int(np.argmax([-2 if move is None else player * move for move in moves]))
         return RootEstimates(moves[best], moves, best)
-    leader = graph.kernels.best_edge(graph.state, ROOT) - spots["first"][ROOT] if moves else 0
+    leader = graph.kernels.best_edge(graph.state, ROOT) - nodes["first"][ROOT] if moves else 0
     return RootEstimates(value, moves, int(leader))
 
 
 def expected_line(positions: Positions, first_move: int) -> tuple[Any, ...]:
     """The actions, dice among them, that follow the root's move of that ordinal."""
-    graph, passed, spot = positions.graph, {ROOT}, ROOT
+    graph, passed, node = positions.graph, {ROOT}, ROOT
     line: list[Any] = []
     rules, state = positions.rules, positions.state(ROOT)
-    spots, edges = graph.state.spots, graph.state.edges
-    while spots["width"][spot] and len(line) < LONGEST_LINE:
-        first = int(spots["first"][spot])
-        edge = first + first_move if spot == ROOT else graph.kernels.best_edge(graph.state, spot)
+    nodes, edges = graph.state.nodes, graph.state.edges
+    while nodes["width"][node] and len(line) < LONGEST_LINE:
+        first = int(nodes["first"][node])
+        edge = first + first_move if node == ROOT else graph.kernels.best_edge(graph.state, node)
         child = int(edges["child"][edge])
-        solved = child != NOBODY and spots["least"][child] == spots["most"][child]
-        tried = edges["count"][edge] >= FEWEST_VISITS or spots["player"][spot] == CHANCE
-        if child == NOBODY or not (solved or tried or spot == ROOT):
+        solved = child != NOBODY and nodes["lower"][child] == nodes["upper"][child]
+        tried = edges["count"][edge] >= FEWEST_VISITS or nodes["player"][node] == CHANCE
+        if child == NOBODY or not (solved or tried or node == ROOT):
             return tuple(line)
-        if not positions.fits(spot, state):  # a mirror image names its moves otherwise
+        if not positions.fits(node, state):  # a mirror image names its moves otherwise
             return tuple(line)
-        line.append(positions.actions(spot)[edge - first])
+        line.append(positions.actions(node)[edge - first])
         state = rules.play(state, line[-1])
         if child in passed:
             return tuple(line)
-        passed.add(spot := child)
-    if spots["width"][spot] == 0 and spots["distance"][spot]:
-        line += _finish(positions, state, *spots[spot][["value", "distance"]].item())
+        passed.add(node := child)
+    if nodes["width"][node] == 0 and nodes["distance"][node]:
+        line += _finish(positions, state, *nodes[node][["value", "distance"]].item())
     return tuple(line)
 
 

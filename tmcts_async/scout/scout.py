@@ -190,29 +190,29 @@ class Memory:
     def move_to(self, rules: Rules, state: Any, seconds: float | None) -> Positions:
         """Make `state` the root, with every move from it made, in a part of `seconds`."""
         positions = self.positions
-        spot = NOBODY if positions is None else positions.locate(state)
-        if positions is not None and spot != NOBODY and len(positions.graph.edges_of(spot)):
+        node = NOBODY if positions is None else positions.locate(state)
+        if positions is not None and node != NOBODY and len(positions.graph.edges_of(node)):
             # Moves go by their place, and a transposition may list them in another order.
-            same = positions.fits(spot, state)
-            same &= text_of(positions.actions(spot)) == text_of(rules.options(state))
-            spot = spot if same else NOBODY
-        if positions is None or spot == NOBODY:
+            same = positions.fits(node, state)
+            same &= text_of(positions.actions(node)) == text_of(rules.options(state))
+            node = node if same else NOBODY
+        if positions is None or node == NOBODY:
             former, positions = positions, self.blank(rules)
             if former is not None:
-                positions.leftovers.add(*former.stores(), *former.graph.state)
-        positions.move_root(spot, state, seconds)
+                positions.deferred_freeing.add(*former.stores(), *former.graph.state)
+        positions.move_root(node, state, seconds)
         graph = positions.graph
         if rules.outcome(state) is None:
             if len(graph.edges_of(ROOT)) == 0:
                 positions.list_edges(ROOT)
-            root = graph.state.spots[ROOT]
+            root = graph.state.nodes[ROOT]
             for ordinal, child in enumerate(graph.edges_of(ROOT)["child"].tolist()):
                 if child == NOBODY:
-                    graph.reserve(spots=1)
+                    graph.reserve(nodes=1)
                     positions.make(ROOT, int(root["first"]) + ordinal)
             # A move must come of it, so what solved the root counts only if the graph still has it.
-            root = graph.state.spots[ROOT]
-            root["least"], root["most"] = 0.0, 1.0
+            root = graph.state.nodes[ROOT]
+            root["lower"], root["upper"] = 0.0, 1.0
             graph.kernels.back_up(graph.state, ROOT)
         self.positions = positions
         return positions

@@ -18,7 +18,7 @@ from .expansion import choose_move, choose_outcome
 from .pending import MOST_OUTSTANDING, announce, arrived, back_up, credit, land, launch, pop, push
 from .records import CHANCE, ROUNDING, State
 
-# Why `take` stopped. LIST and MAKE name a spot and an edge, and EXTRAS a spot and a flight.
+# Why `take` stopped. LIST and MAKE name a node and an edge, and EXTRAS a node and a rollout.
 FILLED, WAIT, FINISHED, PAUSE, GROW, LIST, MAKE, EXTRAS, _GO_ON = range(9)
 
 WINDOW_SHARE = 32
@@ -43,12 +43,12 @@ _window_at = inlined(window_at)
 @inlined
 def _is_settled(state: State, move: int) -> bool:
     """Whether exact values leave nothing to learn of a root move, or for NOBODY of the root."""
-    control, root = state.control[0], state.spots[ROOT]
-    spot = root if move == NOBODY else state.spots[state.edges[root.first + move].child]
+    control, root = state.control[0], state.nodes[ROOT]
+    node = root if move == NOBODY else state.nodes[state.edges[root.first + move].child]
     player = root.player + (root.player == CHANCE)
-    line = control.line - ROUNDING
-    beyond: bool = sure(spot, player) >= line or hoped(spot, player) < line
-    return beyond or is_solved(spot)
+    line = control.threshold - ROUNDING
+    beyond: bool = sure(node, player) >= line or hoped(node, player) < line
+    return beyond or is_solved(node)
 
 
 @inlined
@@ -61,21 +61,21 @@ def _start_descent(state: State) -> None:
     if move != control.focus[1 - turn] and _is_settled(state, move):
         move = control.focus[1 - turn]
     if move != NOBODY:
-        control.move, state.spots[ROOT].rated = move, NOBODY
-        push(state, state.spots[ROOT].first + move)
+        control.move, state.nodes[ROOT].rated = move, NOBODY
+        push(state, state.nodes[ROOT].first + move)
 
 
 @inlined
 def _between_descents(state: State) -> tuple[int, int]:
-    """Apply results or start a descent, whichever is next; or give a signal, and its flight."""
+    """Apply results or start a descent, whichever is next; or give a signal, and its rollout."""
     control = state.control[0]
     if _is_settled(state, control.focus[0]) and _is_settled(state, control.focus[1]):
         return FINISHED, NOBODY
     outstanding = control.issued - control.applied
     limit = MOST_OUTSTANDING
     if control.reproducible:
-        limit = _window_at(state.spots[ROOT].visits, control.least_window, control.most_window)
-    if control.deterministic and state.spots[ROOT].visits == 0:
+        limit = _window_at(state.nodes[ROOT].visits, control.least_window, control.most_window)
+    if control.deterministic and state.nodes[ROOT].visits == 0:
         limit = 1  # a network's priors at the root are worth the wait
     idled = control.idle > IDLE_A_ROLLOUT * control.issued + LEAST_IDLE
     has_room = control.issued < control.quota and outstanding < limit and not idled
@@ -96,47 +96,47 @@ def _between_descents(state: State) -> tuple[int, int]:
 @inlined
 def _is_full(control: Record) -> bool:
     full: bool = (
-        control.spot_count >= control.most_spots or control.edge_count >= control.most_edges
+        control.node_count >= control.most_nodes or control.edge_count >= control.most_edges
     )
     return full
 
 
 @inlined
 def _descend(state: State) -> tuple[int, int]:
-    """One step down, or back from a solved spot. FILLED means that a rollout is wanted here."""
+    """One step down, or back from a solved node. FILLED means that a rollout is wanted here."""
     control = state.control[0]
-    spot = state.spots[control.at]
-    if is_solved(spot):
+    node = state.nodes[control.at]
+    if is_solved(node):
         if control.step == NOBODY:
             control.at = NOBODY
         else:
-            control.at, control.step = state.steps[control.step].spot, pop(state, control.step)
-            state.spots[control.at].stamp = 0
+            control.at, control.step = state.steps[control.step].node, pop(state, control.step)
+            state.nodes[control.at].stamp = 0
             back_up(state, control.at)
             if control.step == NOBODY:  # the root's move is chosen where a descent starts
                 control.at = NOBODY
         return _GO_ON, NOBODY
-    if spot.stamp == control.stamp:
+    if node.stamp == control.stamp:
         announce(state, control.step)
         credit(state, control.step)
         control.at, control.idle = NOBODY, control.idle + 1
         return _GO_ON, NOBODY
-    if not spot.asked and spot.player != CHANCE:
+    if not node.asked and node.player != CHANCE:
         return FILLED, NOBODY
-    if spot.width:
+    if node.width:
         edge = (
-            choose_outcome(state, control.at) if spot.player == CHANCE else choose_move(state, spot)
+            choose_outcome(state, control.at) if node.player == CHANCE else choose_move(state, node)
         )
         if edge == NOBODY:
             back_up(state, control.at)
             return _GO_ON, NOBODY
         if state.edges[edge].child != NOBODY:
             if control.step == NOBODY:
-                control.move = edge - spot.first
+                control.move = edge - node.first
             push(state, edge)
             return _GO_ON, NOBODY
         if not _is_full(control):
-            return MAKE if control.spot_count < len(state.spots) else GROW, edge
+            return MAKE if control.node_count < len(state.nodes) else GROW, edge
         state.edges[edge].count += 1
     elif not _is_full(control):
         return LIST, NOBODY
@@ -150,19 +150,19 @@ def _descend(state: State) -> tuple[int, int]:
 
 @kernel
 def take(state: State, out: Array, filled: int) -> tuple[int, int, int, int]:
-    """Fill the columns of `out` with (flight, spot, seed); return (filled, signal, spot, edge)."""
+    """Fill the columns of `out` with (rollout, node, seed); return (filled, signal, node, edge)."""
     control = state.control[0]
     for _ in range(STEPS_A_CALL):
         if (control.free_step == NOBODY and control.step_count == len(state.steps)) or (
-            control.free_flight == NOBODY and control.flight_count == len(state.flights)
+            control.free_rollout == NOBODY and control.rollout_count == len(state.rollouts)
         ):
             return filled, GROW, NOBODY, NOBODY
         if control.at == NOBODY:
             if filled == out.shape[1]:
                 return filled, FILLED, NOBODY, NOBODY
-            signal, flight = _between_descents(state)
+            signal, rollout = _between_descents(state)
             if signal == EXTRAS:
-                return filled, signal, state.flights[flight].spot + 0, flight
+                return filled, signal, state.rollouts[rollout].node + 0, rollout
             if signal != _GO_ON:
                 return filled, signal, NOBODY, NOBODY
             continue

@@ -18,7 +18,7 @@ from ...scout.certificate_cost import rollouts_needed
 from ...scout.frozen_tree import FrozenTree
 from ...scout.positions import Positions
 from ...scout.records import CHANCE
-from ...scout.root_estimates import expected_line, outlook
+from ...scout.root_estimates import expected_line, root_estimates
 from ...tree.game import GameSource
 from ...tree.rules import mirrored
 from ..checkpoint import graph as stored
@@ -37,7 +37,7 @@ _MIXED = (
 
 
 class GameScouting(Stage):
-    """A job's leaf is its spot."""
+    """A job's leaf is its node."""
 
     scouts = True
 
@@ -63,7 +63,7 @@ class GameScouting(Stage):
         self.graph.begin(
             moves,
             quota=self.allowance.quota,
-            line=math.nan if settings.threshold is None else settings.threshold - self._flips,
+            threshold=math.nan if settings.threshold is None else settings.threshold - self._flips,
             focus=source.only or (self._than, NOBODY),
             deterministic=settings.deterministic,
             reproducible=settings.reproducible,
@@ -73,7 +73,7 @@ class GameScouting(Stage):
 
     @property
     def window(self) -> int:
-        visits, control = int(self.graph.state.spots["visits"][ROOT]), self.graph.control
+        visits, control = int(self.graph.state.nodes["visits"][ROOT]), self.graph.control
         return selection.window_at(
             visits, int(control["least_window"]), int(control["most_window"])
         )
@@ -85,7 +85,7 @@ class GameScouting(Stage):
     @property
     def _value(self) -> float:
         """The root's, for its player."""
-        return abs(self._flips - float(self.graph.state.spots["value"][ROOT]))
+        return abs(self._flips - float(self.graph.state.nodes["value"][ROOT]))
 
     def widen(self, before: int, after: int) -> None:
         control = self.graph.control
@@ -99,7 +99,7 @@ class GameScouting(Stage):
     def _rollouts_needed(self) -> float:
         moves = self._only or list(range(len(self.graph.state.spent)))
         leader, depth = (
-            moves[outlook(self.positions, self._only).leader] if moves else 0,
+            moves[root_estimates(self.positions, self._only).leader] if moves else 0,
             abs(self._source.root_row[0]),
         )
         return rollouts_needed(self.graph, self.run.settings, depth, moves, leader, self._than)
@@ -110,15 +110,15 @@ class GameScouting(Stage):
             out[:, filled] = self.owed.pop()
             filled += 1
         signal = selection.FILLED
-        self.positions.leftovers.free_some()
-        if (visits := self.graph.state.spots["visits"][ROOT]) >= self._trend.due:
+        self.positions.deferred_freeing.free_some()
+        if (visits := self.graph.state.nodes["visits"][ROOT]) >= self._trend.due:
             self._trend.note(int(visits), self._value)
         while filled < most and not repeated:
-            filled, signal, spot, flight = self.positions.take(out, filled, pause_at)
+            filled, signal, node, rollout = self.positions.take(out, filled, pause_at)
             if signal == selection.GROW:
-                self.graph.reserve(spots=1, steps=1, flights=1)
+                self.graph.reserve(nodes=1, steps=1, rollouts=1)
             elif signal == selection.EXTRAS:
-                self._adopt_extras(spot, flight)
+                self._adopt_extras(node, rollout)
             elif signal == selection.FINISHED and self.allowance.extend(self.paid):
                 self.graph.control["quota"] = self.allowance.quota
             elif signal != selection.PAUSE or time.perf_counter() > pause_at:
@@ -126,29 +126,29 @@ class GameScouting(Stage):
         self.paused, self.finished = signal == selection.PAUSE, signal == selection.FINISHED
         if filled == 0:
             return None
-        slots, spots, seeds = out[0, :filled], out[1, :filled], out[2, :filled]
-        return Batch(self, slots, spots, seeds, self.positions.states(spots), repeated=repeated)
+        slots, nodes, seeds = out[0, :filled], out[1, :filled], out[2, :filled]
+        return Batch(self, slots, nodes, seeds, self.positions.states(nodes), repeated=repeated)
 
-    def _adopt_extras(self, spot: int, flight: int) -> None:
-        self.graph.state.flights["has_extras"][flight] = False
-        extra, control = self._extras.pop(flight), self.graph.control
+    def _adopt_extras(self, node: int, rollout: int) -> None:
+        self.graph.state.rollouts["has_extras"][rollout] = False
+        extra, control = self._extras.pop(rollout), self.graph.control
         if extra.moves is not None:
-            self.positions.note(flight, extra.moves)
-        if extra.priors is None or self.graph.state.spots["player"][spot] == CHANCE:
+            self.positions.update_rave(rollout, extra.moves)
+        if extra.priors is None or self.graph.state.nodes["player"][node] == CHANCE:
             return
         if control["edge_count"] < control["most_edges"]:
-            self.positions.list_edges(spot, extra.priors)
+            self.positions.list_edges(node, extra.priors)
 
     def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
         if not self._open:  # the graph is frozen
             return
         for slot, extra in zip(slots.tolist(), extras, strict=True) if extras else ():
             if extra is not None and (extra.moves is not None or extra.priors is not None):
-                self._extras[slot], self.graph.state.flights["has_extras"][slot] = extra, True
+                self._extras[slot], self.graph.state.rollouts["has_extras"][slot] = extra, True
         self.graph.kernels.give(self.graph.state, slots, rewards)
 
     def waive(self, slots: Array) -> None:
-        moves = self.graph.state.flights["move"][slots]
+        moves = self.graph.state.rollouts["move"][slots]
         np.subtract.at(self.graph.state.spent, moves[moves != NOBODY], 1)
         self.free += len(slots)
 
@@ -179,7 +179,7 @@ class GameScouting(Stage):
                 raise
             warnings.warn(_MIXED, RuntimeWarning, stacklevel=1)
             return self._certifier()
-        stage.engine.control["favourite"] = outlook(self.positions, self._only).leader
+        stage.engine.control["favourite"] = root_estimates(self.positions, self._only).leader
         return stage
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
@@ -197,10 +197,10 @@ class GameScouting(Stage):
 
     def inform(self, result: Result, move: int) -> Result:
         """Add the scout's rollouts, estimates and line. Its guesses stand where nothing is sure."""
-        view, spent = outlook(self.positions, self._only), self.graph.state.spent
+        view, spent = root_estimates(self.positions, self._only), self.graph.state.spent
         ordinals = self._only or list(range(len(spent)))
 
-        visits = int(self.graph.state.spots["visits"][ROOT])
+        visits = int(self.graph.state.nodes["visits"][ROOT])
         outweighed = result.certified and result.rollouts > visits
 
         def estimate(value: float | None, holder: Any) -> Any:
@@ -259,8 +259,8 @@ def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
     # Its seeds go on from the later of the scout and the file.
     memory.positions, memory.searches = positions, max(memory.searches, run.number + 1)
     if run.memo is not None:
-        spots = positions.graph.state.spots[: positions.graph.size]
-        known = np.flatnonzero(spots["samples"] == 1)
+        nodes = positions.graph.state.nodes[: positions.graph.size]
+        known = np.flatnonzero(nodes["samples"] == 1)
         keys = [run.memo.key(state) for state in positions.states(known)]
-        run.memo.learn(keys, spots["own"][known], None)
+        run.memo.learn(keys, nodes["reward_sum"][known], None)
     return stages

@@ -15,7 +15,7 @@ from .certifying import Certifying
 
 
 class Replaying(Certifying):
-    """A job's place is a spot, or -2 less the edge of an outcome that the graph has not made."""
+    """A job's place is a node, or -2 less the edge of an outcome that the graph has not made."""
 
     def __init__(
         self, run: Run, tree: FrozenTree, question: Question, saved: Snapshot | None = None
@@ -32,15 +32,15 @@ class Replaying(Certifying):
         positions, engine = self.positions, self.engine.state
         assert positions is not None
         starts = self.expanded.states(batch.leaves)
-        spots = np.array([place.spot for place in starts])
+        nodes = np.array([place.node for place in starts])
         edges, values = np.empty(len(batch), np.int64), np.empty(len(batch))
         keys, indices = engine.nodes["key"][batch.leaves], engine.slots["index"][batch.slots]
-        positions.graph.kernels.replay(positions.graph.state, spots, keys, indices, edges, values)
+        positions.graph.kernels.replay(positions.graph.state, nodes, keys, indices, edges, values)
         beyond = {}
-        for row in np.flatnonzero((spots == NOBODY) | (edges != NOBODY)).tolist():
+        for row in np.flatnonzero((nodes == NOBODY) | (edges != NOBODY)).tolist():
             beyond[row] = starts[row].state
             if edges[row] != NOBODY:
-                beyond[row] = positions.after(spots[row], edges[row])
+                beyond[row] = positions.after(nodes[row], edges[row])
                 outcome = positions.rules.outcome(beyond[row])
                 values[row] = math.nan if outcome is None else outcome
         free = ~np.isnan(values)
@@ -48,10 +48,10 @@ class Replaying(Certifying):
             self.waive(batch.slots[free])
             self.give(batch.slots[free], values[free])
         paid = np.flatnonzero(~free)
-        states = positions.states(np.maximum(spots[paid], 0))
+        states = positions.states(np.maximum(nodes[paid], 0))
         if beyond:
             states = [beyond.get(*pair) for pair in zip(paid.tolist(), states, strict=True)]
-        places = np.where(edges == NOBODY, spots, -2 - edges)
+        places = np.where(edges == NOBODY, nodes, -2 - edges)
         columns = batch.slots[paid], batch.leaves[paid], batch.seeds[paid]
         return Batch(self, *columns, states, places[paid], repeated=batch.repeated)
 
