@@ -1,4 +1,4 @@
-"""Rollouts on their way out."""
+"""Rollouts that a stage has handed out: a `Job` is one, and a `Batch` is many."""
 
 import abc
 from collections.abc import Hashable, Sequence
@@ -41,44 +41,59 @@ class Owner(abc.ABC):
         return state
 
     @abc.abstractmethod
-    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
-        """The actions from the root to a rollout's state."""
+    def path(self, job: "Job") -> tuple[Any, ...]:
+        """The actions from the root to the job's state."""
 
 
 @dataclass(slots=True)
 class Job:
-    """One rollout to run."""
+    """One rollout to run.
+
+    A stage says where the rollout starts in those of `leaf`, `move`, `node` and `edge` that apply
+    to it, and leaves the others at NOBODY.
+    """
 
     stage: Owner
+    """The stage that handed it out, and that is told its reward."""
     slot: int
-    leaf: int
+    """The number by which that stage knows this rollout."""
     seed: int
     state: Any
-    place: int = NOBODY
+    """What the user's rollout is given. For an episode it is a guide."""
+    leaf: int = NOBODY
+    """The engine's index of the leaf that is sampled."""
+    move: int = NOBODY
+    """The ordinal of the root move that is sampled, in a stage that samples only root moves."""
+    node: int = NOBODY
+    """The node of the scout's graph that selection, or a replay, has reached."""
+    edge: int = NOBODY
+    """The chance edge by which a replay left `node`, if the graph has no node at its end."""
     key: Hashable = None
+    """The position's key in the evaluation cache, if the rollout is deterministic."""
     told: bool = False
 
     @property
     def path(self) -> tuple[Any, ...]:
-        return self.stage.path(self.leaf, self.place)
+        return self.stage.path(self)
 
     def renew(self) -> None:
+        """Prepare for another try, after a failure."""
         self.state = self.stage.renewed(self.state)
 
 
 @dataclass
 class Batch:
-    """Many jobs as columns."""
+    """Many jobs, with a column for each field of `Job`. A column that does not apply is None."""
 
     stage: Owner
     slots: Array
-    leaves: Array
     seeds: Array
     states: Sequence[Any]
-    places: Array | None = None
-    """Where in the scout's graph each replay ended."""
+    leaves: Array | None = None
+    moves: Array | None = None
+    nodes: Array | None = None
+    edges: Array | None = None
     keys: Sequence[Hashable] | None = None
-    """The positions, where the rollout is deterministic."""
     repeated: bool = False
     """Whether these were handed out, and counted, before a checkpoint."""
 
@@ -86,31 +101,47 @@ class Batch:
         return len(self.slots)
 
     @property
+    def _starts(self) -> tuple[Array | None, ...]:
+        """The columns that say where each rollout starts, in the order of their fields."""
+        return self.leaves, self.moves, self.nodes, self.edges
+
+    @property
     def is_of_one_state(self) -> bool:
-        return all(
-            column is None or (column == column[0]).all() for column in (self.leaves, self.places)
-        )
+        return all(column is None or (column == column[0]).all() for column in self._starts)
 
     def job(self, row: int) -> Job:
-        place = NOBODY if self.places is None else int(self.places[row])
-        numbers = int(self.slots[row]), int(self.leaves[row]), int(self.seeds[row])
-        return Job(self.stage, *numbers, self.states[row], place, self.keys and self.keys[row])
+        leaf, move, node, edge = (
+            NOBODY if column is None else int(column[row]) for column in self._starts
+        )
+        slot = int(self.slots[row])
+        seed = int(self.seeds[row])
+        key = self.keys[row] if self.keys else None
+        return Job(self.stage, slot, seed, self.states[row], leaf, move, node, edge, key)
 
     def jobs(self) -> list[Job]:
-        """Of a batch with no places and no keys."""
-        columns = (column.tolist() for column in (self.slots, self.leaves, self.seeds))
-        return [Job(self.stage, *row) for row in zip(*columns, self.states, strict=True)]
+        """Every row as a job, without its key. This is quicker than `job` for each row."""
+        absent = [NOBODY] * len(self)
+        starts = [absent if column is None else column.tolist() for column in self._starts]
+        rows = zip(self.slots.tolist(), self.seeds.tolist(), self.states, *starts, strict=True)
+        return [Job(self.stage, *row) for row in rows]
 
     def renew(self) -> None:
+        """Prepare for another try, after a failure."""
         self.states = [*map(self.stage.renewed, self.states)]
 
     def only(self, rows: list[int]) -> "Batch":
+        """A batch of just these rows."""
+        leaves, moves, nodes, edges = (
+            None if column is None else column[rows] for column in self._starts
+        )
         return replace(
             self,
             slots=self.slots[rows],
-            leaves=self.leaves[rows],
             seeds=self.seeds[rows],
             states=[self.states[row] for row in rows],
-            places=None if self.places is None else self.places[rows],
+            leaves=leaves,
+            moves=moves,
+            nodes=nodes,
+            edges=edges,
             keys=self.keys and [self.keys[row] for row in rows],
         )

@@ -3,8 +3,8 @@
 import hashlib
 import math
 import secrets
-from dataclasses import replace
-from typing import NamedTuple, get_args
+from collections.abc import Sequence
+from typing import Any, NamedTuple, get_args
 
 from ..common.errors import InputError
 from ..engine import records
@@ -14,7 +14,7 @@ from ..identity.values import ordinal_of
 from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings
 from ..tree.moves import MovesSource
 from ..tree.source import MAX_NODES, Source
-from .stage import Run, Stage
+from .stage import Run
 
 UNLIMITED = 2**62
 SCOUTS_PART = 0.75
@@ -94,12 +94,9 @@ def scouting_limits(run: Run) -> Limits:
     return Limits(key, least, most)
 
 
-def question_after(scouting: Stage) -> Question:
-    """With seeds of its own, and what the scout has left of the budget."""
-    run, (least, most) = scouting.run, scouting.run.windows
-    key = stream_key(run.seed, "certifying", run.number)
-    question = question_for(run.settings, key, (min(least, scouting.window), most))
-    return replace(question, budget=max(question.budget - scouting.paid, 0))
+def than_among(actions: Sequence[Any], settings: Settings) -> int:
+    """The ordinal of the move that a better action is sought for. NOBODY in other questions."""
+    return records.NOBODY if settings.margin is None else ordinal_of(settings.than, actions)
 
 
 def check_fit(source: Source, settings: Settings) -> None:

@@ -4,18 +4,21 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from ..engine import best_action
+from ..engine import best_action, differences
 from ..engine.engine import Engine
-from ..engine.records import EXACT, LOSE, MAX, NOBODY, OPEN, ROOT, WIN, Array
+from ..engine.records import EXACT, LOSE, MAX, NOBODY, OPEN, ROOT, TALLY, WIN, Array, Question
 from ..families import scale_of
 from ..result.answer import Faults, Proof, Row, StoppedBy, Verdict
 from ..result.result import Result
 from ..result.settings import Settings
+from ..tree.source import Expandable
+from .compiled_expansion import unfold
 from .expansion import ExpandedTree
+from .question import than_among
 from .stage import Run
 
 _AT_THE_DICE = "Where dice come before that depth, the scout takes over at the dice."
@@ -32,14 +35,44 @@ def lean_by_rows(rows: Sequence[Row], than: int, settings: Settings) -> Verdict:
 
 
 class Readout:
-    def __init__(self, run: Run, engine: Engine, expanded: ExpandedTree, than: int) -> None:
+    """Reads the verdict, estimates, confidence bounds and proof from the engine's records."""
+
+    def __init__(self, run: Run, engine: Engine, expanded: ExpandedTree) -> None:
         self.run, self.source, self.settings = run, run.source, run.settings
-        self.engine, self.expanded, self.than = engine, expanded, than
+        self.engine, self.expanded = engine, expanded
+        self.than = than_among(expanded.expansions[0].actions, run.settings)
         self._exact = True
         """Until the proof meets a leaf that rests on rollouts."""
 
+    @classmethod
+    def of_root(cls, run: Run, tree: Expandable, question: Question) -> Self:
+        """For a stage that does not run the engine's test: records of the root and its moves.
+
+        They start with what is known exactly, such as the moves that end the game.
+        """
+        engine = Engine(question, tree.root_row[0] >= 0)
+        return cls(run, engine, unfold(tree, engine, run.settings, None))
+
+    def prefer(self, move: int) -> None:
+        """Break ties for the lead in favour of the move with this ordinal."""
+        self.engine.control["favourite"] = move
+
+    def record(self, rewards: Sequence[Array], issued: Sequence[int]) -> None:
+        """Take each root move's rewards so far, and the count of its rollouts, for its bounds."""
+        engine = self.engine
+        if len(engine.state.tallies) <= len(issued):
+            engine.state = engine.state._replace(tallies=np.zeros(len(issued) + 1, TALLY))
+        nodes = engine.state.nodes[engine.root_moves]
+        nodes["tally"] = np.arange(len(issued)) + 1
+        nodes["spent"] = issued
+        for leaf, own in enumerate(rewards, engine.root_moves.start):
+            differences.kernels.tally_up(engine.state, leaf, own)
+
     def result(self, stopped_by: StoppedBy, rollouts: int) -> tuple[Result, int]:
         """The result, and the ordinal of its leader."""
+        self._exact = True
+        if self.engine.control["verdict"] != OPEN:
+            stopped_by = "decided"
         survey = self.engine.final_estimates()
         moves = survey[self.engine.root_moves]
         verdict, leader = self._verdict(), self._leader(moves)

@@ -10,9 +10,8 @@ import numpy as np
 
 from ...engine import dispatch, moving_thresholds
 from ...engine.engine import Engine
-from ...engine.records import NOBODY, OPEN, Array, Question
+from ...engine.records import OPEN, Array, Question
 from ...families import scale_of
-from ...identity.values import ordinal_of
 from ...result.answer import StoppedBy
 from ...result.result import Result
 from ...tree.rules import snap_mirrored
@@ -38,13 +37,11 @@ class Certifying(Stage):
             question, saved_rows = evidence.begun(question, saved)
         self.engine = Engine(question, tree.root_row[0] >= 0)
         self.expanded = unfold(tree, self.engine, settings, saved_rows)
-        self.than = NOBODY
-        """The ordinal of the move that a better action is sought for."""
+        self.readout = Readout(run, self.engine, self.expanded)
         self.thresholds: moving_thresholds.MovingThresholds
         if settings.margin is not None:
-            self.than = ordinal_of(settings.than, self.expanded.expansions[0].actions)
             lead = settings.margin / scale_of(settings.family).unit
-            self.thresholds = moving_thresholds.BetterAction(self.engine, self.than, lead)
+            self.thresholds = moving_thresholds.BetterAction(self.engine, self.readout.than, lead)
         elif settings.goal == "estimate-value":
             self.thresholds = moving_thresholds.Value(self.engine)
         else:
@@ -52,7 +49,7 @@ class Certifying(Stage):
         self.flips = tree.flips
         self.stopped_by: StoppedBy = "running"
         self.owed: list[tuple[int, int, int]] = []
-        """Rollouts that were in flight when the checkpoint was saved, last first."""
+        """Rollouts that were in rollout when the checkpoint was saved, last first."""
         self.free = 0
         if saved is not None:
             self.free, self.owed = evidence.restore(
@@ -77,10 +74,7 @@ class Certifying(Stage):
         return evidence.capture(self.engine, self.expanded, self.thresholds)
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
-        if self.engine.control["verdict"] != OPEN:
-            stopped_by = "decided"
-        readout = Readout(self.run, self.engine, self.expanded, self.than)
-        return readout.result(stopped_by or self.stopped_by, self.paid)
+        return self.readout.result(stopped_by or self.stopped_by, self.paid)
 
     def widen(self, before: int, after: int) -> None:
         control = self.engine.control
@@ -122,12 +116,12 @@ class Certifying(Stage):
         if filled == 0:
             return None
         slots, leaves, seeds = out[:, :filled]
-        return self._batch(Batch(self, slots, leaves, seeds, (), repeated=repeated))
+        return self._batch(slots, leaves, seeds, repeated)
 
-    def _batch(self, batch: Batch) -> Batch:
-        """Fill in the states."""
-        batch.states = self.expanded.states(batch.leaves)
-        return batch
+    def _batch(self, slots: Array, leaves: Array, seeds: Array, repeated: bool) -> Batch:
+        """The rollouts that the user must run for these samples of the engine's leaves."""
+        states = self.expanded.states(leaves)
+        return Batch(self, slots, seeds, states, leaves=leaves, repeated=repeated)
 
     def _serve(self, signal: int, node: int, pause_at: float) -> bool:
         """Do what a signal asks for; return whether to ask the engine again."""
@@ -151,7 +145,7 @@ class Certifying(Stage):
         return True
 
     def _refund(self) -> bool:
-        """Give the engine back what free results took of its budget. Nothing is in flight now."""
+        """Give the engine back what free results took of its budget. Nothing is in rollout now."""
         control, budget = self.engine.control, self.engine.question.budget
         raised = budget + min(self.free, FREE_A_ROLLOUT * budget)
         if raised > control["issued"]:
@@ -175,8 +169,8 @@ class Certifying(Stage):
         np.subtract.at(state.nodes["spent"], state.slots["node"][slots], 1)
         self.free += len(slots)
 
-    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
-        return self.expanded.path(leaf)
+    def path(self, job: Job) -> tuple[Any, ...]:
+        return self.expanded.path(job.leaf)
 
     def leaf_states(self, leaves: Array) -> Sequence[Any]:
         return self.expanded.states(leaves)
@@ -196,7 +190,7 @@ class Direct(Certifying):
 
     def ask(self, pause_at: float) -> Job | None:
         slot, leaf, seed = self.advance(1, pause_at)
-        return Job(self, slot, leaf, seed, self.expanded.handle(leaf)) if slot >= 0 else None
+        return Job(self, slot, seed, self.expanded.handle(leaf), leaf) if slot >= 0 else None
 
     def tell(self, job: Job, reward: Any) -> None:
         if not (self._plain and type(reward) is float and 0.0 <= reward <= 1.0):

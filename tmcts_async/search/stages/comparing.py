@@ -12,38 +12,38 @@ from typing import Any
 import numpy as np
 
 from ...common.splitmix import mixed, seed_at
-from ...engine import differences
 from ...engine.dispatch import WINDOW_SHARE
 from ...engine.pairwise import PairwiseTests
-from ...engine.records import NOBODY, OPEN, TALLY, WIN, Array, Question
+from ...engine.records import NOBODY, OPEN, WIN, Array, Question
 from ...result.answer import Proof, StoppedBy, Verdict
 from ...result.result import Result
 from ...tree.source import Expandable
 from ..checkpoint import pairwise as stored
 from ..jobs import Batch, Extras, Job
+from ..readout import Readout
 from ..rewards import read_one
 from ..stage import Run, Snapshot, Stage
-from .certifying import Certifying
 
 
 class Comparing(Stage):
-    """A job's slot is its number, and its leaf the ordinal of its move."""
+    """Certifies a root move by pairwise tests. A job's slot is its place in the order of issue."""
 
     def __init__(
         self, run: Run, tree: Expandable, question: Question, saved: Snapshot | None = None
     ) -> None:
         super().__init__(run)
-        self._books = Certifying(run, tree, question)
-        """An engine that is never asked for a rollout. It gives each move's own bounds."""
-        [self._brood], self._flips = self._books.expanded.expansions, tree.flips
+        self._readout = Readout.of_root(run, tree, question)
+        """Gives each move's own estimate and bounds. It has no say in sampling or stopping."""
+        [self._brood] = self._readout.expanded.expansions
+        self._flips = tree.flips
         self._key, self._budget, self._windows = question.key, question.budget, question.windows
         assert self._brood.rows is not None
         shares = self._brood.rows[:, 2].tolist()
         margin = (run.settings.margin or 0.0) / self.scale.unit
         self.contest = PairwiseTests(
-            shares, question.delta, question.tolerance, self._books.than, margin
+            shares, question.delta, question.tolerance, self._readout.than, margin
         )
-        self._states = self._books.expanded.states(np.arange(len(shares)) + self._brood.first)
+        self._states = self._readout.expanded.states(np.arange(len(shares)) + self._brood.first)
         self.shares_seeds = run.shares_seeds
         self._waiting: deque[int] = deque()
         """The move of each rollout that is handed out and not yet applied."""
@@ -118,8 +118,10 @@ class Comparing(Stage):
         return slot, move, self._next_seed(move)
 
     def ask(self, pause_at: float) -> Job | None:
-        taken = self._next()
-        return taken and Job(self, *taken, self._states[taken[1]])
+        if (taken := self._next()) is None:
+            return None
+        slot, move, seed = taken
+        return Job(self, slot, seed, self._states[move], move=move)
 
     def take(self, most: int, pause_at: float) -> Batch | None:
         taken: list[tuple[int, int, int]] = []
@@ -128,7 +130,8 @@ class Comparing(Stage):
         if not taken:
             return None
         slots, moves, seeds = np.array(taken, np.int64).T
-        return Batch(self, slots, moves, seeds, [self._states[move] for _, move, _ in taken])
+        states = [self._states[move] for move in moves.tolist()]
+        return Batch(self, slots, seeds, states, moves=moves)
 
     def tell(self, job: Job, reward: Any) -> None:
         self.give_one(job.slot, read_one(self.scale, reward, job))
@@ -140,32 +143,24 @@ class Comparing(Stage):
         for slot, reward in zip(slots.tolist(), rewards.tolist(), strict=True):
             self.give_one(slot, reward)
 
-    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
-        return (self._brood.actions[leaf],)
+    def path(self, job: Job) -> tuple[Any, ...]:
+        return (self._brood.actions[job.move],)
 
     def save(self) -> Snapshot:
         own = {"shares_seeds": self.shares_seeds, "windows": list(self._windows)}
         return stored.capture(self.contest, self._waiting, self._arrived, own)
 
-    def _tally_up(self) -> None:
-        engine, count = self._books.engine, len(self._counts)
-        if len(engine.state.tallies) <= count:
-            engine.state = engine.state._replace(tallies=np.zeros(count + 1, TALLY))
-        nodes = engine.state.nodes[engine.root_moves]
-        nodes["tally"], nodes["spent"] = np.arange(count) + 1, self._counts
-        for leaf, rewards in enumerate(self.contest.rewards, self._brood.first):
-            differences.kernels.tally_up(engine.state, leaf, np.frombuffer(rewards))
-
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
         self.settle()
-        self._tally_up()
-        contest, seeks_best = self.contest, self._books.than == NOBODY
-        result, move = self._books.read_out(stopped_by or ("max_rollouts" if self.over else None))
+        self._readout.record([np.frombuffer(own) for own in self.contest.rewards], self._counts)
+        contest, seeks_best = self.contest, self._readout.than == NOBODY
+        stopped_by = stopped_by or ("max_rollouts" if self.over else "running")
+        result, move = self._readout.result(stopped_by, self.paid)
         if contest.verdict == WIN or (seeks_best and self._applied >= len(self._counts)):
             move = contest.leader
         leader = result.rows[move]
         action = leader.action if seeks_best or contest.verdict == WIN else None
-        result = replace(result, rollouts=self.paid, leader=leader.action, action=action)
+        result = replace(result, leader=leader.action, action=action)
         if contest.verdict == OPEN:
             return result, move
         verdict = Verdict.WIN if contest.verdict == WIN else Verdict.LOSE

@@ -1,26 +1,23 @@
 """Certifying with episodes: each leaf's rollout gets a guide that follows the frozen plan."""
 
-import abc
 import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...common.errors import brief, name_path
-from ...engine.records import Array, Question
-from ...episodes.guide import Guide, GuideContext, dismiss, request_of
+from ...engine.records import NOBODY, Question
+from ...episodes.guide import Guide, GuideContext
 from ...episodes.information_sets import InformationSets
 from ...episodes.plan import Plan
-from ...identity.names import Name, player_name
+from ...identity.names import Name
 from ...result.answer import StoppedBy
-from ...result.errors import RewardError
 from ...result.result import Result
-from ...tree.moves import MovesSource
 from ..jobs import Batch, Job
-from ..scores import BadEndingError, Ending, read_ending
-from ..stage import Run, Snapshot, Stage
+from ..scores import Ending
+from ..stage import Run, Snapshot
 from .choice import test_for
+from .episode import EpisodeStage
 
 FEWEST_REPEATS = 4
 """With fewer episodes that repeat an earlier one, a result says nothing of their seeds. The
@@ -35,55 +32,12 @@ _SEEN_CARDS = (
 )
 
 
-class EpisodeStage(Stage):
-    """A stage whose rollouts are episodes. A job's state is its guide."""
-
-    def __init__(self, run: Run) -> None:
-        super().__init__(run)
-        assert isinstance(run.source, MovesSource)
-        self.source, self.asker = run.source, player_name(run.source.player)
-        self._seats: int | None = None
-
-    @abc.abstractmethod
-    def end(self, slot: int, ending: Ending | None) -> None:
-        """Take an episode that is checked, or None for one that was forfeited."""
-
-    def _read(self, job: Job, given: Any) -> Ending:
-        try:
-            ending = read_ending(self.scale, job.state, given, self._seats)
-        except BadEndingError as problem:
-            error = RewardError(f"the episode at {name_path(job.path)} {problem}")
-            error.path = job.path
-            raise error from None
-        self._seats = ending.seats
-        return ending
-
-    def tell(self, job: Job, reward: Any) -> None:
-        self.end(job.slot, self._read(job, reward))
-        dismiss(job.state)
-
-    def tell_many(self, batch: Batch, rewards: Sequence[Any] | Array) -> None:
-        if not hasattr(rewards, "__len__") or len(rewards) != len(batch):
-            raise RewardError(
-                f"a batch of {len(batch)} episodes gave {brief(rewards)}; "
-                "it must give one result for each"
-            )
-        jobs = batch.jobs()
-        for job, ending in zip(jobs, [*map(self._read, jobs, rewards)], strict=True):
-            self.end(job.slot, ending)
-            dismiss(job.state)
-
-    def forfeit(self, job: Job) -> None:
-        self.end(job.slot, None)
-        dismiss(job.state)
-
-    def renewed(self, state: Any) -> Any:
-        dismiss(state)
-        return Guide(*request_of(state))
-
-
 class EpisodeCertifying(EpisodeStage):
-    """It hands out the rollouts of a test that knows nothing of guides."""
+    """Gathers evidence on episodes that follow the frozen plan.
+
+    An inner test, which knows nothing of guides, chooses the moves and seeds. For each of its jobs
+    this stage hands out one of its own, with a guide, and passes the asker's score back.
+    """
 
     def __init__(
         self,
@@ -114,8 +68,9 @@ class EpisodeCertifying(EpisodeStage):
         ending = super()._read(job, given)
         if self._alike is not None:
             scores = ending.scores
+            start = job.move if job.leaf == NOBODY else job.leaf  # as the inner test names it
             outcome = [ending.trajectory.views_hash, scores[self.asker], *sorted(scores.values())]
-            if ending.trajectory.addressed or self._alike.setdefault(job.leaf, outcome) != outcome:
+            if ending.trajectory.addressed or self._alike.setdefault(start, outcome) != outcome:
                 self._alike = None
         return ending
 
@@ -137,24 +92,35 @@ class EpisodeCertifying(EpisodeStage):
     def settle(self) -> bool:
         return self.test.settle()
 
-    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
-        return self.test.path(leaf, place)
+    def path(self, job: Job) -> tuple[Any, ...]:
+        return self.test.path(job)
 
     def _guide(self, move: Any, seed: int) -> Guide:
         return Guide(self._brief, self._names.get(id(move)), seed)
 
     def ask(self, pause_at: float) -> Job | None:
-        job, self.paused = self.test.ask(pause_at), self.test.paused
-        if job is not None:
-            job.stage, job.state = self, self._guide(job.state, job.seed)
-        return job
+        inner = self.test.ask(pause_at)
+        self.paused = self.test.paused
+        if inner is None:
+            return None
+        guide = self._guide(inner.state, inner.seed)
+        return Job(self, inner.slot, inner.seed, guide, inner.leaf, inner.move)
 
     def take(self, most: int, pause_at: float) -> Batch | None:
-        batch, self.paused = self.test.take(most, pause_at), self.test.paused
-        if batch is not None:
-            batch.stage = self
-            batch.states = [*map(self._guide, batch.states, batch.seeds.tolist())]
-        return batch
+        inner = self.test.take(most, pause_at)
+        self.paused = self.test.paused
+        if inner is None:
+            return None
+        guides = [*map(self._guide, inner.states, inner.seeds.tolist())]
+        return Batch(
+            self,
+            inner.slots,
+            inner.seeds,
+            guides,
+            inner.leaves,
+            inner.moves,
+            repeated=inner.repeated,
+        )
 
     def end(self, slot: int, ending: Ending | None) -> None:
         score = math.nan if ending is None else self.scale.to_engine(ending.scores[self.asker])
@@ -167,7 +133,7 @@ class EpisodeCertifying(EpisodeStage):
 
     @functools.cached_property
     def _plan(self) -> Plan:
-        return Plan({**self._brief.policy.entries}, self.source.player, self._brief.by_repr)
+        return self._copy_plan(self._brief)
 
     def release(self) -> None:
         """The scout may now change, so the plan needs its own copy."""
@@ -186,10 +152,7 @@ class EpisodeCertifying(EpisodeStage):
         players = self._players | {self.asker: self.source.player}
         names = sorted(self._players, key=lambda name: (isinstance(name, str), name))
         return replace(
-            result,
-            exact=False,
-            plan=self._plan,
-            player=self.source.player,
+            self._with_plan(result, self._plan),
             guided=tuple(map(players.__getitem__, names)),
             beyond=self._strayed / self._ended if self._ended else None,
             assumptions=self._assumptions(),

@@ -20,29 +20,29 @@ from ...episodes.root_bandit import RootBandit
 from ...identity.values import ordinal_of
 from ...result.answer import StoppedBy, Verdict
 from ...result.result import Result
+from ...tree.moves import MovesSource
 from ..checkpoint import information_sets as stored
 from ..jobs import Batch, Job
-from ..question import question_after, scouting_limits
-from ..readout import lean_by_rows
+from ..question import scouting_limits
+from ..readout import Readout, lean_by_rows
 from ..scores import Ending
 from ..stage import Run, Snapshot, Stage
-from .episode_certifying import EpisodeCertifying, EpisodeStage
-from .scouting_budget import ScoutingBudget
-from .trend import Trend
+from .episode import EpisodeStage
+from .episode_certifying import EpisodeCertifying
+from .scouting import Scouting
 
 FEWEST_FOR_WARNING = 50
 
 
-class EpisodeScouting(EpisodeStage):
-    """A job's slot is its number, and its leaf the ordinal of its move."""
+class EpisodeScouting(Scouting, EpisodeStage):
+    """Learns a policy from episodes. A job's slot is its place in the order of issue."""
 
-    scouts = True
     learns_policy = True
 
     def __init__(self, run: Run, table: InformationSets) -> None:
-        super().__init__(run)
+        assert isinstance(run.source, MovesSource)
+        super().__init__(run, len(run.source.moves))
         settings, self._limits = run.settings, scouting_limits(run)
-        self._allowance, self._trend = ScoutingBudget(run, self._episodes_needed), Trend()
         self._names, full_names = self.source.names(table.by_repr)
         self.bandit = RootBandit(table, self.asker, self._names)
         self._brief = GuideContext(
@@ -51,8 +51,6 @@ class EpisodeScouting(EpisodeStage):
         self._than = (
             None if settings.margin is None else ordinal_of(settings.than, self.source.moves)
         )
-        if len(self._names) == 1 and settings.goal in ("best-action", "better-action"):
-            self._allowance.quota = 0
         self.spent = [0] * len(self.bandit.flying)
         self._issued, self._round_end = 0, 0
         self._out: dict[int, tuple[int, int]] = {}
@@ -60,7 +58,6 @@ class EpisodeScouting(EpisodeStage):
         self._ended: dict[int, Ending | None] = {}
         self._owed: list[int] = []
         """Those that were out when the checkpoint was saved, last first."""
-        self._open, self._followed = True, False
         self._recurrences, self._addressed = table.recurrences, False
 
     @property
@@ -76,10 +73,7 @@ class EpisodeScouting(EpisodeStage):
         least = self._limits.least_window * after // before
         self._limits = self._limits._replace(least_window=least, most_window=self.run.windows[1])
 
-    def hurry(self) -> None:
-        self._allowance.hurry(self.paid)
-
-    def _episodes_needed(self) -> float:
+    def _rollouts_needed(self) -> float:
         """Even with no noise, a bet gains at most about the gap's part of the range an episode."""
         settings, guesses = self.run.settings, self.bandit.guesses()
         if self.scale.code != BOUNDED or not all(count for _, count in guesses):
@@ -100,8 +94,8 @@ class EpisodeScouting(EpisodeStage):
         guesses = self.bandit.guesses()
         return guesses[self.bandit.leader(guesses)][0]
 
-    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
-        return self.source.moves[leaf : leaf + 1]
+    def path(self, job: Job) -> tuple[Any, ...]:
+        return self.source.moves[job.move : job.move + 1]
 
     def _next(self) -> int | None:
         if self._owed:
@@ -109,9 +103,9 @@ class EpisodeScouting(EpisodeStage):
         if self.run.settings.reproducible and not self._out:
             self._round_end = self._issued + self.window
         waits = self.run.settings.reproducible and self._issued >= self._round_end
-        if waits or self._issued >= self._allowance.quota:
+        if waits or self._issued >= self.budget.quota:
             self._learn_ended()  # a round that was cut short may have nothing left to wait for
-            if not self._out and self._allowance.extend(self.paid):
+            if not self._out and self.budget.extend(self.paid):
                 return self._next()
             self.finished = not self._out
             return None
@@ -131,7 +125,7 @@ class EpisodeScouting(EpisodeStage):
             return None
         move, seed = self._out[slot]
         name = self._names[move] if self._names else None
-        return Job(self, slot, move, seed, Guide(self._brief, name, seed, slot))
+        return Job(self, slot, seed, Guide(self._brief, name, seed, slot), move=move)
 
     def take(self, most: int, pause_at: float) -> Batch | None:
         jobs: list[Job] = []
@@ -139,18 +133,18 @@ class EpisodeScouting(EpisodeStage):
             jobs.append(job)
         if not jobs:
             return None
-        columns = np.array([(job.slot, job.leaf, job.seed) for job in jobs], np.int64)
+        columns = np.array([(job.slot, job.move, job.seed) for job in jobs], np.int64)
         slots, moves, seeds = columns.T
-        return Batch(self, slots, moves, seeds, [job.state for job in jobs])
+        return Batch(self, slots, seeds, [job.state for job in jobs], moves=moves)
 
     def end(self, slot: int, ending: Ending | None) -> None:
-        if self._open:  # or else the table is frozen
+        if not self._frozen:
             self._ended[slot] = ending
             self._learn_ended()
 
     def _learn_ended(self) -> None:
         if self.run.settings.reproducible:
-            whole = self._issued >= min(self._round_end, self._allowance.quota)
+            whole = self._issued >= min(self._round_end, self.budget.quota)
             if not whole or len(self._ended) < len(self._out):
                 return
         for number in sorted(self._ended):
@@ -160,15 +154,6 @@ class EpisodeScouting(EpisodeStage):
                 self._addressed |= ended.trajectory.addressed
         if self.bandit.learnt >= self._trend.due:
             self._trend.note(self.bandit.learnt, self._value)
-
-    def release(self) -> None:
-        self._open = False
-
-    def successor(self, saved: Snapshot | None = None) -> EpisodeCertifying:
-        if saved is None:
-            self._warn_of_views()
-        self._open, self._followed = False, True
-        return self._certifier(saved)
 
     def _warn_of_views(self) -> None:
         """The first moves are kept under one view whatever is shown, so that one does not count."""
@@ -188,12 +173,19 @@ class EpisodeScouting(EpisodeStage):
                 stacklevel=1,
             )
 
-    def _certifier(self, saved: Snapshot | None = None) -> EpisodeCertifying:
+    def _certifier(self, saved: Snapshot | None) -> EpisodeCertifying:
+        if saved is None:
+            self._warn_of_views()
+        question = self._certifying_question()
         priors = self.bandit.chances()
-        return EpisodeCertifying(self.run, question_after(self), saved, self.bandit.table, priors)
+        return EpisodeCertifying(self.run, question, saved, self.bandit.table, priors)
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
-        return self._certifier().read_out(stopped_by)
+        """There is no evidence yet, so this has only the moves and the plan. See `inform`."""
+        tree = self.source.weighted(self.bandit.chances())
+        readout = Readout.of_root(self.run, tree, self._certifying_question())
+        result, move = readout.result(stopped_by or "running", rollouts=0)
+        return self._with_plan(result, self._copy_plan(self._brief)), move
 
     def inform(self, result: Result, move: int) -> Result:
         """Add the scout's episodes. Until there is a verdict, its guesses count too."""
@@ -233,10 +225,7 @@ class EpisodeScouting(EpisodeStage):
         )
 
     def save(self) -> Snapshot:
-        own = {
-            "search": self.run.number,
-            "frozen": self._followed,
-            "scouts_on": self._allowance.saved,
+        own = self._saved_progress() | {
             "spent": list(self.spent),
             "round_end": self._round_end,
             "recurrences_before": self._recurrences,
@@ -248,7 +237,7 @@ class EpisodeScouting(EpisodeStage):
     def restore(self, saved: Snapshot) -> None:
         """Episodes that had ended and were not yet learnt from are played again."""
         own = stored.restore_bandit(self.bandit, saved)
-        self._allowance.resume(own.get("scouts_on"))
+        self.budget.resume(own.get("scouts_on"))
         self.spent, self._round_end = [*map(int, own["spent"])], int(own["round_end"])
         self._issued, self._recurrences = sum(self.spent), int(own["recurrences_before"])
         if self.run.settings.reproducible:
@@ -272,8 +261,6 @@ def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
     stored.restore_table(table, saved)
     stage = EpisodeScouting(run, table)
     stage.restore(saved)
-    stages: list[Stage] = (
-        [stage, stage.successor(saved)] if saved.header["table"]["frozen"] else [stage]
-    )
+    stages = stage.saved_stages(saved.header["table"], saved)
     memory.table, memory.searches = table, max(memory.searches, run.number + 1)
     return stages

@@ -22,13 +22,12 @@ from ...scout.root_estimates import expected_line, root_estimates
 from ...tree.game import GameSource
 from ...tree.rules import mirrored
 from ..checkpoint import graph as stored
-from ..jobs import Batch, Extras
-from ..question import question_after, scouting_limits
-from ..readout import lean_by_rows
+from ..jobs import Batch, Extras, Job
+from ..question import scouting_limits
+from ..readout import Readout, lean_by_rows
 from ..stage import Run, Snapshot, Stage
 from .replaying import Replaying
-from .scouting_budget import ScoutingBudget
-from .trend import Trend
+from .scouting import Scouting
 
 _MIXED = (
     "this checkpoint pooled the rollouts of positions that its scout plays differently, so they "
@@ -36,40 +35,34 @@ _MIXED = (
 )
 
 
-class GameScouting(Stage):
-    """A job's leaf is its node."""
-
-    scouts = True
+class GameScouting(Scouting):
+    """Runs Monte Carlo graph search on a game. The algorithm itself is in `scout/`."""
 
     def __init__(self, run: Run, positions: Positions) -> None:
-        super().__init__(run)
+        moves = len(positions.graph.edges_of(ROOT))
+        super().__init__(run, moves)
         source, settings = run.source, run.settings
         assert isinstance(source, GameSource)
         self.positions, self.graph, self._flips = positions, positions.graph, source.flips
-        self._source, self._only, self._followed = source, source.only, False
+        self._source, self._only = source, source.only
         self.free = 0
         self.owed: list[tuple[int, int, int]] = []
-        """Rollouts that were in flight when the checkpoint was saved, last first."""
+        """Rollouts that were in rollout when the checkpoint was saved, last first."""
         self._extras: dict[int, Reward] = {}
-        self._trend = Trend()
-        self.allowance = ScoutingBudget(run, self._rollouts_needed)
-        self._open = self.holds_scout = True
-        moves, control = len(self.graph.edges_of(ROOT)), scouting_limits(run)._asdict()
-        if moves == 1 and settings.goal in ("best-action", "better-action"):
-            self.allowance.quota = 0
+        self.holds_scout = True
         self._than = NOBODY
         if settings.margin is not None:
             self._than = ordinal_of(settings.than, positions.actions(ROOT))
         self.graph.begin(
             moves,
-            quota=self.allowance.quota,
+            quota=self.budget.quota,
             threshold=math.nan if settings.threshold is None else settings.threshold - self._flips,
             focus=source.only or (self._than, NOBODY),
             deterministic=settings.deterministic,
             reproducible=settings.reproducible,
-            **control,
+            **scouting_limits(run)._asdict(),
         )
-        self.graph.expect(self.allowance.quota, moves)
+        self.graph.expect(self.budget.quota, moves)
 
     @property
     def window(self) -> int:
@@ -93,8 +86,8 @@ class GameScouting(Stage):
         control["most_window"] = self.run.windows[1]
 
     def hurry(self) -> None:
-        self.allowance.hurry(self.paid)
-        self.graph.control["quota"] = self.allowance.quota
+        super().hurry()
+        self.graph.control["quota"] = self.budget.quota
 
     def _rollouts_needed(self) -> float:
         moves = self._only or list(range(len(self.graph.state.spent)))
@@ -119,15 +112,16 @@ class GameScouting(Stage):
                 self.graph.reserve(nodes=1, steps=1, rollouts=1)
             elif signal == selection.EXTRAS:
                 self._adopt_extras(node, rollout)
-            elif signal == selection.FINISHED and self.allowance.extend(self.paid):
-                self.graph.control["quota"] = self.allowance.quota
+            elif signal == selection.FINISHED and self.budget.extend(self.paid):
+                self.graph.control["quota"] = self.budget.quota
             elif signal != selection.PAUSE or time.perf_counter() > pause_at:
                 break
         self.paused, self.finished = signal == selection.PAUSE, signal == selection.FINISHED
         if filled == 0:
             return None
         slots, nodes, seeds = out[0, :filled], out[1, :filled], out[2, :filled]
-        return Batch(self, slots, nodes, seeds, self.positions.states(nodes), repeated=repeated)
+        states = self.positions.states(nodes)
+        return Batch(self, slots, seeds, states, nodes=nodes, repeated=repeated)
 
     def _adopt_extras(self, node: int, rollout: int) -> None:
         self.graph.state.rollouts["has_extras"][rollout] = False
@@ -140,7 +134,7 @@ class GameScouting(Stage):
             self.positions.list_edges(node, extra.priors)
 
     def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
-        if not self._open:  # the graph is frozen
+        if self._frozen:
             return
         for slot, extra in zip(slots.tolist(), extras, strict=True) if extras else ():
             if extra is not None and (extra.moves is not None or extra.priors is not None):
@@ -152,48 +146,41 @@ class GameScouting(Stage):
         np.subtract.at(self.graph.state.spent, moves[moves != NOBODY], 1)
         self.free += len(slots)
 
-    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
-        return self.positions.path(leaf) if self.holds_scout else ()
+    def path(self, job: Job) -> tuple[Any, ...]:
+        return self.positions.path(job.node) if self.holds_scout else ()
 
     def freeze(self) -> None:
-        """From here on, nothing that this search does changes the graph."""
-        if self._open:
-            self._open = False
+        if not self._frozen:
+            super().freeze()
             self.graph.kernels.wind_up(self.graph.state)
 
     def release(self) -> None:
-        self.freeze()
+        super().release()
         self.holds_scout = False
 
-    def successor(self, saved: Snapshot | None = None) -> Replaying:
-        self.freeze()
-        self._followed = True
-        return self._certifier(saved)
+    def _frozen_tree(self) -> FrozenTree:
+        return FrozenTree(self._source, self.positions, self.run.settings.threshold)
 
-    def _certifier(self, saved: Snapshot | None = None) -> Replaying:
-        tree = FrozenTree(self._source, self.positions, self.run.settings.threshold)
+    def _certifier(self, saved: Snapshot | None) -> Replaying:
+        tree = self._frozen_tree()
         try:
-            stage = Replaying(self.run, tree, question_after(self), saved)
+            stage = Replaying(self.run, tree, self._certifying_question(), saved)
         except ValueError:
             if not (saved and saved.header["version"] == 2 and tree.has_false_twins):
                 raise
             warnings.warn(_MIXED, RuntimeWarning, stacklevel=1)
-            return self._certifier()
-        stage.engine.control["favourite"] = root_estimates(self.positions, self._only).leader
+            return self._certifier(None)
+        stage.readout.prefer(root_estimates(self.positions, self._only).leader)
         return stage
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
-        """A certifier with no evidence reads out what is known exactly."""
-        return self._certifier().read_out(stopped_by)
+        """There is no evidence yet, so this is what is known exactly. `inform` adds the rest."""
+        readout = Readout.of_root(self.run, self._frozen_tree(), self._certifying_question())
+        readout.prefer(root_estimates(self.positions, self._only).leader)
+        return readout.result(stopped_by or "running", rollouts=0)
 
     def save(self) -> Snapshot:
-        own = {
-            "search": self.run.number,
-            "frozen": self._followed,
-            "free": self.free,
-            "scouts_on": self.allowance.saved,
-        }
-        return stored.capture(self.positions, own)
+        return stored.capture(self.positions, self._saved_progress() | {"free": self.free})
 
     def inform(self, result: Result, move: int) -> Result:
         """Add the scout's rollouts, estimates and line. Its guesses stand where nothing is sure."""
@@ -253,9 +240,9 @@ def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
     run.number = int(header["search"])
     stage = GameScouting(run, positions)
     stage.free, stage.owed = int(header["free"]), stored.restore_search(positions.graph, saved)
-    stage.allowance.resume(header.get("scouts_on"))
-    positions.graph.control["quota"] = stage.allowance.quota
-    stages: list[Stage] = [stage, stage.successor(saved)] if header["frozen"] else [stage]
+    stage.budget.resume(header.get("scouts_on"))
+    positions.graph.control["quota"] = stage.budget.quota
+    stages = stage.saved_stages(header, saved)
     # Its seeds go on from the later of the scout and the file.
     memory.positions, memory.searches = positions, max(memory.searches, run.number + 1)
     if run.memo is not None:

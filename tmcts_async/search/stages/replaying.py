@@ -9,13 +9,13 @@ import numpy as np
 from ...engine.records import NOBODY, Array, Question
 from ...scout.frozen_tree import FrozenTree
 from ...scout.positions import Positions
-from ..jobs import Batch
+from ..jobs import Batch, Job
 from ..stage import Run, Snapshot
 from .certifying import Certifying
 
 
 class Replaying(Certifying):
-    """A job's place is a node, or -2 less the edge of an outcome that the graph has not made."""
+    """Certifies the top of a scout's frozen graph, whose leaves are sampled by replays."""
 
     def __init__(
         self, run: Run, tree: FrozenTree, question: Question, saved: Snapshot | None = None
@@ -27,14 +27,14 @@ class Replaying(Certifying):
     def release(self) -> None:
         self.positions = None
 
-    def _batch(self, batch: Batch) -> Batch:
+    def _batch(self, slots: Array, leaves: Array, seeds: Array, repeated: bool) -> Batch:
         """Replay, and answer at once those that end in a solved position."""
         positions, engine = self.positions, self.engine.state
         assert positions is not None
-        starts = self.expanded.states(batch.leaves)
+        starts = self.expanded.states(leaves)
         nodes = np.array([place.node for place in starts])
-        edges, values = np.empty(len(batch), np.int64), np.empty(len(batch))
-        keys, indices = engine.nodes["key"][batch.leaves], engine.slots["index"][batch.slots]
+        edges, values = np.empty(len(slots), np.int64), np.empty(len(slots))
+        keys, indices = engine.nodes["key"][leaves], engine.slots["index"][slots]
         positions.graph.kernels.replay(positions.graph.state, nodes, keys, indices, edges, values)
         beyond = {}
         for row in np.flatnonzero((nodes == NOBODY) | (edges != NOBODY)).tolist():
@@ -45,20 +45,29 @@ class Replaying(Certifying):
                 values[row] = math.nan if outcome is None else outcome
         free = ~np.isnan(values)
         if free.any():
-            self.waive(batch.slots[free])
-            self.give(batch.slots[free], values[free])
+            self.waive(slots[free])
+            self.give(slots[free], values[free])
         paid = np.flatnonzero(~free)
         states = positions.states(np.maximum(nodes[paid], 0))
         if beyond:
             states = [beyond.get(*pair) for pair in zip(paid.tolist(), states, strict=True)]
-        places = np.where(edges == NOBODY, nodes, -2 - edges)
-        columns = batch.slots[paid], batch.leaves[paid], batch.seeds[paid]
-        return Batch(self, *columns, states, places[paid], repeated=batch.repeated)
+        return Batch(
+            self,
+            slots[paid],
+            seeds[paid],
+            states,
+            leaves=leaves[paid],
+            nodes=nodes[paid],
+            edges=edges[paid],
+            repeated=repeated,
+        )
 
-    def path(self, leaf: int, place: int) -> tuple[Any, ...]:
-        if place == NOBODY or self.positions is None:
-            return self.expanded.path(leaf)
-        return self.positions.path(place) if place >= 0 else self.positions.path_over(-2 - place)
+    def path(self, job: Job) -> tuple[Any, ...]:
+        if job.node == NOBODY or self.positions is None:
+            return self.expanded.path(job.leaf)
+        if job.edge == NOBODY:
+            return self.positions.path(job.node)
+        return self.positions.path_over(job.edge)
 
     def leaf_states(self, leaves: Array) -> Sequence[Any]:
         return [place.state for place in self.expanded.states(leaves)]
