@@ -34,7 +34,9 @@ def test_resuming_again_and_again_changes_nothing(tmp_path, tree, rollout, quest
         options = {"seed": 1, "reproducible": True, "window": 7, "max_rollouts": 300}
         return Search(tree, scout=None if tree is FLAT else Scout(120), **options, **question)
 
-    rng, search, out = random.Random(0), start(), []
+    rng = random.Random(0)
+    search = start()
+    out = []
     while not search.done:
         while ticket := search.ask():
             out.append(ticket)
@@ -42,7 +44,8 @@ def test_resuming_again_and_again_changes_nothing(tmp_path, tree, rollout, quest
         search.tell(ticket, rollout(ticket.state, ticket.seed))
         if rng.random() < 0.04 or search.done:
             search.save(tmp_path / "saved")
-            search, out = start(), []
+            search = start()
+            out = []
             search.resume(tmp_path / "saved")
     straight = start()
     play(straight, rollout)
@@ -52,7 +55,8 @@ def test_resuming_again_and_again_changes_nothing(tmp_path, tree, rollout, quest
 def saved(path, episodes, scout=None, **options):
     search = Search(TREE, goal="best-action", scout=scout or Scout(100), seed=1, **options)
     tickets = play(search, doors, episodes)
-    lost, told = search.ask(), search.ask()
+    lost = search.ask()
+    told = search.ask()
     search.tell(told, doors(told.state, told.seed))
     search.save(path)
     search.close()
@@ -91,13 +95,15 @@ def test_a_frozen_table_stays_frozen_and_a_test_stays_paired(tmp_path):
 @pytest.mark.parametrize("failing", [50, 110])
 def test_the_scheduler_saves_on_a_failure_and_resumes(tmp_path, failing):
     class Episode:
-        name, calls = "doors", 0
+        name = "doors"
+        calls = 0
 
         def __call__(self, guide, seed):
             self.calls += 1
             return doors(guide, seed) / (self.calls != failing)
 
-    episode, same = Episode(), {"seed": 1, "reproducible": True}
+    episode = Episode()
+    same = {"seed": 1, "reproducible": True}
     with pytest.raises(RolloutError):
         find_best_action_sync(TREE, episode, scout=Scout(100), checkpoint=tmp_path / "a", **same)
     result = find_best_action_sync(

@@ -18,7 +18,8 @@ QUESTIONS = [
 
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_no_seed_of_evidence_was_ever_used_before(question, tmp_path):
-    scout, used = Scout(60), set()
+    scout = Scout(60)
+    used = set()
     for _ in range(3):  # with the same seed
         search = Search(TREE, scout=scout, seed=1, max_rollouts=150, **question)
         used |= {ticket.seed for ticket in play(search, worthless, 60)}
@@ -45,7 +46,8 @@ def test_every_certifying_episode_follows_the_one_plan(question):
     scout = Scout(100)
     search = Search(TREE, scout=scout, max_rollouts=600, **question)
     play(search, worthless, 100)
-    plan, size = search.result().plan, scout.positions
+    plan = search.result().plan
+    size = scout.positions
     assert len(play(search, lambda guide, seed: worthless(Witness(guide), seed))) > 100
     assert scout.positions == size
     views = [(move, rest) for move in range(3) for rest in range(4)]
@@ -86,7 +88,8 @@ def test_a_straggler_of_a_closed_search_does_not_reach_the_next_ones_table():
 @pytest.mark.parametrize("early", [1.0, 0.0])
 def test_errors_where_every_plan_is_worthless_and_one_side_returns_first(keeps, early):
     wrong, threshold = ("win", 0.501) if early else ("lose", 0.499)
-    kept, errors = Scout(60), 0
+    kept = Scout(60)
+    errors = 0
     for run in range(50):
         options = {"scout": kept, "seed": 0} if keeps else {"scout": Scout(60), "seed": run}
         search = Search(TREE, threshold=threshold, delta=0.2, max_rollouts=200, **options)

@@ -198,7 +198,8 @@ def test_what_was_earned_before_a_view_does_not_blur_it():
     ],
 )
 def test_with_no_plan_it_is_the_default_or_a_draw(goal, hints, odds):
-    search, drawn = Search(Tree.from_moves([0, 1]), **goal), Counter()
+    search = Search(Tree.from_moves([0, 1]), **goal)
+    drawn = Counter()
     for _ in range(1000):
         ticket = search.ask()
         assert ticket.state.choose([0, 1], "first", default=1) == ticket.path[0]

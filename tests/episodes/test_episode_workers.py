@@ -81,8 +81,10 @@ def worker_for(request):
 
 async def test_every_worker_gives_the_inline_result_and_errs_within_delta(worker_for):
     """One worker serves all the searches, so its copies of the table must keep up."""
-    tree, same = Tree.from_moves(range(3)), SAME | {"max_rollouts": 130, "delta": 0.2}
-    here, there = Scout(48), Scout(48)
+    tree = Tree.from_moves(range(3))
+    same = SAME | {"max_rollouts": 130, "delta": 0.2}
+    here = Scout(48)
+    there = Scout(48)
     async with worker_for(worthless) as worker:
         for ask in (find_best_action, functools.partial(decide, threshold=0.5)):
             result = await ask(tree, worker, scout=there, **same)
@@ -119,7 +121,8 @@ async def test_an_engine_may_reuse_its_scores(scores, batched):
 
 
 async def test_a_shared_batcher_starts_an_abandoned_episode_afresh():
-    calls, given = [], []
+    calls = []
+    given = []
 
     async def evaluate(states, seeds):
         calls.append([s.choose([0, 1], "first", default=1) for s in states if isinstance(s, Guide)])
@@ -135,7 +138,8 @@ async def test_a_shared_batcher_starts_an_abandoned_episode_afresh():
     async def episode():
         given.append(await batcher(Guide(GuideContext(PolicyTable(), 0, False, False), 0, 1), 1))
 
-    batcher, other = Batcher(evaluate, 4, wait=0.01), anyio.CancelScope()
+    batcher = Batcher(evaluate, 4, wait=0.01)
+    other = anyio.CancelScope()
     async with anyio.create_task_group() as tasks:
         tasks.start_soon(plain)
         tasks.start_soon(episode)
@@ -144,12 +148,11 @@ async def test_a_shared_batcher_starts_an_abandoned_episode_afresh():
 
 
 async def test_a_worker_with_a_stale_copy_plays_nothing_until_it_has_the_table(monkeypatch):
-    policy, courier, workers = (
-        PolicyTable(),
-        table_sync.TableSync(False),
-        [table_sync._Copies() for _ in range(3)],
-    )
-    shared, sizes = GuideContext(policy, 0, False, False), []
+    policy = PolicyTable()
+    courier = table_sync.TableSync(False)
+    workers = [table_sync._Copies() for _ in range(3)]
+    shared = GuideContext(policy, 0, False, False)
+    sizes = []
 
     async def send_to(worker):
         async def run(parcel):
@@ -177,7 +180,8 @@ async def test_workers_tell_a_copied_scout_from_its_original():
     def wanting(move):
         return lambda guide, seed: float(guide.choose([0, 1], f"only {move}") == move)
 
-    original, tree = Scout(30), Tree.from_moves()
+    original = Scout(30)
+    tree = Tree.from_moves()
     await decide(tree, worthless, threshold=0.1, scout=original)
     copied = copy.deepcopy(original)
     with ThreadPoolExecutor(1) as pool:
@@ -232,7 +236,9 @@ def test_failed_episodes_may_be_forfeited_in_both_stages(reproducible):
 
 @pytest.mark.parametrize("after", [30, 110])
 async def test_a_cancelled_search_reports_and_frees_its_scout(after):
-    scout, reports, begun = Scout(100), [], []
+    scout = Scout(100)
+    reports = []
+    begun = []
 
     async def episode(guide, seed):
         begun.append(seed)
@@ -273,7 +279,8 @@ def test_a_time_limit_ends_a_scout_with_no_quota():
         time.sleep(0.001)
         return worthless(guide, seed)
 
-    tree, options = Tree.from_moves(range(3)), {"tolerance": 0, "delta": 1e-9}
+    tree = Tree.from_moves(range(3))
+    options = {"tolerance": 0, "delta": 1e-9}
     result = find_best_action_sync(tree, episode, scout=Scout(None), time_limit=0.2, **options)
     assert (result.stopped_by, result.certified) == ("time_limit", False)
 

@@ -59,7 +59,8 @@ class Hand:
     """Its repr is terse, and its equality ignores what the player cannot see."""
 
     def __init__(self, cards, hidden=None):
-        self.cards, self.hidden = cards, hidden
+        self.cards = cards
+        self.hidden = hidden
 
     def __eq__(self, other):
         return np.array_equal(self.cards, other.cards)
@@ -149,7 +150,8 @@ def test_names_are_the_same_in_every_process():
 
 @pytest.mark.parametrize("holder", [lambda array: SimpleNamespace(board=array), Hand])
 def test_no_number_of_a_long_array_is_left_out(holder, tmp_path):
-    one, other = np.zeros(2000), np.zeros(2000)
+    one = np.zeros(2000)
+    other = np.zeros(2000)
     other[1000] = 1e-12
     assert key_of(0, holder(one)) == key_of(0, holder(one.copy())) != key_of(0, holder(other))
     assert name_of(Printed(one)) != name_of(Printed(other))

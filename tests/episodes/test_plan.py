@@ -19,7 +19,8 @@ class Hand:
 
 
 class Suit(enum.Enum):
-    CLUBS, HEARTS = 0, 1
+    CLUBS = 0
+    HEARTS = 1
 
 
 def plan_after(episodes, episode, moves=None, scout=None, seed=0):
@@ -98,7 +99,8 @@ def test_a_plan_pickles_and_outlives_the_next_search():
 
 @pytest.mark.parametrize("variety", [300, 10**9])
 def test_the_table_keeps_to_its_limit(variety):
-    scout, sizes = Scout(600, max_positions=100), []
+    scout = Scout(600, max_positions=100)
+    sizes = []
 
     def episode(guide, seed):
         rng = random.Random(seed)
@@ -122,7 +124,8 @@ def slides(cell, move):
 
 
 def cross(guide, seed):
-    rng, cell = random.Random(seed), (0, 0)
+    rng = random.Random(seed)
+    cell = (0, 0)
     for _ in range(100):
         cell = rng.choice(slides(cell, guide.choose(range(4), cell)))
         if LAKE[cell[0]][cell[1]] != ".":

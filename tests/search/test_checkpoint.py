@@ -45,7 +45,9 @@ def test_resuming_again_and_again_changes_nothing(tmp_path, question, window):
         return Search(small_tree(), seed=1, reproducible=True, window=window, **question)
 
     def run(saving):
-        rng, search, out = random.Random(0), start(), []
+        rng = random.Random(0)
+        search = start()
+        out = []
         while not search.done:
             if rng.random() < 0.55 and (ticket := search.ask()):
                 out.append(ticket)
@@ -57,11 +59,13 @@ def test_resuming_again_and_again_changes_nothing(tmp_path, question, window):
                     search.forfeit(ticket)
             if rng.random() < 0.005 and saving:
                 search.save(tmp_path / "saved")
-                search, out = start(), []
+                search = start()
+                out = []
                 search.resume(tmp_path / "saved")
         return search.result()
 
-    resumed, unbroken = run(saving=True), run(saving=False)
+    resumed = run(saving=True)
+    unbroken = run(saving=False)
     assert (tmp_path / "saved").exists()
     assert resumed == unbroken
 
@@ -97,7 +101,8 @@ def test_an_undecided_search_continues_and_a_decided_one_costs_nothing(tmp_path)
 
 
 def test_a_failure_is_saved(tmp_path):
-    calls, broken = [], True
+    calls = []
+    broken = True
 
     def rollout(state, seed):
         calls.append(seed)
@@ -137,9 +142,11 @@ def test_another_question_is_refused_by_name(tmp_path, change, message):
 
 
 def test_damage_is_refused_or_harmless(tmp_path):
-    path, rng = tmp_path / "saved", random.Random(0)
+    path = tmp_path / "saved"
+    rng = random.Random(0)
     whole = decide_sync(small_tree(), sample, threshold=0.59, max_rollouts=50, checkpoint=path)
-    good, refused = path.read_bytes(), 0
+    good = path.read_bytes()
+    refused = 0
     flips = [rng.randrange(len(good)) for _ in range(150)]
     flipped = [good[:at] + bytes([good[at] ^ 0x10]) + good[at + 1 :] for at in flips]
     for content in [b"", b"my notes", good[: len(good) // 2], *flipped]:
@@ -200,7 +207,8 @@ def search_slowly(path):
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_twenty_kills_at_random_moments(tmp_path):
-    path, rng = tmp_path / "saved", random.Random(0)
+    path = tmp_path / "saved"
+    rng = random.Random(0)
     unbroken = find_good_action_sync(small_tree(), Simulator(), **KILLED)
     for _ in range(20):
         process = get_context("fork").Process(target=search_slowly, args=(path,))

@@ -43,10 +43,8 @@ itself.deterministic = True
 def test_answers_are_those_of_minimax_even_at_a_tie(seed, method):
     rng = random.Random(seed)
     data = {"max": [random_data(rng, 3) for _ in range(3)]}
-    tree, options = (
-        Tree.from_dict(data),
-        {"concurrency": 1 + seed % 3 * 8, "reproducible": seed % 2},
-    )
+    tree = Tree.from_dict(data)
+    options = {"concurrency": 1 + seed % 3 * 8, "reproducible": seed % 2}
     result = decide_sync(tree, itself, threshold=0.5, method=method, **options)
     assert result.verdict == ("win" if minimax(data) >= 0.5 else "lose")
     assert result.rollouts <= len(list(tree.leaves()))
@@ -66,9 +64,12 @@ def test_no_position_is_asked_twice(concurrency):
 @pytest.mark.parametrize("rules", [game, Endless()], ids=["keys", "no keys"])
 @pytest.mark.parametrize("concurrency", [1, 32])
 def test_nor_with_a_scout_over_a_game(rules, concurrency):
-    rollout, scout, state = Counted(), Scout(150), game.parse("") if rules is game else ()
+    rollout = Counted()
+    scout = Scout(150)
+    state = game.parse("") if rules is game else ()
     for _ in range(8):
-        tree, before = Tree.from_game(rules, state, 3), len(rollout.calls)
+        tree = Tree.from_game(rules, state, 3)
+        before = len(rollout.calls)
         result = find_best_action_sync(tree, rollout, scout=scout, concurrency=concurrency)
         assert result.certified
         assert result.rollouts >= len(rollout.calls) - before

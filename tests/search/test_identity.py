@@ -30,7 +30,8 @@ class Terse:
     """Its repr leaves out what matters."""
 
     def __init__(self, points, ply):
-        self.points, self.ply = points, ply
+        self.points = points
+        self.ply = ply
 
     def __repr__(self):
         return f"ply {self.ply}"
@@ -62,7 +63,9 @@ class Race:
 class Counting(Race):
     def __init__(self, searches):
         super().__init__()
-        self.calls, self.cache, self.searches = 100 * searches, {searches: None}, searches
+        self.calls = 100 * searches
+        self.cache = {searches: None}
+        self.searches = searches
 
     def actions(self, state):
         self.calls += 1

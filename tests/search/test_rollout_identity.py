@@ -63,10 +63,17 @@ class Referee:
 
     def __init__(self, komi):
         self.__rules = {"komi": komi, "id": random.random(), "scored": random.random()}
-        self.calls, self.log, self.cache = random.random(), [time.time()], {0: random.random()}
-        self.started, self.delay, self.lock = time.time(), random.random() / 1e9, threading.Lock()
-        self.rng, self.fails_at, self.device = random.Random(), -random.random(), os.urandom(4)
-        self.model, self.visits = None, np.random.rand(4)
+        self.calls = random.random()
+        self.log = [time.time()]
+        self.cache = {0: random.random()}
+        self.started = time.time()
+        self.delay = random.random() / 1e9
+        self.lock = threading.Lock()
+        self.rng = random.Random()
+        self.fails_at = -random.random()
+        self.device = os.urandom(4)
+        self.model = None
+        self.visits = np.random.rand(4)
 
     def __getstate__(self):
         return vars(self) | {"lock": None}
@@ -95,7 +102,8 @@ class Referee:
 
 class Private(Playout):
     def __init__(self, komi):
-        self._komi, self.calls = komi, random.random()
+        self._komi = komi
+        self.calls = random.random()
 
     def play(self, state, seed):
         self.calls += 1
@@ -103,7 +111,8 @@ class Private(Playout):
 
 
 def closure(komi):
-    calls, seen = random.random(), [random.random()]
+    calls = random.random()
+    seen = [random.random()]
 
     def rollout(state, seed):
         nonlocal calls
@@ -120,7 +129,8 @@ def judged(referee, log, state, seed):
 
 
 def by_global(komi):
-    SETTINGS.komi, SETTINGS.started = komi, time.time()
+    SETTINGS.komi = komi
+    SETTINGS.started = time.time()
     return lambda state, seed: SETTINGS.komi
 
 
@@ -143,7 +153,8 @@ def in_a_library(bias):
             return [next(iter(vars(self).values()))["w"][0]] * len(states)
 
     module = Module.__new__(Module)
-    module._parameters, module._handle = {"w": np.full(3, bias)}, random.random()
+    module._parameters = {"w": np.full(3, bias)}
+    module._handle = random.random()
     return Evaluator(module, GAME)
 
 
@@ -185,7 +196,8 @@ def test_a_checkpoint_refuses_another_komi_and_no_counter(kind, saved):
 
 @pytest.mark.parametrize("kind", ["method", "playout", "partial", "network", "batcher"])
 def test_a_scout_serves_a_rollout_whose_counters_differ(kind):
-    scout, used = Scout(10), ROLLOUTS[kind](0.75)
+    scout = Scout(10)
+    used = ROLLOUTS[kind](0.75)
     sizes = []
     for rollout in used, used:
         search(rollout, scout=scout)
@@ -198,14 +210,16 @@ class Bot:
     """Its attributes have the names of the game's methods and of the state's fields."""
 
     def __init__(self):
-        self.actions, self.total = [], 0
+        self.actions = []
+        self.total = 0
 
     def rollout(self, state, seed):
         return (len(GAME.actions(state)) + state.total) % 2 / 2
 
 
 def test_a_scout_serves_a_bot_whose_attributes_change_between_moves():
-    bot, scout = Bot(), Scout(10)
+    bot = Bot()
+    scout = Scout(10)
     for move in range(3):
         assert search(bot.rollout, scout=scout).scout_rollouts == 10
         bot.actions.append(move)
@@ -236,9 +250,12 @@ class Counted(Network):
 
 @pytest.mark.parametrize("side", [3, 300], ids=["with a digest", "too large for one"])
 def test_a_scout_forgets_a_networks_values_after_training_and_only_then(side):
-    network, scout = Counted(0.5), Scout(200)
-    network.layers[0]["weights"], network.asked = np.full((side, side), 0.5), 0
-    rollout, tree = Evaluator(network, Heap(), side="first"), Tree.from_game(Heap(), (60, 0), 1)
+    network = Counted(0.5)
+    scout = Scout(200)
+    network.layers[0]["weights"] = np.full((side, side), 0.5)
+    network.asked = 0
+    rollout = Evaluator(network, Heap(), side="first")
+    tree = Tree.from_game(Heap(), (60, 0), 1)
 
     def value():
         network.asked = 0
@@ -297,7 +314,8 @@ def counting(calls):
 
 
 def test_an_unchanged_rollout_is_not_called_for_its_witnesses(saved):
-    calls, anew = [], []
+    calls = []
+    anew = []
     for rollout, budget in (counting(calls), 20), (counting(calls), 40), (counting(anew), 60):
         result = search(rollout, **saved, max_rollouts=budget, seed=1)
     assert len(calls) == len(set(calls)) == 40
@@ -385,7 +403,8 @@ def test_the_advice_of_a_refusal_works(saved):
 
 def test_a_rollout_that_failed_resumes_in_a_fresh_process(tmp_path):
     referee = Referee(0.55)
-    referee.calls, referee.fails_at = 0, 10
+    referee.calls = 0
+    referee.fails_at = 10
     with pytest.raises(RolloutError):
         search(referee.score, checkpoint=tmp_path / "saved")
     program = (
@@ -413,7 +432,8 @@ def test_a_file_without_witnesses_goes_by_the_name(tmp_path):
 
 
 def test_a_scout_does_not_keep_its_rollout_alive():
-    scout, referee = Scout(10), Referee(0.75)
+    scout = Scout(10)
+    referee = Referee(0.75)
     search(referee.score, scout=scout)
     gone = weakref.ref(referee)
     del referee

@@ -42,12 +42,14 @@ def test_tiny_budgets_are_undecided(method, budget):
 
 def test_a_seed_depends_only_on_the_search_seed_the_path_and_the_index():
     def seeds(**options):
-        found, run = {}, Search(small_tree(), threshold=0.5, **options)
+        found = {}
+        run = Search(small_tree(), threshold=0.5, **options)
         for ticket in [run.ask() for _ in range(300)]:
             found.setdefault(ticket.path, []).append(ticket.seed)
         return found
 
-    first, second = seeds(seed=1), seeds(seed=1, method="rd-tracking")
+    first = seeds(seed=1)
+    second = seeds(seed=1, method="rd-tracking")
     assert all(first[path][:3] == second[path][:3] for path in first)
     every = [seed for found in (first, seeds(seed=2)) for leaf in found.values() for seed in leaf]
     assert len(set(every)) == 600
@@ -58,7 +60,8 @@ def test_a_seed_depends_only_on_the_search_seed_the_path_and_the_index():
 @pytest.mark.parametrize("window", [1, 7, 300])
 def test_a_reproducible_search_ignores_the_order_of_telling(method, window):
     def run(shuffle):
-        rng, out = random.Random(shuffle), []
+        rng = random.Random(shuffle)
+        out = []
         options = {"method": method, "seed": 5, "reproducible": True, "window": window}
         running = Search(small_tree(), threshold=0.5, **options)
         while not running.done:

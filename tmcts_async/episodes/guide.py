@@ -78,7 +78,10 @@ class Guide:
     )
 
     def __init__(self, brief: GuideContext, move: Name | None, seed: int, salt: int = 0) -> None:
-        self._brief, self._move, self._seed, self._salt = brief, move, seed, salt
+        self._brief = brief
+        self._move = move
+        self._seed = seed
+        self._salt = salt
         self._choices_left = MOST_CHOICES
         self._first: int | None = None
         self._offered: Sequence[Name] = ()
@@ -122,7 +125,8 @@ class Guide:
         if self._first is None and self._move is not None and mover == shared.asker:
             place = self._place_under_test(self._move, moves, names)
             names = [*names[:place], self._move, *names[place + 1 :]]
-            self._first, self._offered = len(self._steps), tuple(names)
+            self._first = len(self._steps)
+            self._offered = tuple(names)
             self._addressed |= key is None
             key = key or 0
         elif len(names) == 1:
@@ -142,7 +146,8 @@ class Guide:
         elif shared.exploring:
             if usual is None and weights is not None and max(weights) > 0.5:
                 usual = weights.index(max(weights))
-            earned, favourite = self._earned.get, None if usual is None else names[usual]
+            earned = self._earned.get
+            favourite = None if usual is None else names[usual]
             self._steps.append(
                 (key, mover, names[place], favourite, earned(mover, 0.0), earned(shared.asker, 0.0))
             )
@@ -198,7 +203,8 @@ class Guide:
     def _explore(
         self, entry: Entry, names: Sequence[Name], usual: int | None, weights: list[float] | None
     ) -> int:
-        (tried, untried), draw = entry, self._random or self._start_stream()
+        tried, untried = entry
+        draw = self._random or self._start_stream()
         prospects = [tried.get(name, untried) for name in names]
         if weights is not None:
             parts = [(1 - EVEN_PART) * weight * len(names) + EVEN_PART for weight in weights]

@@ -83,15 +83,18 @@ class Spread:
     best: float = -math.inf
 
     def add(self, score: float) -> None:
-        self.count, self.best = self.count + 1, max(self.best, score)
-        part, miss = 1.0 / min(self.count, MEMORY), score - self.mean
+        self.count = self.count + 1
+        self.best = max(self.best, score)
+        part = 1.0 / min(self.count, MEMORY)
+        miss = score - self.mean
         self.mean += part * miss
         self.variance = (1.0 - part) * (self.variance + part * miss * miss)
 
 
 class InformationSets:
     def __init__(self, most_views: int) -> None:
-        self.most_views, self.policy = most_views, PolicyTable()
+        self.most_views = most_views
+        self.policy = PolicyTable()
         self.views: dict[int, InformationSet] = {}
         self.sightings: dict[int, Sighting] = {}
         self.spreads: dict[Name, Spread] = {}
@@ -111,17 +114,23 @@ class InformationSets:
         # A record is kept whole: in a world with no luck it can be played again.
         self._admit(player, path, everything=spread.count > 0 and score > spread.best)
         spread.add(score)
-        views, fresh, stale = self.views, set(), {}
-        onward, value, until = None, 0.0, score
+        views = self.views
+        fresh = set()
+        stale = {}
+        onward = None
+        value = 0.0
+        until = score
         for number in range(len(path) - 1, -1, -1):
             key, name, favourite, since = path[number]
-            earned, view = until - since, views.get(key)
+            earned = until - since
+            view = views.get(key)
             if view is None:
                 source, via = path[number - 1][:2] if number else (None, name)
                 value += earned
                 self.sightings[key] = name, earned, onward, value, source, via
             else:
-                view.favourite, view.met_at = favourite, self.episodes
+                view.favourite = favourite
+                view.met_at = self.episodes
                 self._credit(view, name, earned, onward, value)
                 view.moves[name].ends = ends and onward is None
                 if key in fresh:
@@ -131,7 +140,8 @@ class InformationSets:
                     fresh.add(key)
                     self._recompute(key, view)
                 value = view.value
-            onward, until = key, since
+            onward = key
+            until = since
         for key, view in stale.items():
             self._recompute(key, view)
         if len(views) + len(self.sightings) > self.most_views or self.links > self._most_links:
@@ -139,7 +149,8 @@ class InformationSets:
 
     def _admit(self, player: Name, path: list[Transition], everything: bool) -> None:
         """Make views of those that recur."""
-        views, met = self.views, set()
+        views = self.views
+        met = set()
         for key, _, _, _ in path:
             if key in views or key in self.sightings or key in met:
                 self.recurrences += 1
@@ -156,7 +167,8 @@ class InformationSets:
         name, earned, onward, value, source, source_move = sighting
         view = self.views[key]
         move = view.moves[name] = Edge(1, value)
-        view.visits, view.value = 1, value
+        view.visits = 1
+        view.value = value
         if onward in self.views and onward is not None:
             self._link(move, onward, value - earned)
         before = None if source is None else self.views.get(source)
@@ -167,7 +179,8 @@ class InformationSets:
         if (link := move.links.get(onward)) is None:
             link = move.links[onward] = [0, 0.0]
             self.links += 1
-        link[0], link[1] = link[0] + 1, link[1] + value
+        link[0] = link[0] + 1
+        link[1] = link[1] + value
         return link
 
     def _credit(
@@ -181,11 +194,13 @@ class InformationSets:
             view.noise += (miss - view.noise) / min(view.visits, MEMORY)
             spread.passages += 1
             spread.noise += (miss - spread.noise) / min(spread.passages, 10 * MEMORY)
-        view.visits, move.count = view.visits + 1, move.count + 1
+        view.visits = view.visits + 1
+        move.count = move.count + 1
         move.total += earned + value
         if onward in self.views and onward is not None:
             link = self._link(move, onward, value)
-            move.total, link[1] = move.total + link[0] * value - link[1], link[0] * value
+            move.total = move.total + link[0] * value - link[1]
+            link[1] = link[0] * value
 
     @property
     def ripeness(self) -> float:
@@ -206,29 +221,38 @@ class InformationSets:
         hope = 0.0
         for onward, link in move.links.items():
             if (after := self.views.get(onward)) is not None:
-                now, hope = link[0] * after.value, hope + link[0] * after.hope
-                move.total, link[1] = move.total + now - link[1], now
+                now = link[0] * after.value
+                hope = hope + link[0] * after.hope
+                move.total = move.total + now - link[1]
+                link[1] = now
         return hope / move.count
 
     def _recompute(self, key: int, view: InformationSet) -> None:
-        deviation, main, top = self.deviation(view), -math.inf, -math.inf
+        deviation = self.deviation(view)
+        main = -math.inf
+        top = -math.inf
         reach = EXPLORATION * math.sqrt(math.log(view.visits + 2))
         prospects: dict[Name, ActionStatistics] = {}
         best = self.spreads[view.player].best
         for name, move in view.moves.items():
             hope = self._refresh(move) if 0 < len(move.links) <= REFRESHED else 0.0
-            value, error = move.total / move.count, deviation / math.sqrt(move.count)
-            bonus, doubt = max(reach * error, HOPE * hope), CAUTION * error
+            value = move.total / move.count
+            error = deviation / math.sqrt(move.count)
+            bonus = max(reach * error, HOPE * hope)
+            doubt = CAUTION * error
             if move.ends and value >= best:  # a win at once beats a line that has only won so far
                 doubt = 0.0
             prospects[name] = value, bonus, value + (doubt if name == view.favourite else -doubt)
-            main, top = max(main, value - doubt), max(top, value + bonus)
+            main = max(main, value - doubt)
+            top = max(top, value + bonus)
         weights = total = 0.0
         for move, (value, _, _) in zip(view.moves.values(), prospects.values(), strict=True):
             lag = (main - value) * math.sqrt(move.count) / deviation
             weight = move.count * math.exp(-SHARPNESS * lag) if lag > 0.0 else move.count
-            weights, total = weights + weight, total + weight * value
-        view.value, view.hope = total / weights, top - total / weights
+            weights = weights + weight
+            total = total + weight * value
+        view.value = total / weights
+        view.hope = top - total / weights
         self.policy.put(key, (prospects, (view.value, UNTRIED * reach * deviation, 0.0)))
         if view.on_cycle:
             view.value -= HASTE * math.sqrt(self.spreads[view.player].variance)

@@ -18,10 +18,12 @@ Entry = tuple[dict[Name, ActionStatistics], ActionStatistics]
 
 def planned(entry: Entry | None, names: Sequence[Name]) -> int | None:
     """The place in `names` of the plan's move."""
-    best, top = None, 0.0
+    best = None
+    top = 0.0
     for place, prospect in enumerate(map(entry[0].get, names)) if entry else ():
         if prospect is not None and (best is None or prospect[2] > top):
-            best, top = place, prospect[2]
+            best = place
+            top = prospect[2]
     return best
 
 
@@ -47,7 +49,8 @@ class PolicyTable:
 
     def _renew(self) -> None:
         """Forget what changed when. Copies then start again."""
-        self.name, self.version = uuid.uuid4().hex, 1
+        self.name = uuid.uuid4().hex
+        self.version = 1
         self._changed_at: dict[int, int] = {}
         """The latest last."""
 
@@ -68,7 +71,8 @@ class PolicyTable:
                 entries.pop(key, None)
             else:
                 entries[key] = entry
-        self.entries, self.version = entries, changes.version
+        self.entries = entries
+        self.version = changes.version
 
     def changes(self, since: int) -> Changes:
         """Version 0 is that of no copy at all."""

@@ -15,7 +15,8 @@ HALF_HEFT = 20.0
 """The contrast at which it counts as half that."""
 DOUBT = 8.0
 """Imagined episodes in which a move had no lead."""
-FIRST_TRUST, FIRST_WEIGHT = 0.8, 16.0
+FIRST_TRUST = 0.8
+FIRST_WEIGHT = 16.0
 """The trust to start from, and the sum of squared leads, in variances, that it counts as."""
 PAIRING_GAIN = 2.0
 """The episodes that one on a shared seed is taken to be worth."""
@@ -65,7 +66,8 @@ class Rave:
         leads = self._leads()
         rows = [(n, value, lead) for (value, n), (lead, _) in zip(guesses, leads, strict=True) if n]
         usual, trust, misfit = _fit(rows, variance)
-        most, blended = trust / (1.0 / HEFT + misfit), []
+        most = trust / (1.0 / HEFT + misfit)
+        blended = []
         for (value, count), (lead, contrast) in zip(guesses, leads, strict=True):
             heft = most * contrast / (contrast + HALF_HEFT) if count else 0.0
             pull = (usual + trust * lead - value) * heft / (count + heft) if heft else 0.0

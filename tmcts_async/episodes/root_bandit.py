@@ -20,7 +20,9 @@ EVEN_PART = 0.25
 
 class RootBandit:
     def __init__(self, table: InformationSets, asker: Name, moves: Sequence[Name]) -> None:
-        self.table, self.asker, self.moves = table, asker, moves
+        self.table = table
+        self.asker = asker
+        self.moves = moves
         self.root: int | None = None
         self.flying = [0] * max(len(moves), 1)
         """Episodes that are out, by first move."""
@@ -43,19 +45,23 @@ class RootBandit:
             return min(range(len(self.flying)), key=lambda m: self.flying[m] + self._tried(m))
         if min(spent) * len(spent) < EVEN_PART * sum(spent):
             return spent.index(min(spent))
-        (tried, untried), scores = self.table.policy.entries[self.root], []
-        ripeness, spread = self.table.ripeness, self.table.spreads[self.asker]
+        tried, untried = self.table.policy.entries[self.root]
+        scores = []
+        ripeness = self.table.ripeness
+        spread = self.table.spreads[self.asker]
         reach = (
             (1.0 - ripeness) * EXPLORATION * math.sqrt(spread.variance * math.log(view.visits + 2))
         )
         for ordinal, (name, (worth, weight)) in enumerate(
             zip(self.moves, self.guesses(), strict=True)
         ):
-            (value, bonus, _), flying = tried.get(name, untried), self.flying[ordinal]
+            value, bonus, _ = tried.get(name, untried)
+            flying = self.flying[ordinal]
             if name in tried:
                 bonus *= math.sqrt(view.moves[name].count)
             else:
-                worth, weight = self._worth(ordinal, value, ripeness) if flying else math.inf, 1
+                worth = self._worth(ordinal, value, ripeness) if flying else math.inf
+                weight = 1
             scores.append(worth + max(bonus, reach) / math.sqrt(weight + flying))
         best = scores.index(max(scores))
         if len(scores) > 1 and spent[best] > LEADERS_PART * sum(spent):
@@ -132,7 +138,8 @@ class RootBandit:
 
     def chances(self) -> list[float] | None:
         """Roughly how likely each first move is to be the best."""
-        guesses, deviation = self.guesses(), self._deviation()
+        guesses = self.guesses()
+        deviation = self._deviation()
         if not deviation or not self.moves or not all(count for _, count in guesses):
             return None
         top, tries = guesses[self.leader(guesses)]

@@ -43,7 +43,8 @@ class PlayedBatch(NamedTuple):
 class _Copies:
     def __init__(self) -> None:
         self._charts: dict[str, PolicyTable] = {}
-        self._lock, self._names = threading.Lock(), dict[int, str]()
+        self._lock = threading.Lock()
+        self._names = dict[int, str]()
 
     def name(self, process: int) -> str:
         """A forked process must not pass for its parent."""
@@ -62,7 +63,8 @@ class _Copies:
             return policy
 
 
-_copies, _NO_POLICY = _Copies(), PolicyTable()
+_copies = _Copies()
+_NO_POLICY = PolicyTable()
 
 
 def twins_of(guides: Sequence[Guide]) -> list[Guide]:
@@ -78,7 +80,9 @@ def take_over(guides: Sequence[Guide], twins: Sequence[Guide]) -> None:
 
 def play(parcel: GuideBatch, batch: Callable[[list[Guide]], Any]) -> PlayedBatch:
     """In the worker."""
-    shared, changes, worker = parcel.brief, parcel.changes, _copies.name(os.getpid())
+    shared = parcel.brief
+    changes = parcel.changes
+    worker = _copies.name(os.getpid())
     if changes is not None:
         shared = replace(shared, policy=_copies.updated(changes))
         if shared.policy.version < changes.version:
@@ -94,7 +98,8 @@ class TableSync:
     """Sends the guides of one rollout, and remembers what its workers have."""
 
     def __init__(self, shares_memory: bool) -> None:
-        self._shares_memory, self._chart = shares_memory, ""
+        self._shares_memory = shares_memory
+        self._chart = ""
         self._versions: dict[str, int] = {}
         """Of the workers that answered last, the latest last."""
 
@@ -109,11 +114,13 @@ class TableSync:
         shared = errands[0][0]
         if any(errand[0] is not shared for errand in errands):
             raise InputError("the guides of one batch must come from one stage of one search")
-        parcel, policy = GuideBatch(shared, [errand[1:] for errand in errands], None), shared.policy
+        parcel = GuideBatch(shared, [errand[1:] for errand in errands], None)
+        policy = shared.policy
         for attempt in itertools.count():
             if not self._shares_memory:
                 if self._chart != policy.name:
-                    self._chart, self._versions = policy.name, {}
+                    self._chart = policy.name
+                    self._versions = {}
                 since = min(self._versions.values(), default=0) if attempt < 2 else 0
                 bare = replace(shared, policy=_NO_POLICY)
                 parcel = parcel._replace(brief=bare, changes=policy.changes(since))

@@ -55,9 +55,11 @@ def _expand(
     state: State, table: StateTable, task: Any, node: int, children: Array, twins: Array
 ) -> tuple[int, int]:
     """The first child and their count, which is 0 if Python must do it."""
-    row, height = table.rows[node], state.nodes[node].height - 1
+    row = table.rows[node]
+    height = state.nodes[node].height - 1
     count = actions_of(table, row, 0)
-    first, has_priors = first_child(state.control[0].node_count, count), weigh(table, row, count)
+    first = first_child(state.control[0].node_count, count)
+    has_priors = weigh(table, row, count)
     for ordinal in range(count):
         play_into(table, row, table.moves[0, ordinal], table.rows[first + ordinal])
         if not _describe(table, task, table.rows[first + ordinal], height, children[ordinal]):
@@ -88,7 +90,9 @@ def _take_many(
     while filled < out.shape[1]:
         number, leaf, seed = _call_take(task.take, (state, out.shape[1] - filled))
         if number >= 0:
-            out[0, filled], out[1, filled], out[2, filled] = number, leaf, seed
+            out[0, filled] = number
+            out[1, filled] = leaf
+            out[2, filled] = seed
             filled += 1
             continue
         if number != dispatch.EXPAND or work == 0:
@@ -97,8 +101,12 @@ def _take_many(
         if width == 0:
             return filled, number, leaf
         brood = broods[task.broods]
-        brood.parent, brood.first, brood.width = leaf, first, width
-        task.broods, task.size, work = task.broods + 1, task.size + width, work - 1
+        brood.parent = leaf
+        brood.first = first
+        brood.width = width
+        task.broods = task.broods + 1
+        task.size = task.size + width
+        work = work - 1
     return filled, 0, NOBODY
 
 
@@ -123,7 +131,9 @@ class _Actions(Sequence[Any]):
     """A brood's plain actions, listed when first looked at."""
 
     def __init__(self, source: GameSource, state: Rows, width: int) -> None:
-        self._source, self._state, self._width = source, state, width
+        self._source = source
+        self._state = state
+        self._width = width
         self._listed: tuple[Any, ...] = ()
 
     def __len__(self) -> int:
@@ -145,11 +155,16 @@ class CompiledExpandedTree(ExpandedTree):
     ) -> None:
         self._game = source
         self._compiled: CompiledRules = source.rules.compiled
-        self._table, self._pace = state_table.blank_table(self._compiled), Pace()
-        self._tasks, self._log = np.zeros(1, _TASK), np.zeros(0, _BROOD)
-        self._task, most = self._tasks[0], self._compiled.most_actions
-        self._task["take"], self._task["attach"] = core.kernels.take_at, core.kernels.attach_at
-        self._task["player"], self._task["merges"] = source.flips, engine.question.merges
+        self._table = state_table.blank_table(self._compiled)
+        self._pace = Pace()
+        self._tasks = np.zeros(1, _TASK)
+        self._log = np.zeros(0, _BROOD)
+        self._task = self._tasks[0]
+        most = self._compiled.most_actions
+        self._task["take"] = core.kernels.take_at
+        self._task["attach"] = core.kernels.attach_at
+        self._task["player"] = source.flips
+        self._task["merges"] = engine.question.merges
         self._scratch = np.zeros((most, 3)), np.zeros(most, np.int64)
         super().__init__(source, engine, settings, saved_rows)
 

@@ -22,7 +22,8 @@ class Core:
     """Its stages are made on first use, so that a refused search leaves a scout as it was."""
 
     def __init__(self, run: Run, opening: Opening) -> None:
-        self.run, self.opening = run, opening
+        self.run = run
+        self.opening = opening
         self.stages: list[Stage] = []
         self.ignores_determinism = False
         """Whether it began in a release that sampled a deterministic rollout like any other."""
@@ -63,7 +64,9 @@ class Core:
 
     def widen(self, concurrency: int) -> None:
         """Allow for more calls in flight. A reproducible search must keep its window."""
-        run, stage, before = self.run, self.stage, self.settings.concurrency
+        run = self.run
+        stage = self.stage
+        before = self.settings.concurrency
         run.settings = replace(run.settings, concurrency=concurrency)
         if not run.settings.reproducible:
             least = run.windows[0] * concurrency // before

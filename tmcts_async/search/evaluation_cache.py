@@ -19,7 +19,9 @@ class EvaluationCache:
     """A position is its key, or else a state that can be hashed by value."""
 
     def __init__(self, rules: Rules, known: Known, most: int) -> None:
-        self._rules, self._known, self._most = rules, known, most
+        self._rules = rules
+        self._known = known
+        self._most = most
         self._waiting: dict[Hashable, list[tuple[Owner, int]]] = {}
         """For each position that is being evaluated, the other slots that want its reward."""
 
@@ -38,7 +40,8 @@ class EvaluationCache:
 
     def sift(self, batch: Batch) -> Batch:
         """The jobs that are new. The rest are answered now, or when their position is."""
-        batch.keys, new = [self.key(state) for state in batch.states], []
+        batch.keys = [self.key(state) for state in batch.states]
+        new = []
         for row, key in enumerate(batch.keys):
             if key is None or (key not in self._known and key not in self._waiting):
                 new.append(row)

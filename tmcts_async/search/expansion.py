@@ -41,7 +41,9 @@ class ExpandedTree:
         settings: Settings,
         saved_rows: Array | None = None,
     ) -> None:
-        self._source, self._engine, self._threshold = source, engine, settings.threshold
+        self._source = source
+        self._engine = engine
+        self._threshold = settings.threshold
         self._scale = scale = scale_of(settings.family)
         self._rescales = (scale.origin, scale.unit) != (0.0, 1.0)
         self._handles: list[Any] = [source.root]
@@ -50,7 +52,8 @@ class ExpandedTree:
         self._leaves: dict[Hashable, int] = {}
         """The first leaf of each position."""
         self._size = 1
-        self._actions_seen, self._broods_seen = hashlib.sha256(), 0
+        self._actions_seen = hashlib.sha256()
+        self._broods_seen = 0
         self._saved_rows = saved_rows
         height = source.root_row[0]
         self.root_is_leaf = height == 0
@@ -121,7 +124,8 @@ class ExpandedTree:
 
     def _as_saved(self, children: Children, saved: Array) -> Children:
         """Keep a checkpoint's shares of delta: they were fixed before its leaves were sampled."""
-        rows, self._saved_rows = saved[: len(children.rows)], saved[len(children.rows) :]
+        rows = saved[: len(children.rows)]
+        self._saved_rows = saved[len(children.rows) :]
         now = children.rows[:, :2]
         # Version 1 has the second player's outcomes rounded to 15 places.
         rounding = 1e-15 * self._source.flips

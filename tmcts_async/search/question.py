@@ -86,7 +86,8 @@ class Limits(NamedTuple):
 
 
 def scouting_limits(run: Run) -> Limits:
-    settings, (least, most) = run.settings, run.windows
+    settings = run.settings
+    least, most = run.windows
     # A scout learns from every result, so only a network's batches are worth a wide start.
     if settings.window is None and not settings.deterministic:
         least = min(settings.concurrency, least)

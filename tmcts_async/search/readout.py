@@ -38,8 +38,11 @@ class Readout:
     """Reads the verdict, estimates, confidence bounds and proof from the engine's records."""
 
     def __init__(self, run: Run, engine: Engine, expanded: ExpandedTree) -> None:
-        self.run, self.source, self.settings = run, run.source, run.settings
-        self.engine, self.expanded = engine, expanded
+        self.run = run
+        self.source = run.source
+        self.settings = run.settings
+        self.engine = engine
+        self.expanded = expanded
         self.than = than_among(expanded.expansions[0].actions, run.settings)
         self._exact = True
         """Until the proof meets a leaf that rests on rollouts."""
@@ -75,12 +78,15 @@ class Readout:
             stopped_by = "decided"
         survey = self.engine.final_estimates()
         moves = survey[self.engine.root_moves]
-        verdict, leader = self._verdict(), self._leader(moves)
+        verdict = self._verdict()
+        leader = self._leader(moves)
         rows = self._rows(moves, verdict, leader)
         choose = max if self._maximises else min
-        lower, upper = choose(row.lower for row in rows), choose(row.upper for row in rows)
+        lower = choose(row.lower for row in rows)
+        upper = choose(row.upper for row in rows)
         lower, upper = self._tighten(lower, upper, verdict)
-        goal, proof = self.settings.goal, None
+        goal = self.settings.goal
+        proof = None
         if goal == "estimate-value":
             ends = map(scale_of(self.settings.family).from_engine, self.engine.root_bounds())
             lower, upper = sorted(ends)
@@ -141,7 +147,8 @@ class Readout:
     def _leaning(self, root: Any, rows: list[Row]) -> Verdict:
         if self.settings.threshold is None:
             return lean_by_rows(rows, self.than, self.settings)
-        state, margin = self.engine.state, root["estimate"] - self.engine.question.threshold
+        state = self.engine.state
+        margin = root["estimate"] - self.engine.question.threshold
         if self.engine.control["applied"] == 0:
             return Verdict.UNDECIDED
         if margin == 0 and len(state.prices):  # leaves with no rollouts rule the estimate
@@ -150,7 +157,8 @@ class Readout:
 
     def _leader(self, moves: Array) -> int:
         """The ordinal of the move that was certified, or else of the one that looks best."""
-        engine, span = self.engine, self.engine.root_moves
+        engine = self.engine
+        span = self.engine.root_moves
         verdict = engine.control["verdict"]
         compares = self.settings.goal in ("best-action", "better-action")
         if verdict == WIN and compares:
@@ -175,11 +183,13 @@ class Readout:
         from_engine = scale_of(self.settings.family).from_engine
         rows = []
         for ordinal, (lower, upper) in enumerate(self.engine.move_bounds()):
-            lower, upper = from_engine(lower), from_engine(upper)
+            lower = from_engine(lower)
+            upper = from_engine(upper)
             speaks_of_all = verdict is (Verdict.LOSE if self._maximises else Verdict.WIN)
             if speaks_of_all or (ordinal == leader and self.settings.goal == "good-action"):
                 lower, upper = self._tighten(lower, upper, verdict)
-            move, action = moves[ordinal], self.expanded.expansions[0].actions[ordinal]
+            move = moves[ordinal]
+            action = self.expanded.expansions[0].actions[ordinal]
             estimate = self._estimate(move, lower, upper)
             solved = self._is_solved(move)
             rows.append(Row(action, int(move["rollouts"]), estimate, lower, upper, solved))
@@ -187,7 +197,8 @@ class Readout:
 
     def _tighten(self, lower: float, upper: float, verdict: Verdict) -> tuple[float, float]:
         """Add what the verdict says. This is why the bounds' confidence is 1 - 2 delta."""
-        threshold, tolerance = self.settings.threshold, self.settings.tolerance
+        threshold = self.settings.threshold
+        tolerance = self.settings.tolerance
         if threshold is not None and verdict is Verdict.WIN:
             lower = max(lower, threshold - tolerance)
         if threshold is not None and verdict is Verdict.LOSE:
@@ -200,7 +211,8 @@ class Readout:
         return min(max(scale_of(self.settings.family).from_engine(entry["mean"]), lower), upper)
 
     def _proof(self, leader: int) -> Proof:
-        state, by_proof = self.engine.state, self.settings.method == "proof"
+        state = self.engine.state
+        by_proof = self.settings.method == "proof"
         expansions = {brood.parent: brood for brood in self.expanded.expansions}
         sides = (state.nodes["status"] if by_proof else state.tracks["side"]).tolist()
         kinds = state.nodes["kind"].tolist()
@@ -208,7 +220,8 @@ class Readout:
         entries: list[tuple[int, Any]] = [(ROOT, None)]
         spans = []
         for node, _ in entries:
-            start, brood = len(entries), expansions.get(node)
+            start = len(entries)
+            brood = expansions.get(node)
             if brood is not None:
                 below = list(enumerate(brood.actions, brood.first))
                 chooses = (kinds[node] == MAX) == (sides[node] == WIN)
@@ -224,7 +237,8 @@ class Readout:
             spans.append((start, len(entries)))
         built: list[Any] = [None] * len(entries)
         for position in reversed(range(len(entries))):
-            (node, action), (start, stop) = entries[position], spans[position]
+            node, action = entries[position]
+            start, stop = spans[position]
             if start == stop:
                 built[position] = self._proof_leaf(node, action, sides[node])
             else:
@@ -241,7 +255,8 @@ class Readout:
         return certain[:1] or [child for child in agreeing if glr[child[0]] > 0]
 
     def _proof_leaf(self, index: int, action: Any, side: int) -> Proof:
-        state, from_engine = self.engine.state, scale_of(self.settings.family).from_engine
+        state = self.engine.state
+        from_engine = scale_of(self.settings.family).from_engine
         node = state.nodes[index]
         if node["kind"] == EXACT:
             return Proof(action, "exact", side == WIN, mean=from_engine(node["least"]))
@@ -254,10 +269,8 @@ class Readout:
         else:
             name = "win" if side == WIN else "lose"
             level = self.engine.control["rival_level" if node["rival"] else "leader_level"]
-            needed, closed = (
-                float(node[f"{name}_critical"] + level),
-                float(tally[f"{name}_evidence"]),
-            )
+            needed = float(node[f"{name}_critical"] + level)
+            closed = float(tally[f"{name}_evidence"])
             # With less, it was its certain range that settled it.
             evidence = (
                 max(closed, needed) if tally["count"] and closed >= np.float32(needed) else math.inf

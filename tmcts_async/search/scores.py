@@ -28,7 +28,8 @@ class BadEndingError(ValueError):
 
 def read_ending(scale: Scale, guide: Guide, given: Any, seats: int | None) -> Ending:
     """`seats` is how many scores earlier episodes have listed."""
-    (shared, move, *_), trajectory = request_of(guide), trajectory_of(guide)
+    shared, move, *_ = request_of(guide)
+    trajectory = trajectory_of(guide)
     asker = shared.asker
     if move is not None and trajectory.first is None:
         raise BadEndingError(_never_asked(asker, trajectory))

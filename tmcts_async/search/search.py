@@ -25,7 +25,8 @@ class Ticket:
     def __init__(self, core: Core, job: Job) -> None:
         self.state: Any = job.state
         self.seed = job.seed
-        self._core, self._job = core, job
+        self._core = core
+        self._job = job
 
     @property
     def path(self) -> tuple[Any, ...]:
@@ -64,7 +65,8 @@ class Search:
     def _settle(self) -> None:
         core = self._core
         if self._ready is None and not core.settle():
-            before, self._ready = core.paid, core.ask(math.inf)
+            before = core.paid
+            self._ready = core.ask(math.inf)
             self._unhanded = self._ready is not None and core.paid > before
 
     @property
@@ -78,7 +80,9 @@ class Search:
         if (job := self._ready) is None:
             job = self._core.ask(math.inf)
         else:
-            job, self._ready, self._unhanded = None if self._core.over else job, None, False
+            job = None if self._core.over else job
+            self._ready = None
+            self._unhanded = False
         return None if job is None else Ticket(self._core, job)
 
     def tell(self, ticket: Ticket, reward: Score) -> None:
@@ -112,7 +116,8 @@ class Search:
             raise InputError("resume a search before asking it for a rollout")
         snapshot = checkpoint.load(self._core, path, watch=None)
         self._core = checkpoint.rebuild(self._core, path, snapshot)
-        self._ready, self._unhanded = None, False
+        self._ready = None
+        self._unhanded = False
 
     def _job_of(self, ticket: Ticket) -> Job:
         if not isinstance(ticket, Ticket) or ticket._core is not self._core:

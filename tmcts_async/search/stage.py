@@ -73,7 +73,8 @@ class Stage(Owner):
     """Whether it gave nothing because its successor is due."""
 
     def __init__(self, run: Run) -> None:
-        self.run, self.scale = run, scale_of(run.settings.family)
+        self.run = run
+        self.scale = scale_of(run.settings.family)
 
     @property
     def over(self) -> bool:
@@ -143,7 +144,8 @@ class Stage(Owner):
         self._learn(job, math.nan, None)
 
     def _learn(self, job: Job, reward: float, extra: Reward | None) -> None:
-        rewards, listed = np.array([reward]), None if extra is None else [extra]
+        rewards = np.array([reward])
+        listed = None if extra is None else [extra]
         self.give(np.array([job.slot]), rewards, listed)
         if self.run.memo is not None:
             self.run.memo.learn([job.key], rewards, listed)

@@ -108,7 +108,8 @@ def _compare(fresh: Core, header: dict[str, Any]) -> None:
 
 
 def _rebuild(fresh: Core, snapshot: Snapshot) -> Core:
-    header, settings = snapshot.header, fresh.settings
+    header = snapshot.header
+    settings = fresh.settings
     least, most = map(int, header["windows"])
     file.require(1 <= least <= most, "windows")
     ignores_determinism = header["question"].get("deterministic") is None
@@ -119,7 +120,8 @@ def _rebuild(fresh: Core, snapshot: Snapshot) -> Core:
     run.memo = fresh.run.memo.anew() if fresh.run.memo and settings.deterministic else None
     run.faults.update({f.name: int(header["faults"].get(f.name, 0)) for f in fields(Faults)})
     core = Core(run, fresh.opening)
-    core.traits, core.ignores_determinism = fresh.traits, ignores_determinism
+    core.traits = fresh.traits
+    core.ignores_determinism = ignores_determinism
     core.stages = core.opening(run, snapshot)
     if run.memory is not None:
         fresh.release()

@@ -57,7 +57,8 @@ def _indices(expanded: ExpandedTree) -> Array:
 
 def _queued(state: State) -> list[int]:
     """The slots in use, each queue in its order."""
-    following, order = state.slots["next"].tolist(), []
+    following = state.slots["next"].tolist()
+    order = []
     heads = state.tallies["head"][: state.control[0]["tally_count"]]
     for slot in heads[heads != NOBODY].tolist():
         while slot != NOBODY:
@@ -67,7 +68,9 @@ def _queued(state: State) -> list[int]:
 
 
 def capture(engine: Engine, expanded: ExpandedTree, thresholds: MovingThresholds) -> Snapshot:
-    state, control, expansions = engine.state, engine.control, expanded.expansions
+    state = engine.state
+    control = engine.control
+    expansions = expanded.expansions
     indices = _indices(expanded)
     leaves = np.flatnonzero(state.nodes["tally"][indices])
     tallies = state.tallies[state.nodes["tally"][indices[leaves]]]
@@ -129,7 +132,9 @@ def restore(
     engine: Engine, expanded: ExpandedTree, thresholds: MovingThresholds, snapshot: Snapshot
 ) -> tuple[int, list[tuple[int, int, int]]]:
     """Returns how many results cost no rollout, and the rollouts to ask again, last first."""
-    (header, arrays), expansions, indices = snapshot, expanded.expansions, [ROOT]
+    header, arrays = snapshot
+    expansions = expanded.expansions
+    indices = [ROOT]
     for number in arrays["expanded"].tolist():
         if number:
             require(engine.state.nodes[indices[number]]["kind"] == FRONTIER, "expansion")
@@ -163,7 +168,8 @@ def restore(
 
 def _restore_leaves(engine: Engine, indices: Array, snapshot: Snapshot) -> None:
     arrays = snapshot.arrays
-    leaves, nodes = indices[arrays["leaf"]], engine.state.nodes
+    leaves = indices[arrays["leaf"]]
+    nodes = engine.state.nodes
     require(nodes["kind"][leaves] == SAMPLED, "leaves")
     require(np.diff(leaves) > 0, "leaves")
     require((arrays["leaf_status"] >= LOSE) & (arrays["leaf_status"] <= WIN), "statuses")
@@ -172,7 +178,8 @@ def _restore_leaves(engine: Engine, indices: Array, snapshot: Snapshot) -> None:
         if nodes["tally"][twin] == 0:
             owners.append(row)
         while nodes["tally"][twin] == 0:
-            nodes["tally"][twin], twin = len(owners), nodes["twin"][twin]
+            nodes["tally"][twin] = len(owners)
+            twin = nodes["twin"][twin]
     tallies = np.zeros(len(owners) + 1, TALLY)
     tallies["head"] = NOBODY
     for name in _TALLY_FIELDS:
@@ -194,10 +201,14 @@ def _restore_leaves(engine: Engine, indices: Array, snapshot: Snapshot) -> None:
 def _restore_queues(
     engine: Engine, indices: Array, snapshot: Snapshot
 ) -> list[tuple[int, int, int]]:
-    (header, arrays), owed = snapshot, []
-    control, nodes, tallies = engine.control, engine.state.nodes, engine.state.tallies
+    header, arrays = snapshot
+    owed = []
+    control = engine.control
+    nodes = engine.state.nodes
+    tallies = engine.state.tallies
     slots = np.zeros(len(arrays["slot_leaf"]), SLOT)
-    slots["node"], slots["next"] = indices[arrays["slot_leaf"]], NOBODY
+    slots["node"] = indices[arrays["slot_leaf"]]
+    slots["next"] = NOBODY
     for name in _SLOT_FIELDS:
         slots[name] = arrays[f"slot_{name}"]
     require(np.isnan(slots["reward"]) | (slots["reward"] >= control["floor"]), "rewards")
@@ -205,7 +216,8 @@ def _restore_queues(
     engine.state = engine.state._replace(slots=slots)
     for number, slot in enumerate(slots):
         owner = nodes[slot["node"]]["tally"]
-        tally, queue = tallies[owner], tallies[0 if control["global_order"] else owner]
+        tally = tallies[owner]
+        queue = tallies[0 if control["global_order"] else owner]
         require(owner and slot["index"] == tally["count"] + tally["pending"], "order of results")
         tally["pending"] += 1
         queue["held"] += slot["arrived"]
@@ -222,7 +234,8 @@ def _restore_queues(
         owner = nodes[control["run_node"]]["tally"]
         require(owner and control["run_left"] > 0, "run")
         tallies[owner]["pending"] += control["run_left"]
-    control["slot_count"], control["in_flight"] = len(slots), len(owed)
+    control["slot_count"] = len(slots)
+    control["in_flight"] = len(owed)
     control["issued"] = control["applied"] + len(slots)
     require(control["issued"] == header["issued"], "count of rollouts")
     return owed

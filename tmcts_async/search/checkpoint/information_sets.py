@@ -34,7 +34,8 @@ def _dtype(kind: str) -> np.dtype[Any]:
 
 def capture(bandit: RootBandit, own: dict[str, Any]) -> Snapshot:
     """`own` is what the stage adds to the header."""
-    table, names = bandit.table, dict[Name | None, int]()
+    table = bandit.table
+    names = dict[Name | None, int]()
 
     def number(name: Name | None) -> int:
         return names.setdefault(name, len(names))
@@ -82,9 +83,13 @@ def _rows(snapshot: Snapshot, kind: str) -> Any:
 
 def restore_table(table: InformationSets, snapshot: Snapshot) -> None:
     header = snapshot.header["table"]
-    names, moves, links = header["names"], _rows(snapshot, "move"), _rows(snapshot, "link")
+    names = header["names"]
+    moves = _rows(snapshot, "move")
+    links = _rows(snapshot, "link")
     table.by_repr = bool(header.get("by_repr", True))
-    table.links, moves, links = len(links), moves[::-1], links[::-1]
+    table.links = len(links)
+    moves = moves[::-1]
+    links = links[::-1]
     for player, count, mean, variance, noise, passages, best in header["spreads"]:
         figures = float(mean), float(variance), float(noise), int(passages), float(best)
         require(np.isfinite(figures) & (min(figures[1:4]) >= 0) & (int(count) > 0), "scores")
@@ -120,12 +125,14 @@ def restore_table(table: InformationSets, snapshot: Snapshot) -> None:
 def restore_bandit(bandit: RootBandit, snapshot: Snapshot) -> dict[str, Any]:
     """Returns the header, for the stage's own part of it."""
     header: dict[str, Any] = snapshot.header["table"]
-    spent, out = header["spent"], header["out"]
+    spent = header["spent"]
+    out = header["out"]
     require(len(spent) == len(bandit.flying) and min(spent) >= 0, "moves")
     require([0 <= slot < sum(spent) and 0 <= move < len(spent) for slot, move, _ in out], "moves")
     require(header["learnt"] >= 0 and header["least_window"] > 0, "counts")
     bandit.root = None if header["root"] is None else int(header["root"])
-    bandit.learnt, bandit.steps = int(header["learnt"]), int(header["steps"])
+    bandit.learnt = int(header["learnt"])
+    bandit.steps = int(header["steps"])
     bandit.offset = float(header["offset"])
     for tallies, name in ((bandit.rave.first, "scores"), (bandit.rave.later, "later_scores")):
         for tally, (count, total) in zip(tallies, header.get(name, ()), strict=False):

@@ -31,7 +31,8 @@ def restore(
     contest: PairwiseTests, snapshot: Snapshot
 ) -> tuple[bool, deque[int], dict[int, float]]:
     """Returns whether moves share seeds, the moves not yet applied, and the rewards among them."""
-    header, moves = snapshot.header["contest"], len(contest.shares)
+    header = snapshot.header["contest"]
+    moves = len(contest.shares)
     shares, mixture, counts, rewards, waiting, arrived = (
         snapshot.arrays[f"contest_{name}"]
         for name in ("shares", "mixture", "counts", "rewards", "waiting", "arrived")
@@ -48,9 +49,11 @@ def restore(
     require(
         (arrived[:, 0] >= len(rewards)) & (arrived[:, 0] < len(rewards) + len(waiting)), "order"
     )
-    contest.shares, contest.mixture = shares.tolist(), np.ascontiguousarray(mixture, np.float64)
+    contest.shares = shares.tolist()
+    contest.mixture = np.ascontiguousarray(mixture, np.float64)
     contest.rewards = [array("d", part) for part in np.split(rewards, np.cumsum(counts)[:-1])]
-    contest.leader, contest.active = int(header["leader"]), [*map(int, header["active"])]
+    contest.leader = int(header["leader"])
+    contest.active = [*map(int, header["active"])]
     contest.due = int(header["due"])
     if header["decided"]:
         contest.check(len(rewards))

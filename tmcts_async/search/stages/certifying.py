@@ -32,7 +32,8 @@ class Certifying(Stage):
         self, run: Run, tree: Expandable, question: Question, saved: Snapshot | None = None
     ) -> None:
         super().__init__(run)
-        settings, saved_rows = run.settings, None
+        settings = run.settings
+        saved_rows = None
         if saved is not None:  # a resumed search keeps the test that it began
             question, saved_rows = evidence.begun(question, saved)
         self.engine = Engine(question, tree.root_row[0] >= 0)
@@ -61,12 +62,14 @@ class Certifying(Stage):
         """What a deterministic rollout gave is in the leaves, or waits to be applied."""
         if (memo := self.run.memo) is None:
             return
-        nodes, tallies = self.engine.state.nodes, self.engine.state.tallies
+        nodes = self.engine.state.nodes
+        tallies = self.engine.state.tallies
         answered = (tallies["count"] > tallies["faults"])[nodes["tally"]]
         leaves = np.flatnonzero(answered & (nodes["spent"] > 0))
         rewards = tallies["total"][nodes["tally"][leaves]]
         slots = self.engine.state.slots[self.engine.state.slots["arrived"]]
-        leaves, rewards = np.append(leaves, slots["node"]), np.append(rewards, slots["reward"])
+        leaves = np.append(leaves, slots["node"])
+        rewards = np.append(rewards, slots["reward"])
         keys = [memo.key(state) for state in self.leaf_states(leaves)]
         memo.learn(keys, 1.0 - rewards if self.flips else rewards, None)
 
@@ -104,7 +107,8 @@ class Certifying(Stage):
                 return taken
 
     def take(self, most: int, pause_at: float) -> Batch | None:
-        out, filled = np.empty((3, most), np.int64), 0
+        out = np.empty((3, most), np.int64)
+        filled = 0
         repeated = bool(self.owed) and not self.over
         while repeated and self.owed and filled < most:
             out[:, filled] = self.owed.pop()
@@ -146,7 +150,8 @@ class Certifying(Stage):
 
     def _refund(self) -> bool:
         """Give the engine back what free results took of its budget. Nothing is in rollout now."""
-        control, budget = self.engine.control, self.engine.question.budget
+        control = self.engine.control
+        budget = self.engine.question.budget
         raised = budget + min(self.free, FREE_A_ROLLOUT * budget)
         if raised > control["issued"]:
             control["budget"] = raised

@@ -36,7 +36,9 @@ class Comparing(Stage):
         """Gives each move's own estimate and bounds. It has no say in sampling or stopping."""
         [self._brood] = self._readout.expanded.expansions
         self._flips = tree.flips
-        self._key, self._budget, self._windows = question.key, question.budget, question.windows
+        self._key = question.key
+        self._budget = question.budget
+        self._windows = question.windows
         assert self._brood.rows is not None
         shares = self._brood.rows[:, 2].tolist()
         margin = (run.settings.margin or 0.0) / self.scale.unit
@@ -86,7 +88,8 @@ class Comparing(Stage):
         return held < 64 or held < 16 * max(self.window, len(self._waiting) - held) + 64
 
     def settle(self) -> bool:
-        contest, fixed = self.contest, self.run.settings.reproducible
+        contest = self.contest
+        fixed = self.run.settings.reproducible
         while self._applied in self._arrived and contest.verdict == OPEN:
             if fixed and self._has_room():
                 break
@@ -98,7 +101,8 @@ class Comparing(Stage):
         return True
 
     def _next_seed(self, move: int) -> int:
-        index, self._counts[move] = self._counts[move], self._counts[move] + 1
+        index = self._counts[move]
+        self._counts[move] = self._counts[move] + 1
         return seed_at(self._key if self.shares_seeds else mixed(self._key, move), index)
 
     def _next(self) -> tuple[int, int, int] | None:
@@ -113,7 +117,8 @@ class Comparing(Stage):
         if not self._round:
             fewest = min(map(self._counts.__getitem__, self.contest.active))
             self._round.extend(m for m in self.contest.active if self._counts[m] == fewest)
-        slot, move = self.paid, self._round.popleft()
+        slot = self.paid
+        move = self._round.popleft()
         self._waiting.append(move)
         return slot, move, self._next_seed(move)
 
@@ -153,7 +158,8 @@ class Comparing(Stage):
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
         self.settle()
         self._readout.record([np.frombuffer(own) for own in self.contest.rewards], self._counts)
-        contest, seeks_best = self.contest, self._readout.than == NOBODY
+        contest = self.contest
+        seeks_best = self._readout.than == NOBODY
         stopped_by = stopped_by or ("max_rollouts" if self.over else "running")
         result, move = self._readout.result(stopped_by, self.paid)
         if contest.verdict == WIN or (seeks_best and self._applied >= len(self._counts)):
@@ -170,7 +176,8 @@ class Comparing(Stage):
 
     def _proof(self, result: Result) -> Proof:
         """A rival has the evidence of its pair with the leader, and the leader the least."""
-        contest, tests = self.contest, self.contest.tests()
+        contest = self.contest
+        tests = self.contest.tests()
         evidence = {test.behind: float(contest.pair(test)["evidence"]) for test in tests}
         evidence[contest.leader] = min(evidence.values(), default=math.inf)
         leaves = tuple(

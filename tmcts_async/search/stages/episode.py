@@ -28,7 +28,8 @@ class EpisodeStage(Stage):
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         assert isinstance(run.source, MovesSource)
-        self.source, self.asker = run.source, player_name(run.source.player)
+        self.source = run.source
+        self.asker = player_name(run.source.player)
         self._seats: int | None = None
 
     @abc.abstractmethod

@@ -128,7 +128,8 @@ class EpisodeCertifying(EpisodeStage):
         if ending is None:
             self._alike = None
         else:
-            self._ended, self._strayed = self._ended + 1, self._strayed + ending.trajectory.strayed
+            self._ended = self._ended + 1
+            self._strayed = self._strayed + ending.trajectory.strayed
             self._players |= ending.trajectory.players
 
     @functools.cached_property

@@ -42,7 +42,8 @@ class EpisodeScouting(Scouting, EpisodeStage):
     def __init__(self, run: Run, table: InformationSets) -> None:
         assert isinstance(run.source, MovesSource)
         super().__init__(run, len(run.source.moves))
-        settings, self._limits = run.settings, scouting_limits(run)
+        settings = run.settings
+        self._limits = scouting_limits(run)
         self._names, full_names = self.source.names(table.by_repr)
         self.bandit = RootBandit(table, self.asker, self._names)
         self._brief = GuideContext(
@@ -52,13 +53,15 @@ class EpisodeScouting(Scouting, EpisodeStage):
             None if settings.margin is None else ordinal_of(settings.than, self.source.moves)
         )
         self.spent = [0] * len(self.bandit.flying)
-        self._issued, self._round_end = 0, 0
+        self._issued = 0
+        self._round_end = 0
         self._out: dict[int, tuple[int, int]] = {}
         """The move and the seed of each episode that has not been learnt from, in order."""
         self._ended: dict[int, Ending | None] = {}
         self._owed: list[int] = []
         """Those that were out when the checkpoint was saved, last first."""
-        self._recurrences, self._addressed = table.recurrences, False
+        self._recurrences = table.recurrences
+        self._addressed = False
 
     @property
     def paid(self) -> int:
@@ -75,7 +78,8 @@ class EpisodeScouting(Scouting, EpisodeStage):
 
     def _rollouts_needed(self) -> float:
         """Even with no noise, a bet gains at most about the gap's part of the range an episode."""
-        settings, guesses = self.run.settings, self.bandit.guesses()
+        settings = self.run.settings
+        guesses = self.bandit.guesses()
         if self.scale.code != BOUNDED or not all(count for _, count in guesses):
             return 0.0
         values = sorted((value for value, _ in guesses), reverse=True)
@@ -109,13 +113,15 @@ class EpisodeScouting(Scouting, EpisodeStage):
                 return self._next()
             self.finished = not self._out
             return None
-        slot, key = self._issued, self._limits.key
+        slot = self._issued
+        key = self._limits.key
         given = self._than is not None and self.spent[self._than] * 3 < slot
         move = self._than if given and self._than is not None else self.bandit.next_move(self.spent)
         # Moves that meet the same luck are told apart sooner, but repeat each other's later moves.
         shares = self._brief.coupled and not self.bandit.rave.plentiful
         seed = seed_at(key if shares else mixed(key, move), self.spent[move])
-        self._out[slot], self._issued = (move, seed), slot + 1
+        self._out[slot] = (move, seed)
+        self._issued = slot + 1
         self.spent[move] += 1
         self.bandit.flying[move] += 1
         return slot
@@ -209,8 +215,10 @@ class EpisodeScouting(Scouting, EpisodeStage):
             for (value, count), holder in zip(guesses, holders, strict=True)
         ]
         rows = [replace(row, estimate=guess) for row, guess in zip(rows, estimates, strict=False)]
-        move, settings = self.bandit.leader(guesses), result.settings
-        leader, leaning = rows[move].action if rows else None, result.leaning
+        move = self.bandit.leader(guesses)
+        settings = result.settings
+        leader = rows[move].action if rows else None
+        leaning = result.leaning
         if settings.threshold is not None:
             leaning = Verdict.WIN if estimates[move] >= settings.threshold else Verdict.LOSE
         elif self._than is not None:
@@ -238,8 +246,10 @@ class EpisodeScouting(Scouting, EpisodeStage):
         """Episodes that had ended and were not yet learnt from are played again."""
         own = stored.restore_bandit(self.bandit, saved)
         self.budget.resume(own.get("scouts_on"))
-        self.spent, self._round_end = [*map(int, own["spent"])], int(own["round_end"])
-        self._issued, self._recurrences = sum(self.spent), int(own["recurrences_before"])
+        self.spent = [*map(int, own["spent"])]
+        self._round_end = int(own["round_end"])
+        self._issued = sum(self.spent)
+        self._recurrences = int(own["recurrences_before"])
         if self.run.settings.reproducible:
             self._limits = self._limits._replace(least_window=int(own["least_window"]))
         for slot, move, seed in own["out"]:
@@ -253,14 +263,17 @@ def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
     memory = run.memory
     assert memory is not None
     if saved is None:
-        run.number, memory.searches = memory.searches, memory.searches + 1
+        run.number = memory.searches
+        memory.searches = memory.searches + 1
         if memory.table is None:
             memory.table = InformationSets(memory.most_positions)
         return [EpisodeScouting(run, memory.table)]
-    run.number, table = int(saved.header["table"]["search"]), InformationSets(memory.most_positions)
+    run.number = int(saved.header["table"]["search"])
+    table = InformationSets(memory.most_positions)
     stored.restore_table(table, saved)
     stage = EpisodeScouting(run, table)
     stage.restore(saved)
     stages = stage.saved_stages(saved.header["table"], saved)
-    memory.table, memory.searches = table, max(memory.searches, run.number + 1)
+    memory.table = table
+    memory.searches = max(memory.searches, run.number + 1)
     return stages

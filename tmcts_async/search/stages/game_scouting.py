@@ -41,10 +41,14 @@ class GameScouting(Scouting):
     def __init__(self, run: Run, positions: Positions) -> None:
         moves = len(positions.graph.edges_of(ROOT))
         super().__init__(run, moves)
-        source, settings = run.source, run.settings
+        source = run.source
+        settings = run.settings
         assert isinstance(source, GameSource)
-        self.positions, self.graph, self._flips = positions, positions.graph, source.flips
-        self._source, self._only = source, source.only
+        self.positions = positions
+        self.graph = positions.graph
+        self._flips = source.flips
+        self._source = source
+        self._only = source.only
         self.free = 0
         self.owed: list[tuple[int, int, int]] = []
         """Rollouts that were in rollout when the checkpoint was saved, last first."""
@@ -66,7 +70,8 @@ class GameScouting(Scouting):
 
     @property
     def window(self) -> int:
-        visits, control = int(self.graph.state.nodes["visits"][ROOT]), self.graph.control
+        visits = int(self.graph.state.nodes["visits"][ROOT])
+        control = self.graph.control
         return selection.window_at(
             visits, int(control["least_window"]), int(control["most_window"])
         )
@@ -91,14 +96,14 @@ class GameScouting(Scouting):
 
     def _rollouts_needed(self) -> float:
         moves = self._only or list(range(len(self.graph.state.spent)))
-        leader, depth = (
-            moves[root_estimates(self.positions, self._only).leader] if moves else 0,
-            abs(self._source.root_row[0]),
-        )
+        leader = moves[root_estimates(self.positions, self._only).leader] if moves else 0
+        depth = abs(self._source.root_row[0])
         return rollouts_needed(self.graph, self.run.settings, depth, moves, leader, self._than)
 
     def take(self, most: int, pause_at: float) -> Batch | None:
-        out, filled, repeated = np.empty((3, most), np.int64), 0, bool(self.owed)
+        out = np.empty((3, most), np.int64)
+        filled = 0
+        repeated = bool(self.owed)
         while self.owed and filled < most:
             out[:, filled] = self.owed.pop()
             filled += 1
@@ -116,16 +121,20 @@ class GameScouting(Scouting):
                 self.graph.control["quota"] = self.budget.quota
             elif signal != selection.PAUSE or time.perf_counter() > pause_at:
                 break
-        self.paused, self.finished = signal == selection.PAUSE, signal == selection.FINISHED
+        self.paused = signal == selection.PAUSE
+        self.finished = signal == selection.FINISHED
         if filled == 0:
             return None
-        slots, nodes, seeds = out[0, :filled], out[1, :filled], out[2, :filled]
+        slots = out[0, :filled]
+        nodes = out[1, :filled]
+        seeds = out[2, :filled]
         states = self.positions.states(nodes)
         return Batch(self, slots, seeds, states, nodes=nodes, repeated=repeated)
 
     def _adopt_extras(self, node: int, rollout: int) -> None:
         self.graph.state.rollouts["has_extras"][rollout] = False
-        extra, control = self._extras.pop(rollout), self.graph.control
+        extra = self._extras.pop(rollout)
+        control = self.graph.control
         if extra.moves is not None:
             self.positions.update_rave(rollout, extra.moves)
         if extra.priors is None or self.graph.state.nodes["player"][node] == CHANCE:
@@ -138,7 +147,8 @@ class GameScouting(Scouting):
             return
         for slot, extra in zip(slots.tolist(), extras, strict=True) if extras else ():
             if extra is not None and (extra.moves is not None or extra.priors is not None):
-                self._extras[slot], self.graph.state.rollouts["has_extras"][slot] = extra, True
+                self._extras[slot] = extra
+                self.graph.state.rollouts["has_extras"][slot] = True
         self.graph.kernels.give(self.graph.state, slots, rewards)
 
     def waive(self, slots: Array) -> None:
@@ -184,7 +194,8 @@ class GameScouting(Scouting):
 
     def inform(self, result: Result, move: int) -> Result:
         """Add the scout's rollouts, estimates and line. Its guesses stand where nothing is sure."""
-        view, spent = root_estimates(self.positions, self._only), self.graph.state.spent
+        view = root_estimates(self.positions, self._only)
+        spent = self.graph.state.spent
         ordinals = self._only or list(range(len(spent)))
 
         visits = int(self.graph.state.nodes["visits"][ROOT])
@@ -203,8 +214,10 @@ class GameScouting(Scouting):
             )
         )
         names_move = bool(rows) and (outweighed or result.verdict in (Verdict.WIN, Verdict.BEST))
-        move, guess = move if names_move else view.leader, estimate(view.value, result)
-        leader, threshold = rows[move].action if rows else None, result.settings.threshold
+        move = move if names_move else view.leader
+        guess = estimate(view.value, result)
+        leader = rows[move].action if rows else None
+        threshold = result.settings.threshold
         leaning = result.leaning
         if not result.certified and threshold is not None and view.value is not None:
             leaning = Verdict.WIN if guess >= threshold else Verdict.LOSE
@@ -227,24 +240,29 @@ class GameScouting(Scouting):
 
 def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
     """Of a search with a scout. A checkpoint changes the scout only once nothing can fail."""
-    memory, source = run.memory, run.source
+    memory = run.memory
+    source = run.source
     assert memory is not None
     assert isinstance(source, GameSource)
     if saved is None:
-        run.number, memory.searches = memory.searches, memory.searches + 1
+        run.number = memory.searches
+        memory.searches = memory.searches + 1
         return [
             GameScouting(run, memory.move_to(source.rules, source.root, run.settings.time_limit))
         ]
-    header, positions = saved.header["scout"], memory.blank(source.rules)
+    header = saved.header["scout"]
+    positions = memory.blank(source.rules)
     stored.restore_positions(positions, source.root, saved)
     run.number = int(header["search"])
     stage = GameScouting(run, positions)
-    stage.free, stage.owed = int(header["free"]), stored.restore_search(positions.graph, saved)
+    stage.free = int(header["free"])
+    stage.owed = stored.restore_search(positions.graph, saved)
     stage.budget.resume(header.get("scouts_on"))
     positions.graph.control["quota"] = stage.budget.quota
     stages = stage.saved_stages(header, saved)
     # Its seeds go on from the later of the scout and the file.
-    memory.positions, memory.searches = positions, max(memory.searches, run.number + 1)
+    memory.positions = positions
+    memory.searches = max(memory.searches, run.number + 1)
     if run.memo is not None:
         nodes = positions.graph.state.nodes[: positions.graph.size]
         known = np.flatnonzero(nodes["samples"] == 1)

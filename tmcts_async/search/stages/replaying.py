@@ -29,12 +29,15 @@ class Replaying(Certifying):
 
     def _batch(self, slots: Array, leaves: Array, seeds: Array, repeated: bool) -> Batch:
         """Replay, and answer at once those that end in a solved position."""
-        positions, engine = self.positions, self.engine.state
+        positions = self.positions
+        engine = self.engine.state
         assert positions is not None
         starts = self.expanded.states(leaves)
         nodes = np.array([place.node for place in starts])
-        edges, values = np.empty(len(slots), np.int64), np.empty(len(slots))
-        keys, indices = engine.nodes["key"][leaves], engine.slots["index"][slots]
+        edges = np.empty(len(slots), np.int64)
+        values = np.empty(len(slots))
+        keys = engine.nodes["key"][leaves]
+        indices = engine.slots["index"][slots]
         positions.graph.kernels.replay(positions.graph.state, nodes, keys, indices, edges, values)
         beyond = {}
         for row in np.flatnonzero((nodes == NOBODY) | (edges != NOBODY)).tolist():

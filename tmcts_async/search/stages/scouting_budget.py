@@ -15,7 +15,8 @@ class ScoutingBudget:
 
     def __init__(self, run: Run, needed: Callable[[], float]) -> None:
         assert run.memory is not None
-        self._budget, own = budget_of(run.settings), run.memory.rollouts
+        self._budget = budget_of(run.settings)
+        own = run.memory.rollouts
         self._most = self._budget if own is None else min(own, self._budget)
         self._needed = needed
         self.quota = quota_for(own, run.settings)
@@ -45,4 +46,5 @@ class ScoutingBudget:
     def resume(self, saved: int | None) -> None:
         """Under another budget it decides anew."""
         if saved == self._most:
-            self.goes_on, self.quota = True, self._most
+            self.goes_on = True
+            self.quota = self._most
