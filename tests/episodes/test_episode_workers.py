@@ -149,21 +149,21 @@ async def test_a_shared_batcher_starts_an_abandoned_episode_afresh():
 
 async def test_a_worker_with_a_stale_copy_plays_nothing_until_it_has_the_table(monkeypatch):
     policy = PolicyTable()
-    courier = table_sync.TableSync(False)
+    sync = table_sync.TableSync(False)
     workers = [table_sync._Copies() for _ in range(3)]
     shared = GuideContext(policy, 0, False, False)
     sizes = []
 
     async def send_to(worker):
-        async def run(parcel):
-            sizes.append(len(parcel.changes.entries))
+        async def run(batch):
+            sizes.append(len(batch.changes.entries))
             monkeypatch.setattr(table_sync, "_copies", worker)
-            return table_sync.play(pickle.loads(pickle.dumps(parcel)), read), 0.0
+            return table_sync.play(pickle.loads(pickle.dumps(batch)), read), 0.0
 
         def read(guides):
-            return dict(guides[0]._brief.policy.entries)
+            return dict(guides[0]._context.policy.entries)
 
-        return (await courier.send([Guide(shared, None, 0)], run, workers=2))[0]
+        return (await sync.send([Guide(shared, None, 0)], run, workers=2))[0]
 
     for step in range(300):
         key = step * 7 % 40 + step // 100 * 40

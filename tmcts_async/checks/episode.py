@@ -26,7 +26,7 @@ class _Trials:
         self.names, full_names = source.names(by_repr=False)
         asker = player_name(source.player)
         self._brief = GuideContext(
-            PolicyTable(), asker, exploring=True, coupled=False, full_names=full_names
+            PolicyTable(), asker, exploring=True, shares_seeds=False, full_names=full_names
         )
         self._seats: int | None = None
 

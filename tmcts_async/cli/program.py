@@ -55,7 +55,7 @@ class ProgramPlugin(EpisodePlugin):
 
 async def first_choice(command: str, state: Position, family: Family, seconds: float) -> Tree:
     """The tree of the first moves that the program offers, in one episode."""
-    guide = _Listener(GuideContext(PolicyTable(), 0, exploring=False, coupled=False), None, 0)
+    guide = _Listener(GuideContext(PolicyTable(), 0, exploring=False, shares_seeds=False), None, 0)
     try:
         with anyio.fail_after(seconds):
             await JsonLines(command, 1, position=state.text or None)(guide, 0)

@@ -1,8 +1,14 @@
-"""The guide that one episode asks for its moves.
+"""The guide that one episode asks for its moves: the tree policy and the default policy.
 
-Invariant: a guide only reads the chart, and draws only from streams that its seed fixes. It notes
-its trail, and the search alone learns from that. So, given a chart that no longer changes, episodes
-of different seeds are independent and alike.
+While scouting, a guide selects by UCB among the moves of an information set (a *view*), with a
+randomised bonus. While certifying, it plays the frozen plan. Outside the policy table it plays the
+user's default, or else a random move.
+
+Invariant: a guide only reads the policy table, and draws only from streams that its seed fixes. It
+records its trajectory, and the search alone learns from that. So, once the table is frozen,
+episodes of different seeds are independent and identically distributed.
+
+JITTER, EVEN_PART and DEFAULT_WEIGHT are judgements with no recorded fit. They steer only scouting.
 """
 
 import math
@@ -20,19 +26,19 @@ from .paired_draws import MoveClocks
 from .policy_table import Entry, PolicyTable, planned
 
 MOST_CHOICES = 100_000
-"""In one episode."""
+"""The most calls of `choose` in one episode, so that an endless episode is an error."""
 JITTER = 0.5
-"""The part of a bonus that is drawn, which spreads out the episodes in flight."""
+"""The fraction of a UCB bonus that is random, so that concurrent episodes try different moves."""
 EVEN_PART = 0.1
-"""Of a prior, so that no move is shut out."""
+"""The weight of the uniform distribution that is mixed into priors, so that no move is shut out."""
 DEFAULT_WEIGHT = 3.0
-"""With no priors, the default is explored as if it were so many moves."""
+"""With no priors, the default move is explored as if its prior were this many times another's."""
 
 _FROM_A_COPY = "; does each episode start from a copy of the tree's position?"
 
 Step = tuple[int, Name, Name, Name | None, float, float]
-"""A view's key, its player, the move, the one that the user favours, and what that player and the
-asker had earned before it."""
+"""One choice: the view's key, its player, the move played, the move that the user favours, and what
+that player and the asker had earned before it. It is a plain tuple because episodes make many."""
 
 
 @dataclass(frozen=True)
@@ -41,44 +47,81 @@ class GuideContext:
 
     policy: PolicyTable
     asker: Name
+    """The player whose first move the search is about."""
     exploring: bool
-    coupled: bool
+    """True while scouting. Otherwise the guides follow the plan."""
+    shares_seeds: bool
     """Whether other episodes have the same seed."""
     by_repr: bool = False
     """Whether the plan came from a checkpoint of version 3, and so names values as that did."""
     full_names: Mapping[Name, str] = field(default_factory=dict)
-    """Of the tree's moves that are not plain numbers or text."""
+    """The full names of those of the tree's moves that are not plain numbers or text."""
+
+
+class EpisodeRequest(NamedTuple):
+    """An episode to play: the arguments of its `Guide`."""
+
+    context: GuideContext
+    move: Name | None
+    seed: int
+    salt: int
 
 
 class Trajectory(NamedTuple):
     """What a guide has seen of its episode."""
 
     steps: list[Step]
-    """Empty unless it explores."""
+    """The choices made. They are recorded only while scouting."""
     first: int | None
     """The step that played the move under test, or 0 if steps are not kept. None if none did."""
     offered: Sequence[Name]
     """The moves that were legal there."""
     players: dict[Name, Any]
-    """Each as the user gave it, or None for the asker by default."""
+    """The guided players, each as `player=` gave it. That may be None for the asker."""
     strayed: bool
     """Whether the plan was ever without an answer."""
     addressed: bool
-    """Whether a view went by its address."""
+    """Whether a view held an object that can be told apart only by its memory address."""
     views_hash: int
-    """Of the views at which there was a choice, in order. It is the same in every process."""
+    """A hash of the views that offered a choice, in order. It is the same in every process."""
 
 
 class Guide:
-    """The state that an episode is given. Ask it for the moves; it serves that one episode."""
+    """Chooses the moves of one episode, for a tree made by `Tree.from_moves`.
+
+    The search calls your rollout as `episode(guide, seed)`. Draw all luck and hidden information
+    from `seed`, call `choose` at each decision, and return the score. A guide serves only that
+    one episode. The search makes the guides, so you never pass the arguments below.
+
+    Args:
+        context: The policy table and settings that all guides of a stage share.
+        move: The name of the first move under test, or None if the tree has no moves.
+        seed: The episode's seed, which also fixes the guide's own random draws.
+        salt: Sets apart the draws of scouting episodes that have the same seed.
+
+    Example:
+        The left door leads to a second choice, which the scout must learn to get right.
+
+        >>> from tmcts_async import Scout, Tree, find_best_action_sync
+        >>> def episode(guide, seed):
+        ...     if guide.choose(["left", "right"], view="hall") == "right":
+        ...         return 0.6
+        ...     return float(guide.choose(["red", "green", "blue"], view="cellar") == "green")
+        >>> tree = Tree.from_moves(["left", "right"])
+        >>> result = find_best_action_sync(tree, episode, scout=Scout(100), seed=1)
+        >>> result.action
+        'left'
+        >>> result.plan.choose(["red", "green", "blue"], view="cellar")
+        'green'
+    """
 
     __slots__ = (
-        *("_addressed", "_brief", "_choices_left", "_earned", "_first", "_move", "_offered"),
-        *("_players", "_races", "_random", "_salt", "_seed", "_steps", "_strayed", "_views_hash"),
+        *("_addressed", "_context", "_choices_left", "_earned", "_first", "_move", "_offered"),
+        *("_players", "_clocks", "_random", "_salt", "_seed", "_steps", "_strayed", "_views_hash"),
     )
 
-    def __init__(self, brief: GuideContext, move: Name | None, seed: int, salt: int = 0) -> None:
-        self._brief = brief
+    def __init__(self, context: GuideContext, move: Name | None, seed: int, salt: int = 0) -> None:
+        self._context = context
         self._move = move
         self._seed = seed
         self._salt = salt
@@ -88,14 +131,18 @@ class Guide:
         self._steps: list[Step] = []
         self._players: dict[Name, Any] = {}
         self._earned: dict[Name, float] = {}
-        self._races: dict[Name, MoveClocks] = {}
+        self._clocks: dict[Name, MoveClocks] = {}
         self._random: Any = None
         self._strayed = self._addressed = False
         self._views_hash = 0
 
     @property
     def beyond(self) -> bool:
-        """Whether the episode has left the table. You may then finish it without asking."""
+        """Whether the episode has reached a view for which the plan has no move.
+
+        It is never true before the move under test is played. Once it is true, you may finish
+        the episode by any policy of your own, without asking the guide.
+        """
         return self._strayed and (self._first is not None or self._move is None)
 
     def choose(
@@ -107,22 +154,38 @@ class Guide:
         default: Any = None,
         priors: Sequence[float] | Mapping[Any, float] | None = None,
     ) -> Any:
-        """One of `moves`, for a player who knows `view` and nothing else.
+        """Choose a move for a player who knows `view` and nothing else.
 
-        `player` is by default the one who asks, whose first call gets the move under test. Where
-        the plan has no answer this gives `default`, or else a move drawn by `priors` or evenly.
+        The first call for the tree's player returns the move under test.
+
+        Args:
+            moves: The legal moves.
+            view: The player's information set: all that they know, and nothing hidden from them.
+                The plan is learnt for each view, so equal situations should have equal views.
+            player: Who is to move. None means the player given to `Tree.from_moves`.
+            default: The move to play where the plan has none. A scout also explores it more.
+            priors: A weight for each move, as a sequence or by move. They steer a scout. Where
+                the plan has no move and there is no default, the move is drawn by them, or
+                uniformly if there are none.
+
+        Returns:
+            One of `moves`.
+
+        Raises:
+            InputError: If the moves or priors are not valid, if the default or the move under
+                test is not among the moves, if the episode is over, or after 100,000 choices.
         """
         if self._choices_left <= 0:
             raise self._refusal()
         self._choices_left -= 1
-        shared = self._brief
-        moves, names = listed(moves, shared.by_repr)
-        mover = shared.asker if player is None else player_name(player)
-        key = key_of(mover, view, shared.by_repr)
-        usual = None if default is None else self._place_of_default(default, moves, names)
+        context = self._context
+        moves, names = listed(moves, context.by_repr)
+        mover = context.asker if player is None else player_name(player)
+        key = key_of(mover, view, context.by_repr)
+        favoured = None if default is None else self._place_of_default(default, moves, names)
         weights = None if priors is None else read_weights(priors, moves, view)
         self._players[mover] = player
-        if self._first is None and self._move is not None and mover == shared.asker:
+        if self._first is None and self._move is not None and mover == context.asker:
             place = self._place_under_test(self._move, moves, names)
             names = [*names[:place], self._move, *names[place + 1 :]]
             self._first = len(self._steps)
@@ -132,47 +195,64 @@ class Guide:
         elif len(names) == 1:
             return moves[0]
         else:
-            entry = None if key is None else shared.policy.entries.get(key)
-            if entry is not None and shared.exploring:
-                place = self._explore(entry, names, usual, weights)
+            entry = None if key is None else context.policy.entries.get(key)
+            if entry is not None and context.exploring:
+                place = self._explore(entry, names, favoured, weights)
             elif (known := planned(entry, names)) is not None:
                 place = known
             else:
                 self._strayed = True
-                place = self._draw(mover, names, weights) if usual is None else usual
+                place = self._draw(mover, names, weights) if favoured is None else favoured
         self._views_hash = hash((self._views_hash, key or 0))
         if key is None:
             self._addressed = True
-        elif shared.exploring:
-            if usual is None and weights is not None and max(weights) > 0.5:
-                usual = weights.index(max(weights))
+        elif context.exploring:
+            if favoured is None and weights is not None and max(weights) > 0.5:
+                favoured = weights.index(max(weights))
             earned = self._earned.get
-            favourite = None if usual is None else names[usual]
+            favourite = None if favoured is None else names[favoured]
             self._steps.append(
-                (key, mover, names[place], favourite, earned(mover, 0.0), earned(shared.asker, 0.0))
+                (
+                    key,
+                    mover,
+                    names[place],
+                    favourite,
+                    earned(mover, 0.0),
+                    earned(context.asker, 0.0),
+                )
             )
         return moves[place]
 
     def earn(self, amount: float, player: Hashable = None) -> None:
-        """Tell the scout of a step's reward. The episode still returns its whole score."""
+        """Tell the scout of a step's reward, so that it credits the right choices sooner.
+
+        This is optional, and is never evidence. The episode must still return its whole score.
+
+        Args:
+            amount: The reward earned since the last call.
+            player: Who earned it. None means the player given to `Tree.from_moves`.
+
+        Raises:
+            InputError: If `amount` is not a finite number, or the episode is over.
+        """
         if self._choices_left < 0:
             raise self._refusal()
         if type(amount) is not float or not math.isfinite(amount):
             amount = finite("the amount earned", amount + 0 if amount in (True, False) else amount)
-        earner = self._brief.asker if player is None else player_name(player)
+        earner = self._context.asker if player is None else player_name(player)
         self._earned[earner] = self._earned.get(earner, 0.0) + amount
 
     def _place_of_default(self, move: Any, moves: Sequence[Any], names: Sequence[Name]) -> int:
-        name = name_of(move, self._brief.by_repr)
+        name = name_of(move, self._context.by_repr)
         if name in names:
             return names.index(name)
-        full_name = full_name_of(move, self._brief.by_repr)
+        full_name = full_name_of(move, self._context.by_repr)
         return self._place_among_equals(name, full_name, moves, "the default")
 
     def _place_under_test(self, name: Name, moves: Sequence[Any], names: Sequence[Name]) -> int:
         if name in names:
             return names.index(name)
-        full_name = self._brief.full_names.get(name) or full_name_of(name)
+        full_name = self._context.full_names.get(name) or full_name_of(name)
         return self._place_among_equals(name, full_name, moves, "the move under test", _FROM_A_COPY)
 
     def _place_among_equals(
@@ -180,7 +260,7 @@ class Guide:
     ) -> int:
         """The move that is like it in every detail, or else the first that equals it."""
         for naming, wanted in ((full_name_of, full_name), (name_of, name)):
-            names = [naming(move, self._brief.by_repr) for move in moves]
+            names = [naming(move, self._context.by_repr) for move in moves]
             if wanted in names:
                 return names.index(wanted)
         shown = name.strip("\0").partition("\0")[0] if isinstance(name, str) else name
@@ -201,25 +281,30 @@ class Guide:
         return self._random
 
     def _explore(
-        self, entry: Entry, names: Sequence[Name], usual: int | None, weights: list[float] | None
+        self, entry: Entry, names: Sequence[Name], favoured: int | None, weights: list[float] | None
     ) -> int:
+        """UCB selection: the index of the move with the highest value plus randomised bonus."""
         tried, untried = entry
         draw = self._random or self._start_stream()
-        prospects = [tried.get(name, untried) for name in names]
+        statistics = [tried.get(name, untried) for name in names]
         if weights is not None:
             parts = [(1 - EVEN_PART) * weight * len(names) + EVEN_PART for weight in weights]
-            prospects = [(v, b * p**0.5, 0) for (v, b, _), p in zip(prospects, parts, strict=True)]
-        elif usual is not None:
-            value, bonus, _ = prospects[usual]
-            prospects[usual] = value, bonus * DEFAULT_WEIGHT**0.5, 0
-        scores = [value + bonus * (1.0 - JITTER * draw()) for value, bonus, _ in prospects]
+            statistics = [
+                (value, bonus * part**0.5, 0)
+                for (value, bonus, _), part in zip(statistics, parts, strict=True)
+            ]
+        elif favoured is not None:
+            value, bonus, _ = statistics[favoured]
+            statistics[favoured] = value, bonus * DEFAULT_WEIGHT**0.5, 0
+        scores = [value + bonus * (1.0 - JITTER * draw()) for value, bonus, _ in statistics]
         return scores.index(max(scores))
 
     def _draw(self, mover: Name, names: Sequence[Name], weights: list[float] | None) -> int:
-        if self._brief.coupled:
-            if mover not in self._races:
-                self._races[mover] = MoveClocks(self._seed, mover)
-            return self._races[mover].draw(names, weights)
+        """The default policy: the index of a random move, drawn by `weights` or uniformly."""
+        if self._context.shares_seeds:
+            if mover not in self._clocks:
+                self._clocks[mover] = MoveClocks(self._seed, mover)
+            return self._clocks[mover].draw(names, weights)
         chance = (self._random or self._start_stream())()
         if weights is None:
             return int(chance * len(names))
@@ -232,9 +317,9 @@ class Guide:
         return "<Guide>"
 
 
-def request_of(guide: Guide) -> tuple[GuideContext, Name | None, int, int]:
+def request_of(guide: Guide) -> EpisodeRequest:
     """The arguments that make a guide for the same episode, from its start."""
-    return guide._brief, guide._move, guide._seed, guide._salt
+    return EpisodeRequest(guide._context, guide._move, guide._seed, guide._salt)
 
 
 def trajectory_of(guide: Guide) -> Trajectory:
@@ -250,10 +335,16 @@ def trajectory_of(guide: Guide) -> Trajectory:
 
 
 def adopt(guide: Guide, trajectory: Trajectory) -> None:
-    """Take the trail of a twin that played the episode elsewhere."""
-    guide._steps, guide._first, guide._offered, guide._players = trajectory[:4]
-    guide._strayed, guide._addressed, guide._views_hash = trajectory[4:]
+    """Take the trajectory of a replica that played the episode elsewhere."""
+    guide._steps = trajectory.steps
+    guide._first = trajectory.first
+    guide._offered = trajectory.offered
+    guide._players = trajectory.players
+    guide._strayed = trajectory.strayed
+    guide._addressed = trajectory.addressed
+    guide._views_hash = trajectory.views_hash
 
 
 def dismiss(guide: Guide) -> None:
+    """End the guide's episode, so that any further use is an error."""
     guide._choices_left = -1

@@ -1,10 +1,21 @@
-"""The views that a scout has met, and what it has learnt of their moves.
+"""Information-set Monte Carlo tree search (ISMCTS) on a graph: expansion and backup.
 
-Invariant: a move's `total` is what its player earned on each passage, plus the value of that
-player's next view or else the rest of the score. Each link remembers how much of that it put there,
-so a value is recomputed when the next view's changes, and never left at what early, poor play made.
+Each player has a table of information sets (*views*), and guides select in them by UCB. Ours
+differs from the standard algorithm in these ways:
 
-A view that has been met once is only a `Sighting`. Guides are not shown it until it recurs.
+- Equal views share one node, however they were reached, so the graph may have cycles.
+- A backup bootstraps from the next view's value. A view's value is a mean of its moves' values,
+  weighted towards the best.
+- The UCB bonus scales with the measured noise, and part of it is propagated to earlier views.
+- A view on a cycle gets a small step penalty, so that the policy does not loop.
+- A view that has been met once is only a `Sighting`. It is expanded when it recurs.
+
+Invariant: a move's `total` is the sum, over its transitions, of what its player earned plus the
+value of that player's next view, or else the rest of the score. Each link records its part of that
+sum, so the move is revalued when the next view's value changes. Early, poor play leaves no trace.
+
+The constants were tuned together on generated worlds (see docs/figures.md). No fit of a single
+one is recorded, so take each as a judgement.
 """
 
 import itertools
@@ -15,7 +26,7 @@ from ..identity.names import Name
 from .policy_table import ActionStatistics, PolicyTable
 
 EXPLORATION = 2.0
-"""In standard errors, times the root of the log of the visits."""
+"""The UCB constant: the bonus is this many standard errors, times sqrt(log(visits + 2))."""
 UNTRIED = 1.5
 """The bonus of a move that was never tried, over that of one that was tried once."""
 SHARPNESS = 1.0
@@ -23,11 +34,11 @@ SHARPNESS = 1.0
 CAUTION = 0.5
 """Standard errors taken off a move's value in the plan, or added to the user's favourite."""
 SCORES_PART = 0.2
-"""Of the scores' deviation: the least noise to assume, as a quiet step may hide a surprise."""
-HASTE = 0.005
-"""Of the scores' deviation: the toll at a view on a cycle, so that a plan never idles there."""
-HOPE = 0.9
-"""The part of the next views' hope that a move's bonus is at least, which draws guides to them."""
+"""The least noise to assume, as a fraction of the scores' standard deviation."""
+STEP_PENALTY = 0.005
+"""The penalty at a view on a cycle, as a fraction of the scores' standard deviation."""
+PROPAGATION = 0.9
+"""A move's bonus is at least this fraction of the propagated bonus of its next views."""
 TRUST = 4.0
 """Visits at which a view's own noise counts as much as that of all views."""
 MEMORY = 100
@@ -47,27 +58,31 @@ Sighting = tuple[Name, float, int | None, float, int | None, Name]
 
 @dataclass(slots=True)
 class Edge:
+    """The statistics of one move at one information set."""
+
     count: int = 0
     total: float = 0.0
     links: dict[int, list[float]] = field(default_factory=dict)
-    """For each next view: the passages to it, and what they have put into `total`."""
+    """For each next view: the transitions to it, and what they have put into `total`."""
     ends: bool = False
-    """Whether its latest passage was the last choice of its episode."""
+    """Whether its latest transition was the last choice of its episode."""
 
 
 @dataclass(slots=True)
 class InformationSet:
+    """A node of the graph: one view of one player."""
+
     player: Name
     moves: dict[Name, Edge] = field(default_factory=dict)
     visits: int = 0
     value: float = 0.0
     noise: float = 0.0
-    """The mean square by which a passage has missed its move's value."""
+    """The mean square by which a transition has missed its move's value."""
     favourite: Name | None = None
     met_at: int = 0
     """The latest episode that passed."""
     on_cycle: bool = False
-    hope: float = 0.0
+    propagated_bonus: float = 0.0
     """By how much its most promising move, with the bonus, exceeds its value."""
 
 
@@ -79,7 +94,7 @@ class Spread:
     mean: float = 0.0
     variance: float = 0.0
     noise: float = 0.0
-    passages: int = 0
+    transitions: int = 0
     best: float = -math.inf
 
     def add(self, score: float) -> None:
@@ -92,6 +107,8 @@ class Spread:
 
 
 class InformationSets:
+    """All that a scout has learnt from episodes. It outlives a search."""
+
     def __init__(self, most_views: int) -> None:
         self.most_views = most_views
         self.policy = PolicyTable()
@@ -163,7 +180,7 @@ class InformationSets:
                     self._recall(key, self.sightings.pop(key))
 
     def _recall(self, key: int, sighting: Sighting) -> None:
-        """Count a new view's first passage, and link it to both its neighbours."""
+        """Count a new view's first transition, and link it to both its neighbours."""
         name, earned, onward, value, source, source_move = sighting
         view = self.views[key]
         move = view.moves[name] = Edge(1, value)
@@ -186,14 +203,14 @@ class InformationSets:
     def _credit(
         self, view: InformationSet, name: Name, earned: float, onward: int | None, value: float
     ) -> None:
-        """Count a passage, which leads to a view worth `value`."""
+        """Count a transition, which leads to a view worth `value`."""
         move = view.moves.get(name) or view.moves.setdefault(name, Edge())
         if view.visits:
             miss = (earned + value - (move.total / move.count if move.count else view.value)) ** 2
             spread = self.spreads[view.player]
             view.noise += (miss - view.noise) / min(view.visits, MEMORY)
-            spread.passages += 1
-            spread.noise += (miss - spread.noise) / min(spread.passages, 10 * MEMORY)
+            spread.transitions += 1
+            spread.noise += (miss - spread.noise) / min(spread.transitions, 10 * MEMORY)
         view.visits = view.visits + 1
         move.count = move.count + 1
         move.total += earned + value
@@ -209,7 +226,7 @@ class InformationSets:
         return 1.0 / (1.0 + RIPE * len(self.views) / episodes)
 
     def deviation(self, view: InformationSet) -> float:
-        """Of a passage's worth, for weighing values against counts."""
+        """Of a transition's worth, for weighing values against counts."""
         spread = self.spreads[view.player]
         own = view.visits / (view.visits + TRUST)
         noise = own * view.noise + (1.0 - own) * spread.noise
@@ -217,45 +234,49 @@ class InformationSets:
         return math.sqrt(noise + SCORES_PART**2 * spread.variance) or 1e-9 * (abs(view.value) + 1)
 
     def _refresh(self, move: Edge) -> float:
-        """Bring a move's links up to date. Returns the mean hope of its next views."""
-        hope = 0.0
+        """Bring a move's links up to date. Returns its next views' mean propagated bonus."""
+        propagated_bonus = 0.0
         for onward, link in move.links.items():
             if (after := self.views.get(onward)) is not None:
                 now = link[0] * after.value
-                hope = hope + link[0] * after.hope
+                propagated_bonus = propagated_bonus + link[0] * after.propagated_bonus
                 move.total = move.total + now - link[1]
                 link[1] = now
-        return hope / move.count
+        return propagated_bonus / move.count
 
     def _recompute(self, key: int, view: InformationSet) -> None:
         deviation = self.deviation(view)
         main = -math.inf
         top = -math.inf
-        reach = EXPLORATION * math.sqrt(math.log(view.visits + 2))
-        prospects: dict[Name, ActionStatistics] = {}
+        exploration = EXPLORATION * math.sqrt(math.log(view.visits + 2))
+        statistics: dict[Name, ActionStatistics] = {}
         best = self.spreads[view.player].best
         for name, move in view.moves.items():
-            hope = self._refresh(move) if 0 < len(move.links) <= REFRESHED else 0.0
+            propagated_bonus = self._refresh(move) if 0 < len(move.links) <= REFRESHED else 0.0
             value = move.total / move.count
             error = deviation / math.sqrt(move.count)
-            bonus = max(reach * error, HOPE * hope)
-            doubt = CAUTION * error
+            bonus = max(exploration * error, PROPAGATION * propagated_bonus)
+            caution = CAUTION * error
             if move.ends and value >= best:  # a win at once beats a line that has only won so far
-                doubt = 0.0
-            prospects[name] = value, bonus, value + (doubt if name == view.favourite else -doubt)
-            main = max(main, value - doubt)
+                caution = 0.0
+            statistics[name] = (
+                value,
+                bonus,
+                value + (caution if name == view.favourite else -caution),
+            )
+            main = max(main, value - caution)
             top = max(top, value + bonus)
         weights = total = 0.0
-        for move, (value, _, _) in zip(view.moves.values(), prospects.values(), strict=True):
+        for move, (value, _, _) in zip(view.moves.values(), statistics.values(), strict=True):
             lag = (main - value) * math.sqrt(move.count) / deviation
             weight = move.count * math.exp(-SHARPNESS * lag) if lag > 0.0 else move.count
             weights = weights + weight
             total = total + weight * value
         view.value = total / weights
-        view.hope = top - total / weights
-        self.policy.put(key, (prospects, (view.value, UNTRIED * reach * deviation, 0.0)))
+        view.propagated_bonus = top - total / weights
+        self.policy.put(key, (statistics, (view.value, UNTRIED * exploration * deviation, 0.0)))
         if view.on_cycle:
-            view.value -= HASTE * math.sqrt(self.spreads[view.player].variance)
+            view.value -= STEP_PENALTY * math.sqrt(self.spreads[view.player].variance)
 
     def _make_room(self) -> None:
         """Drop the older half of the sightings, or else the views that were met longest ago."""

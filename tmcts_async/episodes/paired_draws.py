@@ -1,9 +1,12 @@
-"""Drawing a move where the plan has none, so that episodes of one seed stay alike.
+"""Common random numbers for the default policy, by a race of exponential clocks.
 
 Each move of each player has a clock, set to an exponential time that the seed fixes. Clocks run
-while their moves are legal, at the rate of their priors, and the first to ring is played and set
-again. What is left on the others is still exponential, so every draw is fair and independent of
-the past. Yet two episodes that began with different moves go on to play much the same ones.
+while their moves are legal, at the rate of their priors. The first to ring is played and set again.
+Unlike one shared stream of uniform numbers, this keeps episodes aligned when their legal moves
+differ: two episodes that began with different moves go on to play much the same ones.
+
+Invariant: the time left on every clock is still exponential, so each draw has exactly the
+distribution of the priors and is independent of the past.
 """
 
 import math
@@ -16,7 +19,7 @@ from ..identity.names import Name
 
 
 class MoveClocks:
-    """One player's clocks."""
+    """Draws one player's random moves in one episode."""
 
     __slots__ = ("_left", "_rung", "_salt")
 
@@ -32,6 +35,7 @@ class MoveClocks:
         return -math.log((bits + 1) / 2.0**64)
 
     def draw(self, names: Sequence[Name], rates: Sequence[float] | None) -> int:
+        """The index of a move, drawn in proportion to `rates`, or uniformly."""
         left = self._left
         if len(set(names)) < len(names):
             names = _numbered(names)

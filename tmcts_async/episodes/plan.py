@@ -8,10 +8,20 @@ from .policy_table import Entry, planned
 
 
 class Plan:
-    """What the guided players did in the episodes that were certified. It never changes."""
+    """The policy that the guided players followed in the certifying episodes. It never changes.
+
+    A result on episodes is about this policy, so follow it to get the value that was certified.
+    Take it from `Result.plan`; you never pass the arguments below. It can be pickled, and
+    `len(plan)` is the number of views (information sets) for which it has a move.
+
+    Args:
+        entries: The statistics of each view's moves, by the view's key.
+        player: The player given to `Tree.from_moves`.
+        by_repr: Whether views and moves are named as in a checkpoint of version 3.
+    """
 
     _by_repr = True
-    """As for a plan that an earlier release pickled."""
+    """The value for a plan that an earlier release pickled, which has no such attribute."""
 
     def __init__(self, entries: dict[int, Entry], player: Hashable, by_repr: bool = False) -> None:
         self._entries = entries
@@ -19,7 +29,20 @@ class Plan:
         self._by_repr = by_repr
 
     def choose(self, moves: Iterable[Any], view: Any, player: Hashable = None) -> Any:
-        """The plan's move, or None where it has no answer. The arguments are as for a guide."""
+        """Look up the plan's move, as `Guide.choose` did while certifying.
+
+        Args:
+            moves: The legal moves.
+            view: What the player knows, in the form that the episodes gave to their guides.
+            player: Who is to move. None means the player given to `Tree.from_moves`.
+
+        Returns:
+            One of `moves`, or None where the plan has no move. There the episodes played their
+            default, or a random move.
+
+        Raises:
+            InputError: If `moves` is not a collection of moves.
+        """
         moves, names = listed(moves, self._by_repr)
         key = key_of(player_name(self._player if player is None else player), view, self._by_repr)
         entry = None if key is None else self._entries.get(key)
@@ -27,7 +50,7 @@ class Plan:
         return None if place is None else moves[place]
 
     def __len__(self) -> int:
-        """The views for which it has an answer."""
+        """The number of views for which the plan has a move."""
         return len(self._entries)
 
     def __bool__(self) -> bool:

@@ -1,6 +1,9 @@
-"""What guides read: an entry for each view, and which entries have changed since a version.
+"""The policy table: the action statistics of each information set, as guides read them.
 
-An entry is replaced whole and never altered, so a guide in another thread sees the old or the new.
+It also logs which entries have changed since each version, so that a worker is sent only those.
+
+Invariant: an entry is replaced whole and never altered, so a guide in another thread sees either
+the old entry or the new one.
 """
 
 import itertools
@@ -11,24 +14,24 @@ from typing import Any, NamedTuple
 from ..identity.names import Name
 
 ActionStatistics = tuple[float, float, float]
-"""A move's value, its bonus while exploring, and its merit in the plan."""
+"""A move's value, its UCB bonus, and its merit: the cautious value by which the plan ranks it."""
 Entry = tuple[dict[Name, ActionStatistics], ActionStatistics]
-"""Those of the moves that were tried, and that of any other."""
+"""The statistics of each move that was tried, and those to assume for an untried move."""
 
 
 def planned(entry: Entry | None, names: Sequence[Name]) -> int | None:
-    """The place in `names` of the plan's move."""
+    """The index in `names` of the tried move with the highest merit, or None if none was tried."""
     best = None
     top = 0.0
-    for place, prospect in enumerate(map(entry[0].get, names)) if entry else ():
-        if prospect is not None and (best is None or prospect[2] > top):
+    for place, statistics in enumerate(map(entry[0].get, names)) if entry else ():
+        if statistics is not None and (best is None or statistics[2] > top):
             best = place
-            top = prospect[2]
+            top = statistics[2]
     return best
 
 
 class Changes(NamedTuple):
-    """They bring any copy of a chart from `since` or later up to `version`."""
+    """The entries that bring any copy of a table, at version `since` or later, up to `version`."""
 
     policy: str
     since: int
@@ -38,12 +41,14 @@ class Changes(NamedTuple):
 
 
 class PolicyTable:
+    """Maps the key of each information set to its entry."""
+
     def __init__(self) -> None:
         self.entries: dict[int, Entry] = {}
         self._renew()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A copied scout goes its own way, so workers must not take its chart for the original."""
+        """A copied scout goes its own way, so workers must not take its table for the original."""
         self.entries = state["entries"]
         self._renew()
 
@@ -52,7 +57,7 @@ class PolicyTable:
         self.name = uuid.uuid4().hex
         self.version = 1
         self._changed_at: dict[int, int] = {}
-        """The latest last."""
+        """The version at which each entry last changed, with the latest last."""
 
     def put(self, key: int, entry: Entry | None) -> None:
         if entry is not None:
@@ -64,7 +69,7 @@ class PolicyTable:
         self._changed_at[key] = self.version
 
     def follow(self, changes: Changes) -> None:
-        """As a copy."""
+        """Bring this table, which is a worker's copy, up to date."""
         entries = self.entries if changes.since else {}
         for key, entry in changes.entries.items():
             if entry is None:

@@ -1,32 +1,38 @@
-"""What the asker's later moves say of making the same move first.
+"""RAVE (all moves as first) for the root moves of episodes.
 
 A move's *lead* is how much better the asker did when making it later, among the episodes that began
-otherwise. Leads are believed as far as they fit the first moves' own values. None of this is
-evidence, and none of it is in the plan.
+with another move. Standard RAVE blends in the all-moves-as-first mean on a fixed schedule. Ours
+regresses the root moves' own values on their leads, and weights the leads by how well they fit.
+
+Invariant: these statistics only steer scouting and adjust its estimates. They are not evidence, and
+they are not in the plan.
+
+The constants were tuned together on Hex 6 and Clobber (see docs/figures.md).
 """
 
 from collections.abc import Iterable, Sequence
 
 from ..identity.names import Name
 
-HEFT = 200.0
-"""The most episodes of its own that a move's clue counts as."""
-HALF_HEFT = 20.0
+MOST_WEIGHT = 200.0
+"""The most episodes of its own that a move's RAVE statistic counts as."""
+HALF_WEIGHT_CONTRAST = 20.0
 """The contrast at which it counts as half that."""
-DOUBT = 8.0
+PRIOR_EPISODES = 8.0
 """Imagined episodes in which a move had no lead."""
 FIRST_TRUST = 0.8
+"""The prior slope of values on leads."""
 FIRST_WEIGHT = 16.0
-"""The trust to start from, and the sum of squared leads, in variances, that it counts as."""
+"""The sum of squared leads, in variances, that the prior slope counts as."""
 PAIRING_GAIN = 2.0
 """The episodes that one on a shared seed is taken to be worth."""
 
-Guess = tuple[float, float]
+Estimate = tuple[float, float]
 """A first move's value, and the episodes that this is worth: 0 where nothing is known."""
 
 
 class Rave:
-    """A tally is a count of episodes and the sum of their scores. There is one for each move."""
+    """For each root move, the count and total score of episodes that made it first, or later."""
 
     def __init__(self, moves: Sequence[Name]) -> None:
         self.first = [[0, 0.0] for _ in moves]
@@ -53,25 +59,27 @@ class Rave:
         for (firsts, own), (count, total) in zip(self.first, self.later, strict=True):
             others = episodes - firsts
             if 0 < count < others:
-                lead = (total - count * (scores - own) / others) / (count + DOUBT)
+                lead = (total - count * (scores - own) / others) / (count + PRIOR_EPISODES)
                 leads.append((lead, count * (others - count) / others))
             else:
                 leads.append((0.0, 0.0))
         return leads
 
-    def blend(self, guesses: list[Guess], variance: float) -> list[Guess]:
-        """Draw each guess towards its lead. `variance` is that of the scores."""
-        if not (self.plentiful and variance and any(count for _, count in guesses)):
-            return guesses
+    def blend(self, estimates: list[Estimate], variance: float) -> list[Estimate]:
+        """Draw each estimate towards its lead. `variance` is that of the scores."""
+        if not (self.plentiful and variance and any(count for _, count in estimates)):
+            return estimates
         leads = self._leads()
-        rows = [(n, value, lead) for (value, n), (lead, _) in zip(guesses, leads, strict=True) if n]
+        rows = [
+            (n, value, lead) for (value, n), (lead, _) in zip(estimates, leads, strict=True) if n
+        ]
         usual, trust, misfit = _fit(rows, variance)
-        most = trust / (1.0 / HEFT + misfit)
+        most = trust / (1.0 / MOST_WEIGHT + misfit)
         blended = []
-        for (value, count), (lead, contrast) in zip(guesses, leads, strict=True):
-            heft = most * contrast / (contrast + HALF_HEFT) if count else 0.0
-            pull = (usual + trust * lead - value) * heft / (count + heft) if heft else 0.0
-            blended.append((value + pull, count + heft))
+        for (value, count), (lead, contrast) in zip(estimates, leads, strict=True):
+            weight = most * contrast / (contrast + HALF_WEIGHT_CONTRAST) if count else 0.0
+            pull = (usual + trust * lead - value) * weight / (count + weight) if weight else 0.0
+            blended.append((value + pull, count + weight))
         return blended
 
 

@@ -1,4 +1,8 @@
-"""A search with no I/O. `Search` is the public face of the core that the scheduler drives."""
+"""The search itself: which rollout comes next, what its reward means, and when to stop.
+
+It runs no rollout, and does no I/O except to read and write checkpoints. `core` hands each request
+to the current stage (see `stages`). The scheduler drives the core, and `Search` lets users do so.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -1,4 +1,8 @@
-"""Unfolding a tree by a game's compiled rules. Each step is the one that `Unfolding` takes."""
+"""Expansion of the certified tree inside a kernel, for a game with compiled rules.
+
+Invariant: each expansion is exactly the one that `ExpandedTree` would make, so a search gives the
+same result with compiled rules as without.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +13,7 @@ import numpy as np
 
 from ..common.pace import Pace
 from ..engine import dispatch
-from ..engine import engine as core
+from ..engine import engine as engine_module
 from ..engine.engine import Engine, resized
 from ..engine.records import NOBODY, PROOF, Array, State, record
 from ..engine.structure import first_child
@@ -24,7 +28,7 @@ from ..tree.state_table import StateTable, actions_of, enter, outcome_of, play_i
 from .expansion import ExpandedTree, Expansion
 
 SHALLOWEST = 4
-"""A tree of less depth has too few nodes to repay the compiling."""
+"""A tree of less depth has too few nodes to repay the compiling. This is a judgement."""
 
 _TASK = record(
     take="i8",  # addresses
@@ -32,10 +36,10 @@ _TASK = record(
     player="i8",
     merges="?",
     met_chance="?",
-    broods="i8",
+    expansions="i8",
     size="i8",  # nodes made here
 )
-_BROOD = record(parent="i8", first="i8", width="i8")
+_EXPANSION = record(parent="i8", first="i8", width="i8")
 _call_take = caller(numba.types.UniTuple(numba.int64, 3))  # type: ignore[no-untyped-call]
 
 
@@ -78,7 +82,7 @@ def _take_many(
     state: State,
     table: StateTable,
     tasks: Array,
-    broods: Array,
+    expansions: Array,
     children: Array,
     twins: Array,
     out: Array,
@@ -100,11 +104,11 @@ def _take_many(
         first, width = _expand(state, table, task, leaf, children, twins)
         if width == 0:
             return filled, number, leaf
-        brood = broods[task.broods]
-        brood.parent = leaf
-        brood.first = first
-        brood.width = width
-        task.broods = task.broods + 1
+        expansion = expansions[task.expansions]
+        expansion.parent = leaf
+        expansion.first = first
+        expansion.width = width
+        task.expansions = task.expansions + 1
         task.size = task.size + width
         work = work - 1
     return filled, 0, NOBODY
@@ -114,10 +118,10 @@ class _Kernels:
     take_many = entry(
         _take_many,
         *(
-            core.EXAMPLE,
+            engine_module.EXAMPLE,
             state_table.EXAMPLE,
             np.zeros(1, _TASK),
-            np.zeros(1, _BROOD),
+            np.zeros(1, _EXPANSION),
             np.zeros((2, 3)),
         ),
         *(np.zeros(1, np.int64), np.zeros((3, 2), np.int64), 0, 0),
@@ -128,7 +132,7 @@ kernels = _Kernels()
 
 
 class _Actions(Sequence[Any]):
-    """A brood's plain actions, listed when first looked at."""
+    """An expansion's plain actions, listed when first looked at."""
 
     def __init__(self, source: GameSource, state: Rows, width: int) -> None:
         self._source = source
@@ -148,7 +152,10 @@ class _Actions(Sequence[Any]):
 
 
 class CompiledExpandedTree(ExpandedTree):
-    """Python still expands the root, and whatever is asked for one rollout at a time."""
+    """An expanded tree whose states are rows of a compiled table.
+
+    Python still expands the root, and any node that is needed for a single rollout.
+    """
 
     def __init__(
         self, source: GameSource, engine: Engine, settings: Settings, saved_rows: Array | None
@@ -158,11 +165,11 @@ class CompiledExpandedTree(ExpandedTree):
         self._table = state_table.blank_table(self._compiled)
         self._pace = Pace()
         self._tasks = np.zeros(1, _TASK)
-        self._log = np.zeros(0, _BROOD)
+        self._log = np.zeros(0, _EXPANSION)
         self._task = self._tasks[0]
         most = self._compiled.most_actions
-        self._task["take"] = core.kernels.take_at
-        self._task["attach"] = core.kernels.attach_at
+        self._task["take"] = engine_module.kernels.take_at
+        self._task["attach"] = engine_module.kernels.attach_at
         self._task["player"] = source.flips
         self._task["merges"] = engine.question.merges
         self._scratch = np.zeros((most, 3)), np.zeros(most, np.int64)
@@ -170,11 +177,13 @@ class CompiledExpandedTree(ExpandedTree):
 
     @property
     def expansions(self) -> list[Expansion]:
-        for parent, first, width in self._log[: self._task["broods"]].tolist():
+        for parent, first, width in self._log[: self._task["expansions"]].tolist():
             state = Rows(self._compiled, self._table.rows[parent : parent + 1].copy())
-            self._broods.append(Expansion(parent, first, _Actions(self._game, state, width), None))
-        self._task["broods"] = 0
-        return self._broods
+            self._expansions.append(
+                Expansion(parent, first, _Actions(self._game, state, width), None)
+            )
+        self._task["expansions"] = 0
+        return self._expansions
 
     @property
     def size(self) -> int:
@@ -187,20 +196,20 @@ class CompiledExpandedTree(ExpandedTree):
         return Rows(self._compiled, self._table.rows.take(leaves, axis=0))
 
     def all_rows(self) -> Array:
-        for number, brood in enumerate(broods := self.expansions):
-            if brood.rows is None:
+        for number, expansion in enumerate(expansions := self.expansions):
+            if expansion.rows is None:
                 made = self._game.expand(
-                    self.handle(brood.parent), self._engine.height(brood.parent)
+                    self.handle(expansion.parent), self._engine.height(expansion.parent)
                 )
-                broods[number] = brood._replace(rows=made.rows)
+                expansions[number] = expansion._replace(rows=made.rows)
         return super().all_rows()
 
     def _make_room(self, expansions: int) -> None:
         self._engine.reserve(expansions * max(self._compiled.most_actions, 2))
         if len(self._table.rows) < len(self._engine.state.nodes):
             self._table = state_table.with_room(self._table, 2 * len(self._engine.state.nodes))
-        if self._task["broods"] + expansions > len(self._log):
-            self._log = resized(self._log, self._task["broods"] + expansions, growth=2)
+        if self._task["expansions"] + expansions > len(self._log):
+            self._log = resized(self._log, self._task["expansions"] + expansions, growth=2)
 
     def take_many(self, out: Array, filled: int) -> tuple[int, int, int]:
         if self.size >= MAX_NODES or self._engine.question.method != PROOF:
@@ -228,7 +237,7 @@ def expands_compiled(tree: Expandable) -> bool:
     return isinstance(tree, GameSource) and bool(tree.rules.compiled) and tree.depth >= SHALLOWEST
 
 
-def unfold(
+def expanded_tree(
     tree: Expandable, engine: Engine, settings: Settings, saved_rows: Array | None
 ) -> ExpandedTree:
     if isinstance(tree, GameSource) and expands_compiled(tree):

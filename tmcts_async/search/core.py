@@ -19,7 +19,10 @@ from .stage import Opening, Run, Stage
 
 
 class Core:
-    """Its stages are made on first use, so that a refused search leaves a scout as it was."""
+    """Runs the stages of one search in turn, and combines what they know into a result.
+
+    The first stage is made on first use, so that a refused search leaves its scout as it was.
+    """
 
     def __init__(self, run: Run, opening: Opening) -> None:
         self.run = run
@@ -35,12 +38,12 @@ class Core:
 
     @functools.cached_property
     def traits(self) -> dict[str, str]:
-        """Read once, and only for a checkpoint."""
+        """The game's fingerprint. It is read once, and only for a checkpoint."""
         return self.run.source.traits(NAMING)
 
     @functools.cached_property
     def stage(self) -> Stage:
-        """The one whose turn it is."""
+        """The current stage."""
         self.stages = self.stages or self.opening(self.run, None)
         return self.stages[-1]
 
@@ -60,7 +63,7 @@ class Core:
     @property
     def keeps_results(self) -> bool:
         """Whether a rollout that ends after the verdict still serves a later search."""
-        return self.run.memo is not None and self.run.memory is not None
+        return self.run.cache is not None and self.run.memory is not None
 
     def widen(self, concurrency: int) -> None:
         """Allow for more calls in flight. A reproducible search must keep its window."""

@@ -1,4 +1,7 @@
-"""Asking a deterministic rollout once for each position, however many paths lead there."""
+"""A transposition table for a deterministic rollout, so that each position is evaluated once.
+
+Invariant: while a position is being evaluated, every other job for it waits for that one reward.
+"""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -16,7 +19,7 @@ Known = dict[Hashable, tuple[float, Reward | None]]
 
 
 class EvaluationCache:
-    """A position is its key, or else a state that can be hashed by value."""
+    """Answers the jobs whose positions are known, or are already being evaluated."""
 
     def __init__(self, rules: Rules, known: Known, most: int) -> None:
         self._rules = rules
@@ -26,10 +29,11 @@ class EvaluationCache:
         """For each position that is being evaluated, the other slots that want its reward."""
 
     def anew(self) -> "EvaluationCache":
-        """With all that it knows, and nobody waiting."""
+        """A cache that shares the known rewards, and has no job waiting."""
         return EvaluationCache(self._rules, self._known, self._most)
 
     def key(self, state: Any) -> Hashable:
+        """The game's key, or else the state if it hashes by value. None means: do not cache."""
         if self._rules.has_key:
             return self._rules.key(state)
         try:
@@ -60,7 +64,7 @@ class EvaluationCache:
         stage.give(np.array([slot]), np.array([reward]), [extra])
 
     def learn(self, keys: Sequence[Hashable], rewards: Array, extras: Extras | None) -> None:
-        """A fault is passed on to those who wait for it, and not remembered."""
+        """Store rewards and answer the jobs that wait for them. A fault (NaN) is not stored."""
         for row, (key, reward) in enumerate(zip(keys, rewards.tolist(), strict=True)):
             evaluation = reward, extras[row] if extras else None
             for stage, slot in self._waiting.pop(key, ()):

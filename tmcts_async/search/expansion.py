@@ -1,4 +1,9 @@
-"""The part of a tree that a search has reached: the states and actions behind engine indices."""
+"""Expansion of the certified tree, which is lazy: a node is expanded when the engine asks.
+
+The engine knows nodes only by index. This module keeps the state and action behind each index.
+
+Invariant: a node's children, and their shares of delta, are fixed before any of them is sampled.
+"""
 
 import bisect
 import hashlib
@@ -34,6 +39,8 @@ class Expansion(NamedTuple):
 
 
 class ExpandedTree:
+    """The part of the user's tree that a search has reached."""
+
     def __init__(
         self,
         source: Expandable,
@@ -47,13 +54,13 @@ class ExpandedTree:
         self._scale = scale = scale_of(settings.family)
         self._rescales = (scale.origin, scale.unit) != (0.0, 1.0)
         self._handles: list[Any] = [source.root]
-        """By engine index."""
-        self._broods: list[Expansion] = []
+        """The source's handle for each unexpanded node, by engine index."""
+        self._expansions: list[Expansion] = []
         self._leaves: dict[Hashable, int] = {}
         """The first leaf of each position."""
         self._size = 1
         self._actions_seen = hashlib.sha256()
-        self._broods_seen = 0
+        self._expansions_hashed = 0
         self._saved_rows = saved_rows
         height = source.root_row[0]
         self.root_is_leaf = height == 0
@@ -66,7 +73,7 @@ class ExpandedTree:
     @property
     def expansions(self) -> list[Expansion]:
         """In order of expansion, and so of index."""
-        return self._broods
+        return self._expansions
 
     @property
     def size(self) -> int:
@@ -96,7 +103,7 @@ class ExpandedTree:
         self._size += len(actions)
 
     def _place(self, node: int, first: int, children: Children) -> Array | None:
-        """Keep a brood's handles. Returns each child's twin, if any may have one."""
+        """Keep the children's handles. If leaves merge, returns each one's transposition."""
         self._handles += [None] * (first - len(self._handles))
         self._handles += children.handles
         self._handles[node] = None
@@ -111,15 +118,17 @@ class ExpandedTree:
         return twins
 
     def _exact_values(self, values: Array) -> Array:
-        """In engine units. No rounding of ours may take one across the threshold."""
+        """Exact values in engine units. Rounding must not take one across the threshold."""
         scaled: Array = self._scale.to_engine(values)
-        line = self._engine.question.threshold
+        threshold = self._engine.question.threshold
         if self._threshold is None:
             return scaled
         if self._source.flips:  # a game, so its values are not rescaled
-            snap_mirrored(scaled, line)
+            snap_mirrored(scaled, threshold)
         else:
-            scaled[(values < self._threshold) & (scaled >= line)] = np.nextafter(line, -np.inf)
+            scaled[(values < self._threshold) & (scaled >= threshold)] = np.nextafter(
+                threshold, -np.inf
+            )
         return scaled
 
     def _as_saved(self, children: Children, saved: Array) -> Children:
@@ -136,14 +145,14 @@ class ExpandedTree:
         return children._replace(rows=renewed)
 
     def all_rows(self) -> Array:
-        return np.concatenate([np.asarray(brood.rows) for brood in self.expansions])
+        return np.concatenate([np.asarray(expansion.rows) for expansion in self.expansions])
 
     def actions_digest(self) -> str:
-        """Stands for every action so far, in order: results belong to actions by their place."""
-        for brood in self.expansions[self._broods_seen :]:
-            names = "\0".join(map(action_name, brood.actions)) + "\n"
+        """A digest of all actions so far, in order, since saved results refer to them by index."""
+        for expansion in self.expansions[self._expansions_hashed :]:
+            names = "\0".join(map(action_name, expansion.actions)) + "\n"
             self._actions_seen.update(names.encode(errors="replace"))
-        self._broods_seen = len(self.expansions)
+        self._expansions_hashed = len(self.expansions)
         return self._actions_seen.hexdigest()
 
     def states(self, leaves: Array) -> Sequence[Any]:
@@ -160,7 +169,9 @@ class ExpandedTree:
         """The actions from the root to a node."""
         actions = []
         while node != ROOT and not self.root_is_leaf:
-            brood = self.expansions[bisect.bisect(self.expansions, node, key=lambda b: b.first) - 1]
-            actions.append(brood.actions[node - brood.first])
-            node = brood.parent
+            expansion = self.expansions[
+                bisect.bisect(self.expansions, node, key=lambda one: one.first) - 1
+            ]
+            actions.append(expansion.actions[node - expansion.first])
+            node = expansion.parent
         return tuple(reversed(actions))

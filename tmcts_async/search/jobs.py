@@ -9,11 +9,11 @@ from ..engine.records import NOBODY, Array
 from ..rollout import Reward
 
 Extras = Sequence[Reward | None]
-"""Those rewards of a batch that tell a scout more."""
+"""For each rollout of a batch, its `Reward` if it gave one, with priors or moves for a scout."""
 
 
 class Owner(abc.ABC):
-    """A stage, as its jobs see it."""
+    """The part of a stage that its jobs need: where to report a reward, and how to name a path."""
 
     learns_policy = False
     """Whether its episodes follow a policy that changes, so that none can be played again."""
@@ -23,10 +23,12 @@ class Owner(abc.ABC):
         """Take what the rollout gave, or raise and change nothing."""
 
     @abc.abstractmethod
-    def tell_many(self, batch: "Batch", rewards: Sequence[Any] | Array) -> None: ...
+    def tell_many(self, batch: "Batch", rewards: Sequence[Any] | Array) -> None:
+        """Take what a whole batch gave, or raise and change nothing."""
 
     @abc.abstractmethod
-    def forfeit(self, job: "Job") -> None: ...
+    def forfeit(self, job: "Job") -> None:
+        """Count a failed rollout as the worst case for both verdicts."""
 
     def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
         """Take rewards that are checked and in engine units. They score the first player."""

@@ -1,10 +1,9 @@
 """Loading the compiled code that a search will need, before its clock starts."""
 
 from ..engine import differences
-from ..engine import engine as core
+from ..engine import engine as engine_module
 from ..result.settings import Settings
-from ..scout import compiled_positions as scout_packed
-from ..scout import graph
+from ..scout import compiled_positions, graph
 from ..tree import state_table
 from ..tree.compiled import CompiledRules
 from ..tree.game import GameSource
@@ -39,18 +38,18 @@ def is_loaded(source: Source, settings: Settings, batched: bool) -> bool:
 
 def load(source: Source, settings: Settings, batched: bool) -> None:
     """This can take many seconds, the first time on a machine. What it leaves out takes little."""
-    core.load(settings.method == "proof")
+    engine_module.load(settings.method == "proof")
     compiled = _compiled_rules(source)
     if may_compare(source, settings):
         _ = differences.kernels.bet, differences.kernels.tally_up
     if settings.scouted and isinstance(source, GameSource):
         graph.load()
     if settings.scouted and compiled:
-        scout_packed.load(compiled)
+        compiled_positions.load(compiled)
     elif compiled_expansion.expands_compiled(source):
         state_table.blank_table(compiled)
         if batched:
             _ = compiled_expansion.kernels.take_many
     elif batched or settings.scouted:
-        _ = core.kernels.take_many
+        _ = engine_module.kernels.take_many
     _loaded.add(_needs(source, settings, batched))

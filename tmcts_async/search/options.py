@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 TOLERANCE = 0.02
 """The default for a best action and for a value."""
 MARGIN = 0.1
+"""The default for a better action."""
 
 
 class SearchOptions(TypedDict, total=False):
@@ -54,7 +55,7 @@ def settings_from(
     margin: float | None = None,
     family: Family | None = None,
 ) -> Settings:
-    """`family` is the tree's own. The default tolerance is then a part of its range."""
+    """Fill in the defaults. If the tree has a `family`, the tolerance scales with its range."""
     if unknown := set(options) - set(allowed.__annotations__):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     given = {name: value for name, value in options.items() if name in Settings.__annotations__}

@@ -1,4 +1,4 @@
-"""A search's settings, held against its tree and put into the engine's terms."""
+"""Checking a search's settings against its tree, and putting them into the engine's terms."""
 
 import hashlib
 import math
@@ -18,7 +18,7 @@ from .stage import Run
 
 UNLIMITED = 2**62
 SCOUTS_PART = 0.75
-"""Of the rollouts and of the time, at most."""
+"""A scout's share of the rollouts and of the time. It is a judgement; see `ScoutingBudget`."""
 
 
 def budget_of(settings: Settings) -> int:
@@ -26,6 +26,7 @@ def budget_of(settings: Settings) -> int:
 
 
 def quota_for(rollouts: int | None, settings: Settings) -> int:
+    """How many rollouts a scout gets at first, if it asks for `rollouts`."""
     if rollouts is None and settings.max_rollouts is None and settings.time_limit is None:
         raise InputError("a scout with rollouts=None needs max_rollouts or time_limit to end it")
     budget = budget_of(settings)
@@ -47,7 +48,7 @@ def question_for(settings: Settings, key: int, windows: tuple[int, int]) -> Ques
     floor, ceiling = (scale.to_engine(end) for end in scale.range)
     if settings.threshold is not None:
         threshold = scale.to_engine(settings.threshold)
-    else:  # where moving lines start
+    else:  # where moving thresholds start
         threshold = {records.BOUNDED: 0.5, records.GAUSSIAN: 0.0}.get(scale.code, 1.0)
     return Question(
         method=get_args(Method).index(settings.method),
@@ -78,7 +79,7 @@ def windows_for(settings: Settings, least_batch: int) -> tuple[int, int]:
 
 
 class Limits(NamedTuple):
-    """Of a stage that scouts."""
+    """The key of a scouting stage's seeds, and the bounds on its window."""
 
     key: int
     least_window: int
@@ -101,6 +102,7 @@ def than_among(actions: Sequence[Any], settings: Settings) -> int:
 
 
 def check_fit(source: Source, settings: Settings) -> None:
+    """Raise InputError if the question cannot be asked of this tree."""
     source.check_family(settings.family)
     source.check_luck(settings.scouted)
     if isinstance(source, MovesSource) and settings.deterministic:

@@ -16,7 +16,7 @@ from ..result.answer import Faults, Proof, Row, StoppedBy, Verdict
 from ..result.result import Result
 from ..result.settings import Settings
 from ..tree.source import Expandable
-from .compiled_expansion import unfold
+from .compiled_expansion import expanded_tree
 from .expansion import ExpandedTree
 from .question import than_among
 from .stage import Run
@@ -26,9 +26,9 @@ _AT_THE_DICE = "Where dice come before that depth, the scout takes over at the d
 
 def lean_by_rows(rows: Sequence[Row], than: int, settings: Settings) -> Verdict:
     """Whether a better action looks likely. No other question without a threshold has a leaning."""
-    guesses = [row.estimate for row in rows]
-    given = guesses.pop(than) if settings.margin is not None else None
-    known = [guess for guess in guesses if guess is not None]
+    estimates = [row.estimate for row in rows]
+    given = estimates.pop(than) if settings.margin is not None else None
+    known = [estimate for estimate in estimates if estimate is not None]
     if settings.margin is None or given is None or not known:
         return Verdict.UNDECIDED
     return Verdict.WIN if max(known) - given >= settings.margin else Verdict.LOSE
@@ -45,7 +45,7 @@ class Readout:
         self.expanded = expanded
         self.than = than_among(expanded.expansions[0].actions, run.settings)
         self._exact = True
-        """Until the proof meets a leaf that rests on rollouts."""
+        """True until the proof being read meets a leaf that rests on rollouts."""
 
     @classmethod
     def of_root(cls, run: Run, tree: Expandable, question: Question) -> Self:
@@ -54,7 +54,7 @@ class Readout:
         They start with what is known exactly, such as the moves that end the game.
         """
         engine = Engine(question, tree.root_row[0] >= 0)
-        return cls(run, engine, unfold(tree, engine, run.settings, None))
+        return cls(run, engine, expanded_tree(tree, engine, run.settings, None))
 
     def prefer(self, move: int) -> None:
         """Break ties for the lead in favour of the move with this ordinal."""
@@ -76,8 +76,8 @@ class Readout:
         self._exact = True
         if self.engine.control["verdict"] != OPEN:
             stopped_by = "decided"
-        survey = self.engine.final_estimates()
-        moves = survey[self.engine.root_moves]
+        estimates = self.engine.final_estimates()
+        moves = estimates[self.engine.root_moves]
         verdict = self._verdict()
         leader = self._leader(moves)
         rows = self._rows(moves, verdict, leader)
@@ -91,11 +91,12 @@ class Readout:
             ends = map(scale_of(self.settings.family).from_engine, self.engine.root_bounds())
             lower, upper = sorted(ends)
             self._exact = (
-                survey[ROOT]["least"] == survey[ROOT]["most"] and not self.settings.deterministic
+                estimates[ROOT]["least"] == estimates[ROOT]["most"]
+                and not self.settings.deterministic
             )
         elif verdict is not Verdict.UNDECIDED:
             proof = self._proof(leader)
-        estimate = self._estimate(survey[ROOT], lower, upper)
+        estimate = self._estimate(estimates[ROOT], lower, upper)
         acts = goal == "best-action" or (goal != "decide" and verdict is Verdict.WIN)
         result = Result(
             verdict=verdict,
@@ -104,7 +105,9 @@ class Readout:
             stopped_by=stopped_by,
             seed=self.run.seed,
             rows=() if self.expanded.root_is_leaf else tuple(rows),
-            leaning=self._leaning(survey[ROOT], rows) if verdict is Verdict.UNDECIDED else verdict,
+            leaning=self._leaning(estimates[ROOT], rows)
+            if verdict is Verdict.UNDECIDED
+            else verdict,
             leader=rows[leader].action,
             estimate=estimate,
             lower=lower,
@@ -116,7 +119,7 @@ class Readout:
             seconds=time.perf_counter() - self.run.started,
             settings=self.settings,
             exact=verdict is not Verdict.UNDECIDED and bool(self._exact),
-            solved=self._is_solved(survey[ROOT]),
+            solved=self._is_solved(estimates[ROOT]),
             depth=self.source.depth,
             cut_by_chance=self.source.met_chance and not self.settings.scouted,
             assumptions=(_AT_THE_DICE,) if self.source.met_chance and self.settings.scouted else (),
@@ -124,7 +127,7 @@ class Readout:
         return result, leader
 
     def _is_solved(self, entry: Any) -> bool:
-        """A deterministic rollout's word narrows the certain range, as a finished game does."""
+        """A deterministic rollout's reward narrows the certain range, as a finished game does."""
         evaluated = self.settings.deterministic and (entry["rollouts"] or self.settings.scouted)
         return bool(entry["least"] == entry["most"] and not evaluated)
 
@@ -213,7 +216,7 @@ class Readout:
     def _proof(self, leader: int) -> Proof:
         state = self.engine.state
         by_proof = self.settings.method == "proof"
-        expansions = {brood.parent: brood for brood in self.expanded.expansions}
+        expansions = {expansion.parent: expansion for expansion in self.expanded.expansions}
         sides = (state.nodes["status"] if by_proof else state.tracks["side"]).tolist()
         kinds = state.nodes["kind"].tolist()
         # Breadth first, so each entry's children lie together further on.
@@ -221,9 +224,9 @@ class Readout:
         spans = []
         for node, _ in entries:
             start = len(entries)
-            brood = expansions.get(node)
-            if brood is not None:
-                below = list(enumerate(brood.actions, brood.first))
+            expansion = expansions.get(node)
+            if expansion is not None:
+                below = list(enumerate(expansion.actions, expansion.first))
                 chooses = (kinds[node] == MAX) == (sides[node] == WIN)
                 if node == ROOT and self.engine.control["sole_rival"] != NOBODY:
                     named = self.engine.control[["leader", "sole_rival"]].item()

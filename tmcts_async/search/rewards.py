@@ -13,6 +13,7 @@ from .jobs import Batch, Job
 
 
 def read_one(scale: Scale, reward: object, job: Job) -> float:
+    """The reward in engine units. Raises RewardError if the family does not allow it."""
     number = as_float(reward)
     if not scale.accepts(number):
         error = RewardError(
@@ -26,6 +27,7 @@ def read_one(scale: Scale, reward: object, job: Job) -> float:
 
 
 def read_many(scale: Scale, rewards: Sequence[float] | Array, batch: Batch) -> Array:
+    """As `read_one`, for a whole batch."""
     count = len(rewards) if isinstance(rewards, Sequence) or np.ndim(rewards) else None
     if count != len(batch):
         raise RewardError(

@@ -13,25 +13,27 @@ from ..identity.names import Name, player_name
 
 
 class Ending(NamedTuple):
+    """A finished episode, checked."""
+
     trajectory: Trajectory
     scores: dict[Name, float]
-    """The asker's, and each guided player's."""
-    rivals: bool
+    """The score of the asker, and of each guided player."""
+    zero_sum: bool
     """Whether the episode gave one score, which the others try to lower."""
     seats: int | None
     """How many scores it gave, if it listed them."""
 
 
 class BadEndingError(ValueError):
-    """Its text completes "the episode "."""
+    """An episode broke the rules. The message completes a sentence that begins "the episode"."""
 
 
 def read_ending(scale: Scale, guide: Guide, given: Any, seats: int | None) -> Ending:
-    """`seats` is how many scores earlier episodes have listed."""
-    shared, move, *_ = request_of(guide)
+    """Check what an episode returned. `seats` is how many scores earlier episodes have listed."""
+    request = request_of(guide)
     trajectory = trajectory_of(guide)
-    asker = shared.asker
-    if move is not None and trajectory.first is None:
+    asker = request.context.asker
+    if request.move is not None and trajectory.first is None:
         raise BadEndingError(_never_asked(asker, trajectory))
     if isinstance(given, Mapping):
         named = {player_name(player): score for player, score in given.items()}

@@ -1,4 +1,4 @@
-"""Starting a search: its settings are held against its tree, and its first stage is chosen."""
+"""Starting a search: check its settings against its tree, and choose its first stage."""
 
 from ..result.settings import Settings
 from ..scout.scout import Scout, Served, memory_of
@@ -29,13 +29,14 @@ def start(
     scout: Scout | None = None,
     watch: Watch | None = None,
 ) -> Core:
+    """Make a search's core, and claim its scout. `least_batch` is 0 if there are no batches."""
     check_fit(source, settings)
     check_pairing(source, settings)
     memory = None if scout is None else memory_of(scout)
     run = Run(source, settings, draw_seed(settings), windows_for(settings, least_batch), memory)
     if settings.deterministic and isinstance(source, GameSource):
         kept = (memory.evaluations, memory.most_positions) if memory else ({}, MAX_NODES)
-        run.memo = EvaluationCache(source.rules, *kept)
+        run.cache = EvaluationCache(source.rules, *kept)
     if memory is None:
         core = Core(run, _unscouted)
         _ = core.stage  # a bad tree is refused here

@@ -1,7 +1,7 @@
-"""A stage of a search, and what all the stages of one search share.
+"""The interface of a stage, and what all the stages of one search share.
 
-A stage answers for itself: which rollouts it wants, what it makes of their rewards, when it ends,
-what follows it, and what it adds to a result and to a checkpoint. The core only hands over.
+A stage decides which rollouts it wants, what their rewards mean, when it ends and what follows it.
+It also adds its own part to a result and to a checkpoint. The core only passes requests on.
 """
 
 import abc
@@ -43,9 +43,11 @@ class Run:
     settings: Settings
     seed: int
     windows: tuple[int, int]
-    """The window at the start, and the widest it grows."""
+    """How many rollouts may be outstanding (the *window*): at the start, and at most."""
     memory: Memory | None = None
-    memo: EvaluationCache | None = None
+    """What the scout knows, if there is a scout."""
+    cache: EvaluationCache | None = None
+    """The rewards of positions already evaluated, if the rollout is deterministic."""
     number: int = 0
     """Which of its scout's searches this is."""
     faults: Counter[str] = field(default_factory=Counter)
@@ -63,14 +65,16 @@ def _extra(reward: object) -> Reward | None:
 
 
 class Stage(Owner):
+    """One phase of a search, which hands out rollouts and takes their rewards."""
+
     scouts: ClassVar[bool] = False
     """Whether its rollouts are a scout's, and so no evidence."""
     shares_seeds = False
     """Whether the root's moves are played on the same seeds."""
     paused = False
-    """Whether it gave nothing only because its time was up."""
+    """Whether the last ask gave nothing only because `pause_at` had passed."""
     finished = False
-    """Whether it gave nothing because its successor is due."""
+    """Whether the last ask gave nothing because the next stage is due."""
 
     def __init__(self, run: Run) -> None:
         self.run = run
@@ -78,7 +82,7 @@ class Stage(Owner):
 
     @property
     def over(self) -> bool:
-        """Whether the whole search is."""
+        """Whether the whole search has ended."""
         return False
 
     @property
@@ -89,27 +93,30 @@ class Stage(Owner):
     @property
     @abc.abstractmethod
     def paid(self) -> int:
-        """The rollouts that it has handed out."""
+        """How many rollouts it has handed out. Results that needed no rollout do not count."""
 
     @abc.abstractmethod
     def widen(self, before: int, after: int) -> None:
         """Follow a change in the number of calls in flight."""
 
     @abc.abstractmethod
-    def take(self, most: int, pause_at: float) -> Batch | None: ...
+    def take(self, most: int, pause_at: float) -> Batch | None:
+        """Up to `most` rollouts, or None. Long work stops once `perf_counter` passes `pause_at`."""
 
     @abc.abstractmethod
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
-        """As the latest stage: what is known, and the ordinal of its leader."""
+        """The result so far and the ordinal of its leader. Only the current stage is asked."""
 
     @abc.abstractmethod
-    def save(self) -> Snapshot: ...
+    def save(self) -> Snapshot:
+        """This stage's part of a checkpoint."""
 
     def successor(self) -> "Stage":
+        """Make the next stage, once this one has finished."""
         raise NotImplementedError("this stage never finishes")
 
     def inform(self, result: Result, move: int) -> Result:
-        """Add to what the latest stage has read out."""
+        """Add this stage's knowledge to the current stage's result, whose leader is `move`."""
         return result
 
     def hurry(self) -> None:
@@ -119,7 +126,7 @@ class Stage(Owner):
         """The search has ended, and its scout is free to change."""
 
     def settle(self) -> bool:
-        """Bring `over` up to date, if that can be done with no rollout taken; say whether."""
+        """Bring `over` up to date without taking a rollout. Returns whether that was possible."""
         return False
 
     def ask(self, pause_at: float) -> Job | None:
@@ -127,10 +134,10 @@ class Stage(Owner):
         return batch.job(0) if batch else None
 
     def ask_many(self, most: int, pause_at: float) -> Batch | None:
-        """What `take` gives, less all that needs no rollout."""
-        memo = self.run.memo
+        """What `take` gives, less the rollouts that the evaluation cache can answer."""
+        cache = self.run.cache
         while (batch := self.take(most, pause_at)) is not None:
-            if batch := memo.sift(batch) if memo else batch:
+            if batch := cache.sift(batch) if cache else batch:
                 return batch
             if time.perf_counter() > pause_at:
                 self.paused = True
@@ -147,8 +154,8 @@ class Stage(Owner):
         rewards = np.array([reward])
         listed = None if extra is None else [extra]
         self.give(np.array([job.slot]), rewards, listed)
-        if self.run.memo is not None:
-            self.run.memo.learn([job.key], rewards, listed)
+        if self.run.cache is not None:
+            self.run.cache.learn([job.key], rewards, listed)
 
     def tell_many(self, batch: Batch, rewards: Sequence[Any] | Array) -> None:
         values = read_many(self.scale, rewards, batch)
@@ -156,8 +163,8 @@ class Stage(Owner):
         if self.run.memory is not None and isinstance(rewards, list | tuple):
             extras = [*map(_extra, rewards)]
         self.give(batch.slots, values, extras)
-        if self.run.memo is not None and batch.keys is not None:
-            self.run.memo.learn(batch.keys, values, extras)
+        if self.run.cache is not None and batch.keys is not None:
+            self.run.cache.learn(batch.keys, values, extras)
 
 
 Opening = Callable[[Run, Snapshot | None], list[Stage]]

@@ -1,4 +1,9 @@
-"""What a search notes of its rollout, so that a checkpoint or a kept scout can tell a change."""
+"""Recording a rollout's identity, so that a checkpoint or a kept scout can detect a change in it.
+
+A *witness* is a call that is recorded with its state, seed and reward, to be replayed later.
+
+Invariant: witnesses are chosen when they are handed out, so their rewards cannot affect the choice.
+"""
 
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
@@ -18,12 +23,13 @@ from .jobs import Batch, Job
 from .scores import read_ending
 
 FIRST_CALLS = 16
+"""This many first calls are all witnesses, even if they share a seed."""
 FIRST_SEEDS = 48
-"""These have a witness each. A change to one reward in ten then shows 99 times in 100."""
+"""This many first seeds have a witness each. A change to 10% of rewards then shows 99% of times."""
 MOST_WITNESSES = 72
 SCOUT_WITNESSES = 8
 SCOUT_BYTES = 2**18
-"""What a digest reads for a kept scout, which takes two at every move."""
+"""The most bytes that a digest reads for a kept scout. It is small, as each search takes two."""
 
 Choice = tuple[int, Hashable, Hashable]
 """A rollout that is to be a witness: its row in its call, its key and its leaf."""
@@ -32,13 +38,13 @@ Choice = tuple[int, Hashable, Hashable]
 def score_of(scale: Scale, state: Any, given: Any) -> float:
     """A rollout's reward, or an episode's score for the asker, as a part of the range."""
     if isinstance(state, Guide):
-        asker = request_of(state)[0].asker
+        asker = request_of(state).context.asker
         given = read_ending(scale, state, given, None).scores[asker]
     return as_float(given) / scale.unit
 
 
 class Watch:
-    """Witnesses are chosen as they are handed out, so their rewards have no say in it."""
+    """Collects the name, digests and witnesses of one search's rollout."""
 
     def __init__(self, rollout: object, source: Source, settings: Settings, is_saved: bool) -> None:
         self._rollout = rollout
@@ -63,11 +69,11 @@ class Watch:
         return identify(self._rollout, self._most_bytes)
 
     def digests(self) -> list[str]:
-        """A new process starts as this search did, and this process goes on from how it ends."""
+        """The rollout's digests before the search and now. A resumed search may match either."""
         return sorted({one.digest for one in (self.first, self.now()) if one.digest is not None})
 
     def may_differ_from(self, digests: Sequence[str]) -> bool:
-        """A name that the user gave replaces the comparison."""
+        """Whether the rollout matches none of these digests. Never, if the user has named it."""
         return self.first.digest != self.kind and self.first.digest not in digests
 
     def hand_over(self, memory: Memory) -> None:
@@ -86,6 +92,7 @@ class Watch:
         self._issued = self._due = issued if len(witnesses) >= FIRST_SEEDS else len(witnesses)
 
     def choose(self, call: Job | Batch) -> list[Choice]:
+        """Pick the witnesses among these rollouts, before they run."""
         seeds: Any = [call.seed] if isinstance(call, Job) else call.seeds
         if call.stage.learns_policy:
             return []
@@ -110,7 +117,7 @@ class Watch:
         return self._source.ordinals(job.path) if self._is_saved else ()
 
     def note(self, chosen: list[Choice], call: Job | Batch, given: Any) -> None:
-        """Take what the call gave."""
+        """Record the rewards that the chosen witnesses gave."""
         for row, key, leaf in chosen:
             job, reward = (call, given) if isinstance(call, Job) else (call.job(row), given[row])
             if leaf is not None:

@@ -11,7 +11,7 @@ from ..common.clock import clock_stopped
 from ..common.errors import InputError, brief
 from ..common.numbers import finite, whole
 from ..episodes.guide import Guide
-from ..episodes.table_sync import take_over, twins_of
+from ..episodes.table_sync import replicas_of, take_over
 from ..identity.rollouts import Makeup, rollout_name
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds, is_deterministic, seed_array
@@ -99,7 +99,7 @@ class Batcher:
     async def _make_call(self, gathering: _Gathering) -> None:
         gathering.started = True
         guides = [state for state in gathering.states if isinstance(state, Guide)]
-        twins = twins_of(guides)
+        twins = replicas_of(guides)
         spare = iter(twins)
         states = [next(spare) if isinstance(state, Guide) else state for state in gathering.states]
         arguments = (states, seed_array(gathering.seeds))

@@ -17,7 +17,8 @@ from . import file, rollout
 
 Path = str | os.PathLike[str]
 _VERSION_1 = {"deterministic": None, "than": None, "margin": None, "scouted": False}
-"""It had no scout, and sampled a deterministic rollout like any other."""
+"""The settings that version 1 lacks. It had no scout, and sampled a deterministic rollout like
+any other."""
 
 
 def _question(core: Core, version: int) -> dict[str, Any]:
@@ -58,7 +59,7 @@ def capture(core: Core, watch: Watch | None) -> Snapshot:
 
 @contextlib.contextmanager
 def refusing(path: Path) -> Iterator[None]:
-    """Whatever goes wrong inside is a reason not to resume."""
+    """Turn any failure inside into an InputError that says why the file cannot be resumed."""
     try:
         try:
             yield
@@ -117,7 +118,7 @@ def _rebuild(fresh: Core, snapshot: Snapshot) -> Core:
         settings = replace(settings, deterministic=False)
     windows = (least, most) if settings.reproducible else fresh.run.windows
     run = Run(fresh.run.source, settings, int(header["seed"]), windows, fresh.run.memory)
-    run.memo = fresh.run.memo.anew() if fresh.run.memo and settings.deterministic else None
+    run.cache = fresh.run.cache.anew() if fresh.run.cache and settings.deterministic else None
     run.faults.update({f.name: int(header["faults"].get(f.name, 0)) for f in fields(Faults)})
     core = Core(run, fresh.opening)
     core.traits = fresh.traits

@@ -1,4 +1,4 @@
-"""The certifier in a checkpoint: its facts, and none of what the engine derives from them.
+"""The engine's evidence in a checkpoint: the tallies, but nothing that can be derived from them.
 
 Nodes go by their number in order of creation, so the format does not depend on the engine's layout.
 """
@@ -50,7 +50,7 @@ def _field(key: str) -> str:
 def _indices(expanded: ExpandedTree) -> Array:
     """The engine's index of each node, by number. It is ascending."""
     expansions = expanded.expansions
-    firsts, widths = np.array([(b.first, len(b.actions)) for b in expansions]).T
+    firsts, widths = np.array([(one.first, len(one.actions)) for one in expansions]).T
     shifts = np.repeat(firsts - (np.cumsum(widths) - widths), widths)
     return np.concatenate([[ROOT], shifts + np.arange(len(shifts))])
 
@@ -92,7 +92,7 @@ def capture(engine: Engine, expanded: ExpandedTree, thresholds: MovingThresholds
         **{name: repr(control[_field(name)].item()) for name in _SCALARS + _LEVELS},
     }
     arrays = {
-        "expanded": indices.searchsorted([brood.parent for brood in expansions]),
+        "expanded": indices.searchsorted([expansion.parent for expansion in expansions]),
         "rows": expanded.all_rows(),
         "leaf": leaves,
         "leaf_status": state.nodes["status"][indices[leaves]],
@@ -157,13 +157,13 @@ def restore(
         engine.control["from_above"] = header["from_above"]
         engine.kernels.adopt_thresholds(engine.state)
     _restore_leaves(engine, np.array(indices), snapshot)
-    owed = _restore_queues(engine, np.array(indices), snapshot)
+    to_reissue = _restore_queues(engine, np.array(indices), snapshot)
     free = int(header["issued"] - arrays["leaf_spent"].sum())
     require(engine.control["budget"] <= engine.question.budget + free, "budget")
     engine.kernels.refresh_all(engine.state)
     if engine.question.reproducible:  # a smaller budget can make buffered results due
         engine.kernels.drain(engine.state, ROOT)
-    return free, owed
+    return free, to_reissue
 
 
 def _restore_leaves(engine: Engine, indices: Array, snapshot: Snapshot) -> None:
@@ -202,7 +202,7 @@ def _restore_queues(
     engine: Engine, indices: Array, snapshot: Snapshot
 ) -> list[tuple[int, int, int]]:
     header, arrays = snapshot
-    owed = []
+    to_reissue = []
     control = engine.control
     nodes = engine.state.nodes
     tallies = engine.state.tallies
@@ -227,15 +227,17 @@ def _restore_queues(
             slots[queue["tail"]]["next"] = number
         queue["tail"] = number
         if not slot["arrived"]:
-            owed.append((number, int(slot["node"]), engine.kernels.seed_of(engine.state, number)))
-    owed.reverse()
+            to_reissue.append(
+                (number, int(slot["node"]), engine.kernels.seed_of(engine.state, number))
+            )
+    to_reissue.reverse()
     if control["run_left"]:
         control["run_node"] = indices[header["run_leaf"]]
         owner = nodes[control["run_node"]]["tally"]
         require(owner and control["run_left"] > 0, "run")
         tallies[owner]["pending"] += control["run_left"]
     control["slot_count"] = len(slots)
-    control["in_flight"] = len(owed)
+    control["in_flight"] = len(to_reissue)
     control["issued"] = control["applied"] + len(slots)
     require(control["issued"] == header["issued"], "count of rollouts")
-    return owed
+    return to_reissue

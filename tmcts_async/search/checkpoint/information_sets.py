@@ -1,6 +1,6 @@
-"""A scout's table of views in a checkpoint. Players and moves are numbers into a list of names.
+"""A scout's information sets in a checkpoint. Players and moves are indices into a list of names.
 
-The chart is saved as it stands, so a later release follows the same plan.
+The policy table is saved as it stands, not recomputed, so a later release follows the same plan.
 """
 
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ _KINDS = {
     "source_move:i4",
 }
 _COUNTS = ("episodes", "recurrences")
-_SURVEY = ("root", "learnt", "steps", "offset")
+_BANDIT_FIELDS = ("root", "learnt", "steps", "offset")
 
 
 def _dtype(kind: str) -> np.dtype[Any]:
@@ -42,13 +42,13 @@ def capture(bandit: RootBandit, own: dict[str, Any]) -> Snapshot:
 
     rows: dict[str, list[tuple[Any, ...]]] = {kind: [] for kind in _KINDS}
     for key, view in table.views.items():
-        prospects, untried = table.policy.entries[key]
+        statistics, untried = table.policy.entries[key]
         shape = key, number(view.player), number(view.favourite), len(view.moves)
         figures = view.visits, view.met_at, view.value, view.noise, view.on_cycle
         rows["view"].append((*shape, *figures, *untried[:2]))
         for name, move in view.moves.items():
             sums = len(move.links), move.count, move.total
-            rows["move"].append((number(name), *sums, *prospects[name]))
+            rows["move"].append((number(name), *sums, *statistics[name]))
             rows["link"] += [(onward, *link) for onward, link in move.links.items()]
     for key, (name, earned, onward, value, source, source_move) in table.sightings.items():
         ahead = earned, onward is not None, onward or 0, value
@@ -61,7 +61,7 @@ def capture(bandit: RootBandit, own: dict[str, Any]) -> Snapshot:
         "scores": [list(tally) for tally in bandit.rave.first],
         "later_scores": [list(tally) for tally in bandit.rave.later],
         **{name: getattr(table, name) for name in _COUNTS},
-        **{name: getattr(bandit, name) for name in _SURVEY},
+        **{name: getattr(bandit, name) for name in _BANDIT_FIELDS},
     }
     arrays = {f"table_{kind}s": np.array(rows[kind], _dtype(kind)) for kind in _KINDS}
     arrays["table_ends"] = np.array([move.ends for move in _moves(table)], bool)
@@ -90,8 +90,8 @@ def restore_table(table: InformationSets, snapshot: Snapshot) -> None:
     table.links = len(links)
     moves = moves[::-1]
     links = links[::-1]
-    for player, count, mean, variance, noise, passages, best in header["spreads"]:
-        figures = float(mean), float(variance), float(noise), int(passages), float(best)
+    for player, count, mean, variance, noise, transitions, best in header["spreads"]:
+        figures = float(mean), float(variance), float(noise), int(transitions), float(best)
         require(np.isfinite(figures) & (min(figures[1:4]) >= 0) & (int(count) > 0), "scores")
         table.spreads[player] = Spread(int(count), *figures)
     for key, player, favourite, width, visits, met_at, value, noise, *rest in _rows(
@@ -102,16 +102,18 @@ def restore_table(table: InformationSets, snapshot: Snapshot) -> None:
             names[player], {}, visits, value, noise, names[favourite], met_at, on_cycle
         )
         require(width > 0 and visits > 0 and noise >= 0 and view.player in table.spreads, "views")
-        prospects = {}
+        statistics = {}
         for _ in range(width):
-            name, linked, count, total, *prospect = moves.pop()
+            name, linked, count, total, *own_statistics = moves.pop()
             own = [links.pop() for _ in range(linked)]
             view.moves[names[name]] = Edge(count, total, {onward: link for onward, *link in own})
-            prospects[names[name]] = tuple(prospect)
-        view.hope = max(value + bonus for value, bonus, _ in prospects.values()) - untried
+            statistics[names[name]] = tuple(own_statistics)
+        view.propagated_bonus = (
+            max(value + bonus for value, bonus, _ in statistics.values()) - untried
+        )
         table.views[key] = view
         table.has_cycles |= on_cycle
-        table.policy.put(key, (prospects, (untried, bonus, 0.0)))
+        table.policy.put(key, (statistics, (untried, bonus, 0.0)))
     for key, name, earned, leads, onward, value, led, source, by in _rows(snapshot, "sighting"):
         ahead = earned, onward if leads else None, value
         table.sightings[key] = (names[name], *ahead, source if led else None, names[by])
@@ -127,7 +129,7 @@ def restore_bandit(bandit: RootBandit, snapshot: Snapshot) -> dict[str, Any]:
     header: dict[str, Any] = snapshot.header["table"]
     spent = header["spent"]
     out = header["out"]
-    require(len(spent) == len(bandit.flying) and min(spent) >= 0, "moves")
+    require(len(spent) == len(bandit.pending) and min(spent) >= 0, "moves")
     require([0 <= slot < sum(spent) and 0 <= move < len(spent) for slot, move, _ in out], "moves")
     require(header["learnt"] >= 0 and header["least_window"] > 0, "counts")
     bandit.root = None if header["root"] is None else int(header["root"])

@@ -1,4 +1,4 @@
-"""A comparison by differences in a checkpoint: every reward, from which the bets are made again."""
+"""Pairwise tests in a checkpoint: every reward is saved, and the tests are recomputed from them."""
 
 from array import array
 from collections import deque
@@ -13,32 +13,32 @@ from .file import require
 
 
 def capture(
-    contest: PairwiseTests, waiting: deque[int], arrived: dict[int, float], own: dict[str, Any]
+    pairwise: PairwiseTests, waiting: deque[int], arrived: dict[int, float], own: dict[str, Any]
 ) -> Snapshot:
-    header = {name: getattr(contest, name) for name in ("leader", "active", "due")}
+    header = {name: getattr(pairwise, name) for name in ("leader", "active", "due")}
     arrays = {
-        "contest_shares": np.array(contest.shares),
-        "contest_mixture": contest.mixture,
-        "contest_counts": np.array([len(rewards) for rewards in contest.rewards]),
-        "contest_rewards": np.concatenate([np.array(rewards) for rewards in contest.rewards]),
+        "contest_shares": np.array(pairwise.shares),
+        "contest_mixture": pairwise.mixture,
+        "contest_counts": np.array([len(rewards) for rewards in pairwise.rewards]),
+        "contest_rewards": np.concatenate([np.array(rewards) for rewards in pairwise.rewards]),
         "contest_waiting": np.array(waiting, np.int64),
         "contest_arrived": np.array(list(arrived.items()), np.float64).reshape(-1, 2),
     }
-    return Snapshot({"contest": header | own | {"decided": contest.verdict != OPEN}}, arrays)
+    return Snapshot({"contest": header | own | {"decided": pairwise.verdict != OPEN}}, arrays)
 
 
 def restore(
-    contest: PairwiseTests, snapshot: Snapshot
+    pairwise: PairwiseTests, snapshot: Snapshot
 ) -> tuple[bool, deque[int], dict[int, float]]:
     """Returns whether moves share seeds, the moves not yet applied, and the rewards among them."""
     header = snapshot.header["contest"]
-    moves = len(contest.shares)
+    moves = len(pairwise.shares)
     shares, mixture, counts, rewards, waiting, arrived = (
         snapshot.arrays[f"contest_{name}"]
         for name in ("shares", "mixture", "counts", "rewards", "waiting", "arrived")
     )
     require(len(shares) == moves and (shares > 0).all() and shares.sum() < 1 + 1e-9, "shares")
-    require(mixture.shape == contest.mixture.shape and (mixture > 0).all(), "bets")
+    require(mixture.shape == pairwise.mixture.shape and (mixture > 0).all(), "bets")
     require(mixture[1].sum() < 1 + 1e-9, "bets")
     require(len(counts) == moves and (counts >= 0).all() and counts.sum() == len(rewards), "counts")
     for given in (rewards, arrived[:, 1]):
@@ -49,13 +49,13 @@ def restore(
     require(
         (arrived[:, 0] >= len(rewards)) & (arrived[:, 0] < len(rewards) + len(waiting)), "order"
     )
-    contest.shares = shares.tolist()
-    contest.mixture = np.ascontiguousarray(mixture, np.float64)
-    contest.rewards = [array("d", part) for part in np.split(rewards, np.cumsum(counts)[:-1])]
-    contest.leader = int(header["leader"])
-    contest.active = [*map(int, header["active"])]
-    contest.due = int(header["due"])
+    pairwise.shares = shares.tolist()
+    pairwise.mixture = np.ascontiguousarray(mixture, np.float64)
+    pairwise.rewards = [array("d", part) for part in np.split(rewards, np.cumsum(counts)[:-1])]
+    pairwise.leader = int(header["leader"])
+    pairwise.active = [*map(int, header["active"])]
+    pairwise.due = int(header["due"])
     if header["decided"]:
-        contest.check(len(rewards))
+        pairwise.check(len(rewards))
     told = {int(slot): reward for slot, reward in arrived.tolist()}
     return bool(header["shares_seeds"]), deque(waiting.tolist()), told

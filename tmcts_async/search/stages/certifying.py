@@ -1,4 +1,12 @@
-"""The stage that gathers evidence: it serves the engine's signals and hands out its rollouts."""
+"""The stage that gathers evidence by the engine's test: proof search, or RD-Tracking.
+
+The engine selects leaves and holds the stopping rule (see `engine/`). This stage turns its leaves
+into jobs, gives the rewards back, and serves its signals: to expand a node, to grow an array, or to
+move the thresholds.
+
+Invariant: every sample that the engine issues is answered once, in its own slot. The engine applies
+each leaf's rewards in the order of issue, so fast rollouts cannot bias the evidence.
+"""
 
 import functools
 import math
@@ -17,17 +25,20 @@ from ...result.result import Result
 from ...tree.rules import snap_mirrored
 from ...tree.source import MAX_NODES, Expandable
 from ..checkpoint import evidence
-from ..compiled_expansion import unfold
+from ..compiled_expansion import expanded_tree
 from ..jobs import Batch, Extras, Job
 from ..readout import Readout
 from ..rewards import read_one
 from ..stage import Run, Snapshot, Stage
 
-FREE_A_ROLLOUT = 4
-"""Results that cost no rollout are bounded all the same, by this many for each in the budget."""
+FREE_PER_ROLLOUT = 4
+"""How many results that need no rollout are allowed for each rollout in the budget. It is a
+judgement, and only ensures that a search ends."""
 
 
 class Certifying(Stage):
+    """Drives the engine over a tree until it has a verdict or its budget is spent."""
+
     def __init__(
         self, run: Run, tree: Expandable, question: Question, saved: Snapshot | None = None
     ) -> None:
@@ -37,7 +48,7 @@ class Certifying(Stage):
         if saved is not None:  # a resumed search keeps the test that it began
             question, saved_rows = evidence.begun(question, saved)
         self.engine = Engine(question, tree.root_row[0] >= 0)
-        self.expanded = unfold(tree, self.engine, settings, saved_rows)
+        self.expanded = expanded_tree(tree, self.engine, settings, saved_rows)
         self.readout = Readout(run, self.engine, self.expanded)
         self.thresholds: moving_thresholds.MovingThresholds
         if settings.margin is not None:
@@ -49,18 +60,19 @@ class Certifying(Stage):
             self.thresholds = moving_thresholds.BestAction(self.engine)
         self.flips = tree.flips
         self.stopped_by: StoppedBy = "running"
-        self.owed: list[tuple[int, int, int]] = []
+        self.to_reissue: list[tuple[int, int, int]] = []
         """Rollouts that were in rollout when the checkpoint was saved, last first."""
         self.free = 0
+        """How many of the engine's samples were answered without a rollout."""
         if saved is not None:
-            self.free, self.owed = evidence.restore(
+            self.free, self.to_reissue = evidence.restore(
                 self.engine, self.expanded, self.thresholds, saved
             )
             self._remember()
 
     def _remember(self) -> None:
-        """What a deterministic rollout gave is in the leaves, or waits to be applied."""
-        if (memo := self.run.memo) is None:
+        """After a resume, refill the evaluation cache from the leaves and the waiting rewards."""
+        if (cache := self.run.cache) is None:
             return
         nodes = self.engine.state.nodes
         tallies = self.engine.state.tallies
@@ -70,8 +82,8 @@ class Certifying(Stage):
         slots = self.engine.state.slots[self.engine.state.slots["arrived"]]
         leaves = np.append(leaves, slots["node"])
         rewards = np.append(rewards, slots["reward"])
-        keys = [memo.key(state) for state in self.leaf_states(leaves)]
-        memo.learn(keys, 1.0 - rewards if self.flips else rewards, None)
+        keys = [cache.key(state) for state in self.leaf_states(leaves)]
+        cache.learn(keys, 1.0 - rewards if self.flips else rewards, None)
 
     def save(self) -> Snapshot:
         return evidence.capture(self.engine, self.expanded, self.thresholds)
@@ -97,21 +109,22 @@ class Certifying(Stage):
         return int(self.engine.control["issued"]) - self.free
 
     def advance(self, wanted: int, pause_at: float) -> tuple[int, int, int]:
-        """Serve the engine until it gives (slot, leaf, seed), or a signal that is not ours."""
-        if self.owed and not self.over:
-            return self.owed.pop() if wanted else (dispatch.READY, 0, 0)
+        """Serve the engine until it gives (slot, leaf, seed), or a signal to wait or stop."""
+        if self.to_reissue and not self.over:
+            return self.to_reissue.pop() if wanted else (dispatch.READY, 0, 0)
         engine = self.engine
         while True:
             taken: tuple[int, int, int] = engine.kernels.take(engine.state, wanted)
-            if taken[0] >= 0 or not self._serve(taken[0], taken[1], pause_at):
+            slot_or_signal, node, _ = taken
+            if slot_or_signal >= 0 or not self._serve(slot_or_signal, node, pause_at):
                 return taken
 
     def take(self, most: int, pause_at: float) -> Batch | None:
         out = np.empty((3, most), np.int64)
         filled = 0
-        repeated = bool(self.owed) and not self.over
-        while repeated and self.owed and filled < most:
-            out[:, filled] = self.owed.pop()
+        repeated = bool(self.to_reissue) and not self.over
+        while repeated and self.to_reissue and filled < most:
+            out[:, filled] = self.to_reissue.pop()
             filled += 1
         while filled < most and not repeated:
             filled, signal, node = self.expanded.take_many(out, filled)
@@ -149,10 +162,10 @@ class Certifying(Stage):
         return True
 
     def _refund(self) -> bool:
-        """Give the engine back what free results took of its budget. Nothing is in rollout now."""
+        """Raise the engine's budget by the results that needed no rollout. Nothing is in flight."""
         control = self.engine.control
         budget = self.engine.question.budget
-        raised = budget + min(self.free, FREE_A_ROLLOUT * budget)
+        raised = budget + min(self.free, FREE_PER_ROLLOUT * budget)
         if raised > control["issued"]:
             control["budget"] = raised
             return True
@@ -182,7 +195,7 @@ class Certifying(Stage):
 
 
 class Direct(Certifying):
-    """Each of the engine's rollouts is one of the user's, so a single one needs no batch."""
+    """Certifying with no cache or replay in between, which has a fast path for single rollouts."""
 
     @functools.cached_property
     def _plain(self) -> bool:

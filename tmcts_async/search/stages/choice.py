@@ -1,4 +1,4 @@
-"""Which test gathers a search's evidence: the engine's, or a bet on differences."""
+"""Choosing the test that gathers evidence: the engine's, or pairwise tests of the root moves."""
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from .certifying import Certifying, Direct
 from .comparing import Comparing
 
 MOST_UNPAIRED = 20
-"""Among more moves than this, with seeds of their own, differences save next to nothing."""
+"""With more moves than this and no shared seeds, pairwise tests save next to nothing. The cut-off
+came from measuring both tests, but the figures were not kept."""
 
 
 def _obstacle(source: Source, settings: Settings) -> str | None:
@@ -43,14 +44,15 @@ def check_pairing(source: Source, settings: Settings) -> None:
 def test_for(
     run: Run, tree: Source, question: Question, saved: Snapshot | None
 ) -> Certifying | Comparing:
-    """A resumed search keeps the test that it began."""
-    by_engine = Direct if run.memo is None else Certifying
+    """Make the certifying stage for this tree. A resumed search keeps the test that it began."""
+    by_engine = Direct if run.cache is None else Certifying
     if saved is not None:
         return (Comparing if "contest" in saved.header else by_engine)(run, tree, question, saved)
     if not may_compare(tree, run.settings):
         return by_engine(run, tree, question)
     rows = tree.expand(tree.root, 1).rows
-    # Exact moves are the engine's work. So are compiled games, whose rollouts cost less than ours.
+    # Only the engine handles moves of exact value. It also suits compiled games, whose rollouts
+    # cost less than the Python that a pairwise test runs for each.
     fits = len(rows) > 1 and np.isnan(rows[:, 1]).all()
     compiled = isinstance(tree, GameSource) and tree.rules.compiled is not None
     suits = run.shares_seeds or (len(rows) <= MOST_UNPAIRED and not compiled)

@@ -1,7 +1,11 @@
-"""The stage that compares moves that are leaves by their differences, round by round.
+"""Best-arm identification among root moves that are leaves, by sequential pairwise tests.
 
-Results are applied in the order handed out. A reproducible search takes a fixed sequence of steps:
-choose if the window has room, and otherwise apply the oldest result.
+The moves that the leader's claim still needs are sampled in rounds, as in a racing algorithm. The
+tests bet on the differences between two moves' rewards (see `engine/pairwise.py`), so they gain
+when the moves share seeds.
+
+Invariant: rewards are applied in the order of issue. A reproducible search also takes a fixed
+sequence of steps: it issues a rollout if the window has room, and otherwise applies the oldest.
 """
 
 import math
@@ -34,35 +38,37 @@ class Comparing(Stage):
         super().__init__(run)
         self._readout = Readout.of_root(run, tree, question)
         """Gives each move's own estimate and bounds. It has no say in sampling or stopping."""
-        [self._brood] = self._readout.expanded.expansions
+        [self._root_moves] = self._readout.expanded.expansions
         self._flips = tree.flips
         self._key = question.key
         self._budget = question.budget
         self._windows = question.windows
-        assert self._brood.rows is not None
-        shares = self._brood.rows[:, 2].tolist()
+        assert self._root_moves.rows is not None
+        shares = self._root_moves.rows[:, 2].tolist()
         margin = (run.settings.margin or 0.0) / self.scale.unit
-        self.contest = PairwiseTests(
+        self.pairwise = PairwiseTests(
             shares, question.delta, question.tolerance, self._readout.than, margin
         )
-        self._states = self._readout.expanded.states(np.arange(len(shares)) + self._brood.first)
+        self._states = self._readout.expanded.states(
+            np.arange(len(shares)) + self._root_moves.first
+        )
         self.shares_seeds = run.shares_seeds
         self._waiting: deque[int] = deque()
         """The move of each rollout that is handed out and not yet applied."""
         self._arrived: dict[int, float] = {}
         self._round: deque[int] = deque()
         if saved is not None:
-            self.shares_seeds, self._waiting, self._arrived = stored.restore(self.contest, saved)
+            self.shares_seeds, self._waiting, self._arrived = stored.restore(self.pairwise, saved)
             if question.reproducible:
                 self._windows = saved.header["contest"]["windows"]
-        self._counts = [len(rewards) for rewards in self.contest.rewards]
+        self._counts = [len(rewards) for rewards in self.pairwise.rewards]
         self._applied = sum(self._counts)
-        self._owed: deque[tuple[int, int, int]] = deque()
+        self._to_reissue: deque[tuple[int, int, int]] = deque()
         """Rollouts that were in flight when the checkpoint was saved."""
         for slot, move in enumerate(self._waiting, self._applied):
             seed = self._next_seed(move)
             if slot not in self._arrived:
-                self._owed.append((slot, move, seed))
+                self._to_reissue.append((slot, move, seed))
 
     @property
     def paid(self) -> int:
@@ -70,7 +76,7 @@ class Comparing(Stage):
 
     @property
     def over(self) -> bool:
-        return self.contest.verdict != OPEN or (self.paid >= self._budget and not self._waiting)
+        return self.pairwise.verdict != OPEN or (self.paid >= self._budget and not self._waiting)
 
     @property
     def window(self) -> int:
@@ -88,15 +94,15 @@ class Comparing(Stage):
         return held < 64 or held < 16 * max(self.window, len(self._waiting) - held) + 64
 
     def settle(self) -> bool:
-        contest = self.contest
+        pairwise = self.pairwise
         fixed = self.run.settings.reproducible
-        while self._applied in self._arrived and contest.verdict == OPEN:
+        while self._applied in self._arrived and pairwise.verdict == OPEN:
             if fixed and self._has_room():
                 break
-            contest.rewards[self._waiting.popleft()].append(self._arrived.pop(self._applied))
+            pairwise.rewards[self._waiting.popleft()].append(self._arrived.pop(self._applied))
             self._applied += 1
-            if self._applied >= min(contest.due, self._budget):
-                contest.check(self._applied)
+            if self._applied >= min(pairwise.due, self._budget):
+                pairwise.check(self._applied)
                 self._round.clear()
         return True
 
@@ -108,15 +114,15 @@ class Comparing(Stage):
     def _next(self) -> tuple[int, int, int] | None:
         """(slot, move, seed), for the active move that has had the fewest."""
         self.settle()
-        if self.contest.verdict != OPEN:
+        if self.pairwise.verdict != OPEN:
             return None
-        if self._owed:
-            return self._owed.popleft()
+        if self._to_reissue:
+            return self._to_reissue.popleft()
         if not self._has_room():
             return None
         if not self._round:
-            fewest = min(map(self._counts.__getitem__, self.contest.active))
-            self._round.extend(m for m in self.contest.active if self._counts[m] == fewest)
+            fewest = min(map(self._counts.__getitem__, self.pairwise.active))
+            self._round.extend(m for m in self.pairwise.active if self._counts[m] == fewest)
         slot = self.paid
         move = self._round.popleft()
         self._waiting.append(move)
@@ -149,43 +155,43 @@ class Comparing(Stage):
             self.give_one(slot, reward)
 
     def path(self, job: Job) -> tuple[Any, ...]:
-        return (self._brood.actions[job.move],)
+        return (self._root_moves.actions[job.move],)
 
     def save(self) -> Snapshot:
         own = {"shares_seeds": self.shares_seeds, "windows": list(self._windows)}
-        return stored.capture(self.contest, self._waiting, self._arrived, own)
+        return stored.capture(self.pairwise, self._waiting, self._arrived, own)
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
         self.settle()
-        self._readout.record([np.frombuffer(own) for own in self.contest.rewards], self._counts)
-        contest = self.contest
+        self._readout.record([np.frombuffer(own) for own in self.pairwise.rewards], self._counts)
+        pairwise = self.pairwise
         seeks_best = self._readout.than == NOBODY
         stopped_by = stopped_by or ("max_rollouts" if self.over else "running")
         result, move = self._readout.result(stopped_by, self.paid)
-        if contest.verdict == WIN or (seeks_best and self._applied >= len(self._counts)):
-            move = contest.leader
+        if pairwise.verdict == WIN or (seeks_best and self._applied >= len(self._counts)):
+            move = pairwise.leader
         leader = result.rows[move]
-        action = leader.action if seeks_best or contest.verdict == WIN else None
+        action = leader.action if seeks_best or pairwise.verdict == WIN else None
         result = replace(result, leader=leader.action, action=action)
-        if contest.verdict == OPEN:
+        if pairwise.verdict == OPEN:
             return result, move
-        verdict = Verdict.WIN if contest.verdict == WIN else Verdict.LOSE
+        verdict = Verdict.WIN if pairwise.verdict == WIN else Verdict.LOSE
         verdict = Verdict.BEST if seeks_best else verdict
         decided = replace(result, verdict=verdict, leaning=verdict, stopped_by="decided")
         return replace(decided, proof=self._proof(result)), move
 
     def _proof(self, result: Result) -> Proof:
         """A rival has the evidence of its pair with the leader, and the leader the least."""
-        contest = self.contest
-        tests = self.contest.tests()
-        evidence = {test.behind: float(contest.pair(test)["evidence"]) for test in tests}
-        evidence[contest.leader] = min(evidence.values(), default=math.inf)
+        pairwise = self.pairwise
+        tests = self.pairwise.tests()
+        evidence = {test.behind: float(pairwise.pair(test)["evidence"]) for test in tests}
+        evidence[pairwise.leader] = min(evidence.values(), default=math.inf)
         leaves = tuple(
             Proof(
                 row.action,
                 "leaf",
-                move == contest.leader,
-                len(contest.rewards[move]),
+                move == pairwise.leader,
+                len(pairwise.rewards[move]),
                 row.estimate,
                 evidence[move],
                 tests[0].critical,

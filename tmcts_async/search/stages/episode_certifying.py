@@ -20,8 +20,8 @@ from .choice import test_for
 from .episode import EpisodeStage
 
 FEWEST_REPEATS = 4
-"""With fewer episodes that repeat an earlier one, a result says nothing of their seeds. The
-shortest win at a threshold of a half and the default delta has this many."""
+"""How many episodes must repeat an earlier one exactly before a result warns that seeds change
+nothing. The shortest win at a threshold of a half and the default delta has this many."""
 _ONE_WORLD = (
     "No seed changed any certifying episode, in its views or its scores. If the game has luck or "
     "anything hidden, draw it from the seed, or the answer is about this one world only."
@@ -53,8 +53,8 @@ class EpisodeCertifying(EpisodeStage):
         table = InformationSets(0) if table is None else table
         names, full_names = self.source.names(table.by_repr)
         self._names = dict(zip(map(id, self.source.moves), names, strict=True))
-        """By the id of the tree's move, as two moves may be equal."""
-        self._brief = GuideContext(
+        """The name of each of the tree's moves, by its id, since two moves may be equal."""
+        self._context = GuideContext(
             table.policy, self.asker, False, self.shares_seeds, table.by_repr, full_names
         )
         counts = saved.header["following"] if saved else {}
@@ -62,7 +62,8 @@ class EpisodeCertifying(EpisodeStage):
         self._players: dict[Name, Any] = {name: name for name in counts.get("players", ())}
         alike = counts.get("alike", None if self._ended else [])  # an older checkpoint has none
         self._alike: dict[int, list[float]] | None = None if alike is None else dict(alike)
-        """By leaf, the views' hash and the scores of all its episodes. None if any may differ."""
+        """For each first move, the hash of views and the scores that all its episodes have had.
+        None once two episodes may have differed, which shows that the seed matters."""
 
     def _read(self, job: Job, given: Any) -> Ending:
         ending = super()._read(job, given)
@@ -96,7 +97,7 @@ class EpisodeCertifying(EpisodeStage):
         return self.test.path(job)
 
     def _guide(self, move: Any, seed: int) -> Guide:
-        return Guide(self._brief, self._names.get(id(move)), seed)
+        return Guide(self._context, self._names.get(id(move)), seed)
 
     def ask(self, pause_at: float) -> Job | None:
         inner = self.test.ask(pause_at)
@@ -134,7 +135,7 @@ class EpisodeCertifying(EpisodeStage):
 
     @functools.cached_property
     def _plan(self) -> Plan:
-        return self._copy_plan(self._brief)
+        return self._copy_plan(self._context)
 
     def release(self) -> None:
         """The scout may now change, so the plan needs its own copy."""

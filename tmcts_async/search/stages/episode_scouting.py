@@ -1,7 +1,11 @@
-"""The stage that scouts with episodes, and what its table adds to a result.
+"""The stage that scouts with episodes. The algorithm, a form of ISMCTS, is in `episodes/`.
 
-Nothing here is evidence, so episodes are learnt from as they end. A reproducible search goes in
-rounds instead: all the guides of one read the same table, which then learns from them in order.
+`ask` takes a first move from the root bandit and hands out a guide. The finished episode comes
+through `EpisodeStage.tell` to `end`, and the bandit backs it up into the information sets.
+
+Nothing here is evidence, so episodes are learnt from in the order in which they end. A reproducible
+search goes in rounds instead: all guides of a round read the same policy table, which then learns
+from their episodes in the order of issue.
 """
 
 import math
@@ -32,6 +36,7 @@ from .episode_certifying import EpisodeCertifying
 from .scouting import Scouting
 
 FEWEST_FOR_WARNING = 50
+"""The choices after which it is suspicious that no view has recurred. This is a judgement."""
 
 
 class EpisodeScouting(Scouting, EpisodeStage):
@@ -46,20 +51,20 @@ class EpisodeScouting(Scouting, EpisodeStage):
         self._limits = scouting_limits(run)
         self._names, full_names = self.source.names(table.by_repr)
         self.bandit = RootBandit(table, self.asker, self._names)
-        self._brief = GuideContext(
+        self._context = GuideContext(
             table.policy, self.asker, True, run.shares_seeds, table.by_repr, full_names
         )
         self._than = (
             None if settings.margin is None else ordinal_of(settings.than, self.source.moves)
         )
-        self.spent = [0] * len(self.bandit.flying)
+        self.spent = [0] * len(self.bandit.pending)
         self._issued = 0
         self._round_end = 0
-        self._out: dict[int, tuple[int, int]] = {}
+        self._pending: dict[int, tuple[int, int]] = {}
         """The move and the seed of each episode that has not been learnt from, in order."""
         self._ended: dict[int, Ending | None] = {}
-        self._owed: list[int] = []
-        """Those that were out when the checkpoint was saved, last first."""
+        self._to_reissue: list[int] = []
+        """The slots that were in flight when the checkpoint was saved, last first."""
         self._recurrences = table.recurrences
         self._addressed = False
 
@@ -77,61 +82,62 @@ class EpisodeScouting(Scouting, EpisodeStage):
         self._limits = self._limits._replace(least_window=least, most_window=self.run.windows[1])
 
     def _rollouts_needed(self) -> float:
-        """Even with no noise, a bet gains at most about the gap's part of the range an episode."""
+        """Even with no noise, an episode adds only about gap / range to the log evidence."""
         settings = self.run.settings
-        guesses = self.bandit.guesses()
-        if self.scale.code != BOUNDED or not all(count for _, count in guesses):
+        estimates = self.bandit.estimates()
+        if self.scale.code != BOUNDED or not all(count for _, count in estimates):
             return 0.0
-        values = sorted((value for value, _ in guesses), reverse=True)
+        values = sorted((value for value, _ in estimates), reverse=True)
         if settings.goal == "best-action":
             gaps = [values[0] - value for value in values[1:2] + values[1:]]
         elif self._than is not None:
-            gaps = [values[0] - guesses[self._than][0] - (settings.margin or 0.0)] * 2
+            gaps = [values[0] - estimates[self._than][0] - (settings.margin or 0.0)] * 2
         else:
             gaps = [0.0 if settings.threshold is None else values[0] - settings.threshold]
-        slack = settings.tolerance + self.bandit.error(guesses)
+        slack = settings.tolerance + self.bandit.error(estimates)
         parts = [max((abs(gap) + slack) / self.scale.unit, 1e-12) for gap in gaps]
         return sum(-math.log(settings.delta) / 2 / part for part in parts)
 
     @property
     def _value(self) -> float:
-        guesses = self.bandit.guesses()
-        return guesses[self.bandit.leader(guesses)][0]
+        estimates = self.bandit.estimates()
+        return estimates[self.bandit.leader(estimates)][0]
 
     def path(self, job: Job) -> tuple[Any, ...]:
         return self.source.moves[job.move : job.move + 1]
 
     def _next(self) -> int | None:
-        if self._owed:
-            return self._owed.pop()
-        if self.run.settings.reproducible and not self._out:
+        """Choose the next episode's first move and seed. Returns its slot, or None to wait."""
+        if self._to_reissue:
+            return self._to_reissue.pop()
+        if self.run.settings.reproducible and not self._pending:
             self._round_end = self._issued + self.window
         waits = self.run.settings.reproducible and self._issued >= self._round_end
         if waits or self._issued >= self.budget.quota:
             self._learn_ended()  # a round that was cut short may have nothing left to wait for
-            if not self._out and self.budget.extend(self.paid):
+            if not self._pending and self.budget.extend(self.paid):
                 return self._next()
-            self.finished = not self._out
+            self.finished = not self._pending
             return None
         slot = self._issued
         key = self._limits.key
         given = self._than is not None and self.spent[self._than] * 3 < slot
         move = self._than if given and self._than is not None else self.bandit.next_move(self.spent)
         # Moves that meet the same luck are told apart sooner, but repeat each other's later moves.
-        shares = self._brief.coupled and not self.bandit.rave.plentiful
+        shares = self._context.shares_seeds and not self.bandit.rave.plentiful
         seed = seed_at(key if shares else mixed(key, move), self.spent[move])
-        self._out[slot] = (move, seed)
+        self._pending[slot] = (move, seed)
         self._issued = slot + 1
         self.spent[move] += 1
-        self.bandit.flying[move] += 1
+        self.bandit.pending[move] += 1
         return slot
 
     def ask(self, pause_at: float) -> Job | None:
         if (slot := self._next()) is None:
             return None
-        move, seed = self._out[slot]
+        move, seed = self._pending[slot]
         name = self._names[move] if self._names else None
-        return Job(self, slot, seed, Guide(self._brief, name, seed, slot), move=move)
+        return Job(self, slot, seed, Guide(self._context, name, seed, slot), move=move)
 
     def take(self, most: int, pause_at: float) -> Batch | None:
         jobs: list[Job] = []
@@ -149,20 +155,21 @@ class EpisodeScouting(Scouting, EpisodeStage):
             self._learn_ended()
 
     def _learn_ended(self) -> None:
+        """Back up the episodes that have ended. A reproducible search waits for a whole round."""
         if self.run.settings.reproducible:
             whole = self._issued >= min(self._round_end, self.budget.quota)
-            if not whole or len(self._ended) < len(self._out):
+            if not whole or len(self._ended) < len(self._pending):
                 return
         for number in sorted(self._ended):
-            self.bandit.flying[self._out.pop(number)[0]] -= 1
+            self.bandit.pending[self._pending.pop(number)[0]] -= 1
             if (ended := self._ended.pop(number)) is not None:
-                self.bandit.learn(ended.trajectory, ended.scores, ended.rivals)
+                self.bandit.learn(ended.trajectory, ended.scores, ended.zero_sum)
                 self._addressed |= ended.trajectory.addressed
         if self.bandit.learnt >= self._trend.due:
             self._trend.note(self.bandit.learnt, self._value)
 
     def _warn_of_views(self) -> None:
-        """The first moves are kept under one view whatever is shown, so that one does not count."""
+        """Warn if views never recur. The first move's view always does, so it does not count."""
         bandit = self.bandit
         firsts = bandit.learnt if self._names else 0
         stuck = bandit.table.recurrences - self._recurrences <= firsts
@@ -191,10 +198,10 @@ class EpisodeScouting(Scouting, EpisodeStage):
         tree = self.source.weighted(self.bandit.chances())
         readout = Readout.of_root(self.run, tree, self._certifying_question())
         result, move = readout.result(stopped_by or "running", rollouts=0)
-        return self._with_plan(result, self._copy_plan(self._brief)), move
+        return self._with_plan(result, self._copy_plan(self._context)), move
 
     def inform(self, result: Result, move: int) -> Result:
-        """Add the scout's episodes. Until there is a verdict, its guesses count too."""
+        """Add the scout's episodes. Until there is a verdict, its estimates count too."""
         rows = [
             replace(row, rollouts=row.rollouts + n)
             for row, n in zip(result.rows, self.spent, strict=False)
@@ -206,21 +213,21 @@ class EpisodeScouting(Scouting, EpisodeStage):
             rows=tuple(rows),
             unsettled=self._trend.threatens(result, self.bandit.learnt, self._value),
         )
-        holders: Any = result.rows or [result]
-        guesses = self.bandit.pooled([(holder.estimate, holder.rollouts) for holder in holders])
-        if result.certified or not any(count for _, count in guesses):
+        bounded: Any = result.rows or [result]
+        estimates = self.bandit.pooled([(bounds.estimate, bounds.rollouts) for bounds in bounded])
+        if result.certified or not any(count for _, count in estimates):
             return counted
-        estimates: list[Any] = [
-            min(max(value, holder.lower), holder.upper) if count else None
-            for (value, count), holder in zip(guesses, holders, strict=True)
+        clipped: list[Any] = [
+            min(max(value, bounds.lower), bounds.upper) if count else None
+            for (value, count), bounds in zip(estimates, bounded, strict=True)
         ]
-        rows = [replace(row, estimate=guess) for row, guess in zip(rows, estimates, strict=False)]
-        move = self.bandit.leader(guesses)
+        rows = [replace(row, estimate=value) for row, value in zip(rows, clipped, strict=False)]
+        move = self.bandit.leader(estimates)
         settings = result.settings
         leader = rows[move].action if rows else None
         leaning = result.leaning
         if settings.threshold is not None:
-            leaning = Verdict.WIN if estimates[move] >= settings.threshold else Verdict.LOSE
+            leaning = Verdict.WIN if clipped[move] >= settings.threshold else Verdict.LOSE
         elif self._than is not None:
             leaning = lean_by_rows(rows, self._than, settings)
         return replace(
@@ -229,7 +236,7 @@ class EpisodeScouting(Scouting, EpisodeStage):
             rows=tuple(rows),
             leaning=leaning,
             leader=leader,
-            estimate=estimates[move],
+            estimate=clipped[move],
         )
 
     def save(self) -> Snapshot:
@@ -238,7 +245,7 @@ class EpisodeScouting(Scouting, EpisodeStage):
             "round_end": self._round_end,
             "recurrences_before": self._recurrences,
             "least_window": self._limits.least_window,
-            "out": [[slot, *rest] for slot, rest in self._out.items()],
+            "out": [[slot, *rest] for slot, rest in self._pending.items()],
         }
         return stored.capture(self.bandit, own)
 
@@ -253,13 +260,13 @@ class EpisodeScouting(Scouting, EpisodeStage):
         if self.run.settings.reproducible:
             self._limits = self._limits._replace(least_window=int(own["least_window"]))
         for slot, move, seed in own["out"]:
-            self._out[int(slot)] = int(move), int(seed)
-            self.bandit.flying[move] += 1
-        self._owed = sorted(self._out, reverse=True)
+            self._pending[int(slot)] = int(move), int(seed)
+            self.bandit.pending[move] += 1
+        self._to_reissue = sorted(self._pending, reverse=True)
 
 
 def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
-    """Of a search of episodes with a scout, which changes only once nothing can fail."""
+    """The stages of a search of episodes with a scout. A bad checkpoint leaves the scout alone."""
     memory = run.memory
     assert memory is not None
     if saved is None:

@@ -1,4 +1,8 @@
-"""The stage that grows the scout's graph, and what its knowledge adds to a result."""
+"""The stage that scouts a game: it drives the graph search, and adds its estimates to a result.
+
+Selection, expansion, backup, RAVE and virtual loss are in `scout/`. `take` runs selection until it
+has a batch of nodes to roll out from, and `give` passes the rewards on for backup.
+"""
 
 import math
 import time
@@ -50,7 +54,7 @@ class GameScouting(Scouting):
         self._source = source
         self._only = source.only
         self.free = 0
-        self.owed: list[tuple[int, int, int]] = []
+        self.to_reissue: list[tuple[int, int, int]] = []
         """Rollouts that were in rollout when the checkpoint was saved, last first."""
         self._extras: dict[int, Reward] = {}
         self.holds_scout = True
@@ -82,7 +86,7 @@ class GameScouting(Scouting):
 
     @property
     def _value(self) -> float:
-        """The root's, for its player."""
+        """The root's value for the player who moves there."""
         return abs(self._flips - float(self.graph.state.nodes["value"][ROOT]))
 
     def widen(self, before: int, after: int) -> None:
@@ -103,9 +107,9 @@ class GameScouting(Scouting):
     def take(self, most: int, pause_at: float) -> Batch | None:
         out = np.empty((3, most), np.int64)
         filled = 0
-        repeated = bool(self.owed)
-        while self.owed and filled < most:
-            out[:, filled] = self.owed.pop()
+        repeated = bool(self.to_reissue)
+        while self.to_reissue and filled < most:
+            out[:, filled] = self.to_reissue.pop()
             filled += 1
         signal = selection.FILLED
         self.positions.deferred_freeing.free_some()
@@ -132,6 +136,7 @@ class GameScouting(Scouting):
         return Batch(self, slots, seeds, states, nodes=nodes, repeated=repeated)
 
     def _adopt_extras(self, node: int, rollout: int) -> None:
+        """Take a rollout's moves for RAVE, and its priors for the node's edges."""
         self.graph.state.rollouts["has_extras"][rollout] = False
         extra = self._extras.pop(rollout)
         control = self.graph.control
@@ -193,34 +198,34 @@ class GameScouting(Scouting):
         return stored.capture(self.positions, self._saved_progress() | {"free": self.free})
 
     def inform(self, result: Result, move: int) -> Result:
-        """Add the scout's rollouts, estimates and line. Its guesses stand where nothing is sure."""
-        view = root_estimates(self.positions, self._only)
+        """Add the scout's rollouts, estimates and principal variation to the result."""
+        root = root_estimates(self.positions, self._only)
         spent = self.graph.state.spent
         ordinals = self._only or list(range(len(spent)))
 
         visits = int(self.graph.state.nodes["visits"][ROOT])
         outweighed = result.certified and result.rollouts > visits
 
-        def estimate(value: float | None, holder: Any) -> Any:
-            """The scout's, unless the replays know better."""
-            if value is None or (outweighed and holder.estimate is not None):
-                return holder.estimate
-            return min(max(mirrored(value) if self._flips else value, holder.lower), holder.upper)
+        def estimate(value: float | None, bounds: Any) -> Any:
+            """The scout's value within the bounds, unless certifying had more rollouts."""
+            if value is None or (outweighed and bounds.estimate is not None):
+                return bounds.estimate
+            return min(max(mirrored(value) if self._flips else value, bounds.lower), bounds.upper)
 
         rows = tuple(
             replace(row, rollouts=row.rollouts + count, estimate=estimate(value, row))
             for row, count, value in zip(
-                result.rows, spent[ordinals].tolist(), view.moves, strict=False
+                result.rows, spent[ordinals].tolist(), root.moves, strict=False
             )
         )
         names_move = bool(rows) and (outweighed or result.verdict in (Verdict.WIN, Verdict.BEST))
-        move = move if names_move else view.leader
-        guess = estimate(view.value, result)
+        move = move if names_move else root.leader
+        root_value = estimate(root.value, result)
         leader = rows[move].action if rows else None
         threshold = result.settings.threshold
         leaning = result.leaning
-        if not result.certified and threshold is not None and view.value is not None:
-            leaning = Verdict.WIN if guess >= threshold else Verdict.LOSE
+        if not result.certified and threshold is not None and root.value is not None:
+            leaning = Verdict.WIN if root_value >= threshold else Verdict.LOSE
         elif not result.certified and result.settings.margin is not None:
             than = ordinal_of(result.settings.than, [row.action for row in rows])
             leaning = lean_by_rows(rows, than, result.settings)
@@ -232,14 +237,14 @@ class GameScouting(Scouting):
             rows=rows,
             leaning=leaning,
             leader=leader,
-            estimate=guess,
+            estimate=root_value,
             unsettled=self._trend.threatens(result, visits, self._value),
             line=expected_line(self.positions, ordinals[move]) if ordinals else (),
         )
 
 
 def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
-    """Of a search with a scout. A checkpoint changes the scout only once nothing can fail."""
+    """The stages of a search of a game with a scout. A bad checkpoint leaves the scout alone."""
     memory = run.memory
     source = run.source
     assert memory is not None
@@ -256,16 +261,16 @@ def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
     run.number = int(header["search"])
     stage = GameScouting(run, positions)
     stage.free = int(header["free"])
-    stage.owed = stored.restore_search(positions.graph, saved)
+    stage.to_reissue = stored.restore_search(positions.graph, saved)
     stage.budget.resume(header.get("scouts_on"))
     positions.graph.control["quota"] = stage.budget.quota
     stages = stage.saved_stages(header, saved)
     # Its seeds go on from the later of the scout and the file.
     memory.positions = positions
     memory.searches = max(memory.searches, run.number + 1)
-    if run.memo is not None:
+    if run.cache is not None:
         nodes = positions.graph.state.nodes[: positions.graph.size]
         known = np.flatnonzero(nodes["samples"] == 1)
-        keys = [run.memo.key(state) for state in positions.states(known)]
-        run.memo.learn(keys, nodes["reward_sum"][known], None)
+        keys = [run.cache.key(state) for state in positions.states(known)]
+        run.cache.learn(keys, nodes["reward_sum"][known], None)
     return stages

@@ -1,4 +1,11 @@
-"""Certifying after a scout: a leaf's rollout is a replay, and then a rollout where that ends."""
+"""Certifying after a game's scout: each sample of a leaf first replays the scout's policy.
+
+A replay walks down the frozen graph from the leaf, and the user's rollout starts where it ends.
+A replay that ends in a solved position needs no rollout.
+
+Invariant: the graph is frozen, and a replay's draws depend only on its leaf and its index there.
+So the samples of a leaf are independent and identically distributed.
+"""
 
 import math
 from collections.abc import Sequence

@@ -7,10 +7,10 @@ from ..stage import Run
 
 
 class ScoutingBudget:
-    """Three quarters; or all of it, where the rest could certify nothing.
+    """A scout's quota: three quarters of the budget, or all of it if the rest could not certify.
 
-    That is decided once, by `needed`, the fewest rollouts that a certificate could take.
-    It sees only the scout's own figures, as there is no evidence yet.
+    That is decided once, by `needed`, the fewest rollouts that a certificate could take. The
+    decision uses only the scout's own estimates, so it cannot bias the evidence.
     """
 
     def __init__(self, run: Run, needed: Callable[[], float]) -> None:
@@ -28,12 +28,12 @@ class ScoutingBudget:
         return bool(self.goes_on)
 
     def hurry(self, paid: int) -> None:
-        """Its part of the time is up."""
+        """The scout's share of the time is up. End its quota, unless the rest could not certify."""
         if not self._decide(paid, paid * (1 - SCOUTS_PART) / SCOUTS_PART):
             self.quota = 0
 
     def extend(self, paid: int) -> bool:
-        """With every rollout back: whether the quota was spent, and has now been raised."""
+        """Call with no rollout in flight. Returns whether a spent quota has now been raised."""
         raised = 0 < self.quota <= paid < self._most and self._decide(paid, self._budget - paid)
         self.quota = self._most if raised else self.quota
         return raised
@@ -44,7 +44,7 @@ class ScoutingBudget:
         return self.quota if self.goes_on and self.quota == self._most < UNLIMITED else None
 
     def resume(self, saved: int | None) -> None:
-        """Under another budget it decides anew."""
+        """Restore a raised quota. Under another budget, the decision is made again."""
         if saved == self._most:
             self.goes_on = True
             self.quota = self._most

@@ -1,14 +1,21 @@
-"""Whether a scout's value for the root was still moving towards the threshold."""
+"""Whether a scout's value for the root was still moving towards the threshold.
+
+This sets `Result.unsettled`, which is only advice. Its constants are judgements, not fits.
+"""
 
 from ...result.answer import Verdict
 from ...result.result import Result
 
 GROWTH = 1.2
+"""The value is recorded each time the root's visits have grown by this factor."""
 DOUBLINGS = 4.0
-"""It was, if so many more doublings of the scouting at the last one's pace would reach it."""
+"""A value is unsettled if it would reach the threshold in this many more doublings of the
+scouting, each moving it as far as the last one did."""
 
 
 class Trend:
+    """The history of the root's value during scouting."""
+
     def __init__(self) -> None:
         self._values: list[tuple[int, float]] = []
         self.due = 16
@@ -19,7 +26,7 @@ class Trend:
         self.due = int(GROWTH * visits) + 1
 
     def threatens(self, result: Result, visits: int, value: float) -> bool:
-        """Values are from the point of view of the result."""
+        """Whether more scouting may overturn the verdict. Values are for the result's player."""
         threshold = result.settings.threshold
         if threshold is None or not result.certified or result.exact:
             return False
