@@ -227,7 +227,7 @@ def _store(state: State, number: int, reward: float) -> None:
     slot = state.slots[number]
     slot.reward, slot.arrived = reward, True
     _queue(state, slot.node).held += 1
-    state.control[0].flying -= 1
+    state.control[0].in_flight -= 1
 
 
 @kernel
