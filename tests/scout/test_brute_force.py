@@ -16,7 +16,7 @@ from random_games import START, RandomGame
 from tmcts_async import Scout, Search, Tree, check_game
 from tmcts_async.tree.tree import tree_of_moves
 
-GAMES, SEARCHES = 120, 8
+SEARCHES = 8
 
 
 def random_question(rng, moves, deterministic):
@@ -169,11 +169,18 @@ def play_matches(seeds, is_compiled, folder):
 
 
 @pytest.mark.parametrize("is_compiled", [False, True], ids=["plain", "compiled"])
-def test_every_answer_agrees_with_brute_force(is_compiled, tmp_path):
-    seen = play_matches(range(GAMES), is_compiled, tmp_path)
+@pytest.mark.parametrize(
+    ("seeds", "fewest"),
+    [
+        pytest.param(range(55, 85), 2, id="quick"),  # in these, compiled scouts fill up too
+        pytest.param(range(120), 5, id="long", marks=pytest.mark.long),
+    ],
+)
+def test_every_answer_agrees_with_brute_force(is_compiled, seeds, fewest, tmp_path):
+    seen = play_matches(seeds, is_compiled, tmp_path)
     goals = ("decide", "good-action", "best-action", "better-action", "estimate-value")
     kinds = ("exact", "full scouts", "resumes", "roots that are leaves", *goals)
-    assert min(seen[kind] for kind in kinds) >= 5, seen
+    assert min(seen[kind] for kind in kinds) >= fewest, seen
 
 
 def test_the_games_compiled_rules_are_their_plain_ones():

@@ -13,7 +13,7 @@ import pytest
 from games import Endless, Pig, PigState, coin, drive
 from tmcts_async import Scout, Search, Tree
 
-DELTA, RUNS = 0.1, 60
+DELTA = 0.1
 NEARLY = coin(0.49)
 TREE = Tree.from_game(Endless(width=4, players=1), (), 1)
 
@@ -23,26 +23,31 @@ def search(seed, scout=None, **more):
     return Search(TREE, scout=scout or Scout(300), **options)
 
 
+@pytest.fixture(params=[15, pytest.param(60, marks=pytest.mark.long)])
+def runs(request):
+    return request.param
+
+
 def wins(results):
     return sum(result.verdict == "win" for result in results)
 
 
 @pytest.mark.parametrize("question", [{}, {"goal": "good-action"}, {"method": "rd-tracking"}])
-def test_a_lucky_scout_certifies_nothing(question):
-    results = [drive(search(seed, **question), NEARLY) for seed in range(RUNS)]
+def test_a_lucky_scout_certifies_nothing(question, runs):
+    results = [drive(search(seed, **question), NEARLY) for seed in range(runs)]
     assert np.mean([result.estimate for result in results]) > 0.55
-    assert wins(results) <= DELTA * RUNS
+    assert wins(results) <= DELTA * runs
 
 
-def test_the_same_check_fails_if_scouting_rewards_are_evidence():
+def test_the_same_check_fails_if_scouting_rewards_are_evidence(runs):
     def reusing():
         rewards = {}
         return lambda state, seed: rewards.setdefault(state, NEARLY(state, seed))
 
-    assert wins(drive(search(seed), reusing()) for seed in range(RUNS)) > 0.5 * RUNS
+    assert wins(drive(search(seed), reusing()) for seed in range(runs)) > 0.5 * runs
 
 
-def test_with_64_in_flight_and_wins_returning_first():
+def test_with_64_in_flight_and_wins_returning_first(runs):
     def fly(running):
         clock, flying, order = 0, [], itertools.count()
         while not running.done:
@@ -53,27 +58,28 @@ def test_with_64_in_flight_and_wins_returning_first():
             running.tell(ticket, reward)
         return running.result()
 
-    assert wins(fly(search(seed)) for seed in range(RUNS)) <= DELTA * RUNS
+    assert wins(fly(search(seed)) for seed in range(runs)) <= DELTA * runs
 
 
-def test_one_scout_and_one_seed_over_many_searches():
+def test_one_scout_and_one_seed_over_many_searches(runs):
     scout, seeds = Scout(300), []
 
     def rollout(state, seed):
         seeds.append(seed)
         return NEARLY(state, seed)
 
-    assert wins(drive(search(1, scout), rollout) for _ in range(RUNS)) <= DELTA * RUNS
+    assert wins(drive(search(1, scout), rollout) for _ in range(runs)) <= DELTA * runs
     assert len(set(seeds)) == len(seeds)
 
 
-def test_across_a_resume_in_each_stage(tmp_path):
+def test_across_a_resume_in_each_stage(tmp_path, runs):
     def interrupted(seed):
         running, seeds = search(seed), []
         for told in (150, 300):
             while told and (ticket := running.ask()):
                 running.tell(ticket, NEARLY(ticket.state, ticket.seed))
-                seeds, told = [*seeds, ticket.seed], told - 1
+                seeds.append(ticket.seed)
+                told -= 1
             running.save(tmp_path / "saved")
             running = search(seed)
             running.resume(tmp_path / "saved")
@@ -81,7 +87,7 @@ def test_across_a_resume_in_each_stage(tmp_path):
         assert (len(set(seeds)), result.scout_rollouts) == (len(seeds), 300)
         return result
 
-    assert wins(map(interrupted, range(RUNS))) <= DELTA * RUNS
+    assert wins(map(interrupted, range(runs))) <= DELTA * runs
 
 
 def test_a_replays_mean_is_that_of_the_frozen_policy():

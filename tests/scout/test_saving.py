@@ -50,7 +50,7 @@ def test_resuming_again_and_again_changes_nothing(tmp_path, name, window):
     assert (tmp_path / "saved").exists()
 
 
-def test_a_descent_that_was_paused_goes_on(tmp_path):
+def test_a_selection_that_was_paused_goes_on(tmp_path):
     def start():
         options = {"seed": 1, "reproducible": True, "max_rollouts": 300}
         return Search(GAMES["no keys"][0], threshold=0.5, scout=Scout(200), **options)

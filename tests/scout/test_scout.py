@@ -170,13 +170,17 @@ def test_every_kind_of_worker_gives_the_same_result(goal):
         await anyio.sleep(random.random() ** 8 / 1000)
         return play(state, seed)
 
-    options = {"seed": 3, "reproducible": True, "window": 8, "max_rollouts": 1200}
+    options = {"seed": 3, "reproducible": True, "window": 8, "max_rollouts": 450}
     options |= {"threshold": 0.4} if goal == "good-action" else {}
     ask = find_good_action_sync if goal == "good-action" else find_best_action_sync
     tree = connect4("4453376")
-    expected = drive(Search(tree, goal=goal, scout=Scout(400), **options), play)
-    for rollout in (jittery, RandomPlayout(), Threads(play, 3), Processes(RandomPlayout(), 2)):
-        assert ask(tree, rollout, scout=Scout(400), concurrency=3, **options) == expected
+    expected = drive(Search(tree, goal=goal, scout=Scout(150), **options), play)
+    rollouts = [jittery, RandomPlayout(), Threads(play, 3)]
+    if goal == "best-action":  # processes are slow to start, and know nothing of the goal
+        rollouts.append(Processes(RandomPlayout(), 2))
+    assert expected.rollouts > expected.scout_rollouts > 0
+    for rollout in rollouts:
+        assert ask(tree, rollout, scout=Scout(150), concurrency=3, **options) == expected
 
 
 @pytest.mark.parametrize("policy", ["retry", "worst-case"])

@@ -50,7 +50,7 @@ def test_the_moves_of_playouts_find_the_cell_that_matters():
     assert finds(lambda state, seed: float(claim_the_rest(state, seed))) <= 12
 
 
-def test_moves_that_foretell_nothing_lose_their_trust():
+def test_moves_that_predict_nothing_lose_their_trust():
     def trust(rollout):
         running = search(Tree.from_game(Cells(), (), 1), 1500)
         drive(running, rollout)
@@ -86,7 +86,7 @@ def test_moves_are_no_evidence_and_change_nothing_without_a_scout():
 
 
 @pytest.mark.parametrize("kept", [False, True])
-def test_clues_are_saved_with_the_graph(tmp_path, kept):
+def test_rave_statistics_are_saved_with_the_graph(tmp_path, kept):
     def start(scout):
         options = {"seed": 1, "reproducible": True, "max_rollouts": 400, "scout": scout}
         return Search(Tree.from_game(Cells(), (17,), 2), goal="best-action", **options)
@@ -230,7 +230,7 @@ def test_rollouts_in_flight_turn_later_ones_to_the_runner_up():
         (Tree.from_game(Cells(), (), 1), claim_the_rest, {}),
     ],
 )
-def test_ratings_kept_within_a_batch_choose_as_fresh_ones_do(tree, rollout, question):
+def test_ucb_scores_kept_within_a_batch_choose_as_fresh_ones_do(tree, rollout, question):
     def asked(afresh):
         running, states = search(tree, 2000, reproducible=False, **question), []
         stage = running._core.stage

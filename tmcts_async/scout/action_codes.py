@@ -1,4 +1,7 @@
-"""The slot in which a player's action is tallied. Two that share one only blur each other."""
+"""Hashing a player's action to its slot in RAVE's totals.
+
+Two actions that share a slot only blur each other's statistics.
+"""
 
 import zlib
 from collections.abc import Iterable
@@ -15,8 +18,8 @@ from .records import CODES
 MOST_REMEMBERED = 100_000
 
 
-class Slots(dict[tuple[Any, Any], int]):
-    """By (player, action). Chance has -1."""
+class ActionSlots(dict[tuple[Any, Any], int]):
+    """A cache from (player, action) to slot. A move of chance has the slot -1."""
 
     def __missing__(self, move: tuple[Any, Any]) -> int:
         slot = self._find(move)
@@ -36,7 +39,7 @@ class Slots(dict[tuple[Any, Any], int]):
         return int(player) * CODES + code % CODES
 
     def of(self, moves: Iterable[tuple[Any, Any]]) -> Array:
-        """Without the moves of chance."""
+        """The slots of these (player, action) pairs, without the moves of chance."""
         try:
             listed = list(moves)
             try:

@@ -1,4 +1,7 @@
-"""Serving a descent's signals from compiled rules. Each step is the one that `positions` takes."""
+"""Expansion by a game's compiled rules, so that selection need not return to Python.
+
+Invariant: it builds the same graph as `plain_positions.py` does by the plain rules.
+"""
 
 import math
 
@@ -25,17 +28,23 @@ _call_take = caller(numba.types.UniTuple(numba.int64, 4))  # type: ignore[no-unt
 
 
 @inlined
-def _better(turn: int, value: float, distance: int, other: float, far: int) -> tuple[float, int]:
+def _better(
+    turn: int, value: float, distance: int, other: float, other_distance: int
+) -> tuple[float, int]:
     """Of two known results the one that the mover prefers, and in a tie the longer."""
     if math.isnan(value) or (other < value if turn else other > value):
-        return other, far
-    return value, max(distance, far) if other == value else distance
+        return other, other_distance
+    return value, max(distance, other_distance) if other == value else distance
 
 
 @kernel
 def _solve_in_one(table: StateTable, row: Array, turn: int, level: int) -> tuple[float, int]:
-    """A win at once, or the best of moves that all end the game; else NaN. Also counts the open."""
-    value, still_open = math.nan, 0
+    """Look one move ahead. Returns the best outcome found, or NaN, and the moves that play on.
+
+    Those moves are left at the start of `table.moves[level]`. After a win at once there are none.
+    """
+    value = math.nan
+    still_open = 0
     for ordinal in range(actions_of(table, row, level)):
         play_into(table, row, table.moves[level, ordinal], table.spare[level])
         outcome = outcome_of(table, table.spare[level])
@@ -55,7 +64,9 @@ def _solve(table: StateTable, row: Array, turn: int, plies: int) -> tuple[float,
     if plies == 0 or turn < 0:
         return math.nan, 0
     value, still_open = _solve_in_one(table, row, turn, 1)
-    distance, unknown, child = 0, 0, table.spare[1]
+    distance = 0
+    unknown = 0
+    child = table.spare[1]
     for ordinal in range(still_open):
         if plies == 1:
             return math.nan, 0
@@ -75,14 +86,19 @@ def _solve(table: StateTable, row: Array, turn: int, plies: int) -> tuple[float,
 
 @kernel
 def add(state: State, table: StateTable, parent: int, edge: int, lookahead: int) -> None:
-    """Lead an edge to the position that comes of it. With no edge, the row is given."""
+    """Expand an edge to a new node, or to a transposition.
+
+    With NOBODY as the edge it adds the root, whose row the caller has written.
+    """
     index = state.control[0].node_count
     row = table.rows[index]
     if edge != NOBODY:
         actions_of(table, table.rows[parent], 0)
         action = table.moves[0, edge - state.nodes[parent].first]
         play_into(table, table.rows[parent], action, row)
-    value, turn, distance = outcome_of(table, row), 0, 0
+    value = outcome_of(table, row)
+    turn = 0
+    distance = 0
     bucket = bucket_of(table, row)
     known = table.buckets[bucket] - 1
     if known != NOBODY:
@@ -99,6 +115,7 @@ def add(state: State, table: StateTable, parent: int, edge: int, lookahead: int)
 
 @inlined
 def _list_edges(state: State, table: StateTable, node: int) -> None:
+    """Give a node its edges, with the compiled priors."""
     count = actions_of(table, table.rows[node], 0)
     if not weigh(table, table.rows[node], count) and state.nodes[node].player == CHANCE:
         raise InputError("the compiled priors() must give the odds at a chance node")
@@ -109,15 +126,15 @@ def _list_edges(state: State, table: StateTable, node: int) -> None:
 def take(
     state: State,
     table: StateTable,
-    descend: int,
+    select: int,
     out: Array,
     filled: int,
     lookahead: int,
     work: int,
 ) -> tuple[int, int, int, int]:
-    """As `descent.take`, whose address is `descend`, serving up to `work` signals."""
+    """As `selection.take`, whose address is `select`, but doing up to `work` expansions itself."""
     for _ in range(work):
-        filled, signal, node, edge = _call_take(descend, (state, out, filled))
+        filled, signal, node, edge = _call_take(select, (state, out, filled))
         if signal == MAKE:
             add(state, table, node, edge, lookahead)
         elif signal != LIST:

@@ -18,7 +18,7 @@ from .plain_positions import PlainPositions
 from .positions import Positions
 
 KEPT_A_SECOND = 500_000
-"""Of a time limit. Moving so many takes about a fifth of it."""
+"""Nodes that tree reuse keeps for each second of a time limit. That takes about a fifth of it."""
 
 
 class _Kernels:
@@ -40,6 +40,7 @@ kernels = _Kernels()
 
 @functools.cache
 def load(rules: CompiledRules) -> None:
+    """Load the kernels that these rules need, at a time of the caller's choosing."""
     state_table.blank_table(rules)
     for owner, name in (
         (kernels, "take"),
@@ -51,14 +52,17 @@ def load(rules: CompiledRules) -> None:
 
 
 class CompiledPositions(Positions):
+    """Keeps each node's state as a row of a hash table, which is also the transposition table."""
+
     def __init__(self, rules: Rules, graph: Graph, lookahead: int) -> None:
         super().__init__(rules, graph, lookahead)
         self._compiled: CompiledRules = rules.compiled
-        self._table, self._pace = state_table.blank_table(self._compiled), Pace()
+        self._table = state_table.blank_table(self._compiled)
+        self._pace = Pace()
 
     @property
     def _roomy_table(self) -> state_table.StateTable:
-        """With a row for each node that the graph has room for."""
+        """The table, grown to a row for each node that the graph has room for."""
         self._table = state_table.with_room(self._table, len(self.graph.state.nodes))
         return self._table
 
@@ -79,9 +83,11 @@ class CompiledPositions(Positions):
 
     def take(self, out: Array, filled: int, pause_at: float) -> tuple[int, int, int, int]:
         self.graph.reserve(edges=self._compiled.most_actions)
-        state, table, descend = self.graph.state, self._roomy_table, graph.kernels.take_at
+        state = self.graph.state
+        table = self._roomy_table
+        select = graph.kernels.take_at
         limits = self.lookahead, self._pace.start()
-        taken: tuple[int, int, int, int] = kernels.take(state, table, descend, out, filled, *limits)
+        taken: tuple[int, int, int, int] = kernels.take(state, table, select, out, filled, *limits)
         self._pace.stop(used_up=taken[1] == selection.PAUSE)
         return taken
 
@@ -104,6 +110,7 @@ class CompiledPositions(Positions):
         return self._table.rows, self._table.buckets
 
     def _keep(self, kept: Array) -> None:
+        """Replace the table by one that holds just these rows."""
         capacity = len(self.graph.state.nodes)
         self._table = state_table.rehashed(self._table, kept, capacity, np.arange(len(kept)))
 

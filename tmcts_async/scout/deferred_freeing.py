@@ -13,6 +13,8 @@ MOST_WAITING = 12
 
 
 class DeferredFreeing:
+    """Holds large containers that are no longer needed, and frees them between rollouts."""
+
     def __init__(self) -> None:
         self._waiting: list[Any] = []
         self._next_at = 0.0

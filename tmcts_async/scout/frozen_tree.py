@@ -15,18 +15,26 @@ from .records import ROUNDING
 
 
 class Place(NamedTuple):
+    """A position in the certified tree, with its node in the scout's graph."""
+
     state: Any
     node: int
     """NOBODY if the scout has not been there."""
 
 
 class FrozenTree(Expandable):
-    """A solved position is an exact leaf, and the scout's weights are the priors."""
+    """The game's tree, as the certifier sees it once the scout has stopped.
+
+    A solved position is an exact leaf, and the scout's weights are the priors.
+    """
 
     def __init__(self, source: GameSource, positions: Positions, threshold: float | None) -> None:
         self._threshold = math.nan if threshold is None else threshold
-        self._source, self.positions, self._graph = source, positions, positions.graph
-        self.root, self.flips = Place(source.root, ROOT), source.flips
+        self._source = source
+        self.positions = positions
+        self._graph = positions.graph
+        self.root = Place(source.root, ROOT)
+        self.flips = source.flips
         height, value = source.root_row
         if not height:
             height, value, *bounds = self._row(self.root, 0)
@@ -37,19 +45,24 @@ class FrozenTree(Expandable):
         """Whether two leaves have had one key and not one node, as compiled rules allow."""
 
     def _row(self, place: Place, height: int) -> tuple[int, float, float, float]:
-        """Height, exact value, least and most. Only a leaf needs bounds of its own."""
+        """A place's height, exact value, and lower and upper bounds. Only a leaf needs bounds."""
         height, value = self._source.row(place.state, height)
-        least, most = 0.0, 1.0
+        lower = 0.0
+        upper = 1.0
         if place.node != NOBODY and math.isnan(value):
             low, high = self._graph.state.nodes[place.node][["lower", "upper"]].item()
             if low == high or height == 0:
-                least, most = (mirrored(high), mirrored(low)) if self.flips else (low, high)
-                line = self._threshold
-                least, most = (line if abs(x - line) <= ROUNDING else x for x in (least, most))
-        return (0, least, least, most) if least == most else (height, value, least, most)
+                lower, upper = (mirrored(high), mirrored(low)) if self.flips else (low, high)
+                threshold = self._threshold
+                lower, upper = (
+                    threshold if abs(x - threshold) <= ROUNDING else x for x in (lower, upper)
+                )
+        return (0, lower, lower, upper) if lower == upper else (height, value, lower, upper)
 
     def expand(self, handle: Place, height: int) -> Children:
-        rules, (state, node) = self._source.rules, handle
+        """The children of a place, each with its node if the scout has one."""
+        rules = self._source.rules
+        (state, node) = handle
         actions = rules.actions(state)
         edges = self._graph.edges_of(node) if node != NOBODY else self._graph.state.edges[:0]
         if len(edges) and self.positions.fits(node, state):

@@ -8,7 +8,7 @@ import numpy as np
 from ..engine.engine import resized
 from ..engine.records import NOBODY, ROOT, Array
 from ..jit.calling import address, entry
-from . import backup, expansion, pending, rave, records, replay, selection, tree_reuse
+from . import backup, expansion, final_move, pending, rave, records, replay, selection, tree_reuse
 from .deferred_freeing import DeferredFreeing
 from .records import State
 
@@ -16,27 +16,42 @@ EDGES_A_POSITION = 16
 """With the limit on positions, this gives the limit on edges."""
 GROWTH = 6
 """Pages that are never written take no memory, so arrays grow in few, large steps."""
-NODES_A_ROLLOUT, MOST_EXPECTED = 1.5, 1_000_000
-"""Some nodes need no rollout. A quota beyond the second says little of where a search will end."""
+NODES_A_ROLLOUT = 1.5
+"""For sizing a new graph. Solved nodes and chance nodes need no rollout."""
+MOST_EXPECTED = 1_000_000
+"""A larger quota of rollouts says little of where a search will end, so it reserves nothing."""
 KEPT_PART = 0.75
-"""Of each limit: what a new root may keep, so that there is room to grow around it."""
+"""The part of each limit that a new root may keep, so that there is room to grow."""
 FEWEST_KEPT = 1000
+"""Nodes that a new root may keep, however short the time limit."""
 
 
 def _blank_state() -> State:
-    kinds = (records.NODE, records.EDGE, records.STEP, records.PENDING_ROLLOUT, np.dtype(np.int64))
-    arrays = [np.zeros(64, kind) for kind in kinds] + [
-        np.zeros(0, k) for k in (records.RAVE, records.ACTION_TOTAL)
-    ]
-    return State(np.zeros(1, records.CONTROL), *arrays)
+    return State(
+        control=np.zeros(1, records.CONTROL),
+        nodes=np.zeros(64, records.NODE),
+        edges=np.zeros(64, records.EDGE),
+        steps=np.zeros(64, records.STEP),
+        rollouts=np.zeros(64, records.PENDING_ROLLOUT),
+        spent=np.zeros(64, np.int64),
+        rave=np.zeros(0, records.RAVE),
+        action_totals=np.zeros(0, records.ACTION_TOTAL),
+    )
 
 
 EXAMPLE = _blank_state()
-_WHOLE, _REAL, _OUT = np.zeros(1, np.int64), np.zeros(1), np.zeros((3, 2), np.int64)
+_WHOLE = np.zeros(1, np.int64)
+_REAL = np.zeros(1)
+_OUT = np.zeros((3, 2), np.int64)
 _PLACES = np.zeros(1, np.int32)
 
 
 class _Kernels:
+    """The compiled entry points, each loaded when it is first used.
+
+    The arguments given here are examples, which only fix the types.
+    """
+
     take = entry(selection.take, EXAMPLE, _OUT, 0)
     take_at = address(selection.take, EXAMPLE, _OUT, 0)
     give = entry(pending.give, EXAMPLE, _WHOLE, _REAL)
@@ -47,11 +62,11 @@ class _Kernels:
     add_edges = entry(expansion.add_edges, EXAMPLE, 0, _REAL)
     back_up = entry(backup.back_up, EXAMPLE, 0)
     back_up_at = address(backup.back_up, EXAMPLE, 0)
-    best_edge = entry(backup.best_edge, EXAMPLE, 0)
-    note = entry(rave.note, EXAMPLE, 0, _WHOLE)
-    advise = entry(rave.advise, EXAMPLE, 0)
+    best_edge = entry(final_move.best_edge, EXAMPLE, 0)
+    update_rave = entry(rave.update, EXAMPLE, 0, _WHOLE)
+    refresh_rave = entry(rave.refresh, EXAMPLE, 0)
     replay = entry(replay.replay, EXAMPLE, _WHOLE, np.zeros(1, np.uint64), _WHOLE, _WHOLE, _REAL)
-    reach = entry(tree_reuse.reach, EXAMPLE, 0, 0, 0, _WHOLE, _PLACES)
+    reachable = entry(tree_reuse.reachable, EXAMPLE, 0, 0, 0, _WHOLE, _PLACES)
     copy = entry(
         tree_reuse.copy, EXAMPLE, _WHOLE, _PLACES, EXAMPLE.nodes, EXAMPLE.edges, EXAMPLE.rave
     )
@@ -71,28 +86,31 @@ def load() -> None:
         "add_edges",
         "best_edge",
         "replay",
-        "reach",
+        "reachable",
         "copy",
     ):
         getattr(kernels, name)
 
 
 class Graph:
-    """It starts empty."""
+    """The search graph's storage. It knows nothing of the game, and starts with no nodes."""
 
     def __init__(self, most_positions: int) -> None:
-        self.kernels, self.state = kernels, _blank_state()
-        self.control, self.deferred_freeing = self.state.control[0], DeferredFreeing()
+        self.kernels = kernels
+        self.state = _blank_state()
+        self.control = self.state.control[0]
+        self.deferred_freeing = DeferredFreeing()
         self.control["back_up"] = kernels.back_up_at
         self.control["most_nodes"] = most_positions
         self.control["most_edges"] = EDGES_A_POSITION * most_positions
 
     @property
     def size(self) -> int:
+        """The number of nodes."""
         return int(self.control["node_count"])
 
     def begin(self, moves: int, **settings: Any) -> None:
-        """Clear what belongs to one search."""
+        """Start a search from a root with so many moves. `settings` are fields of `CONTROL`."""
         control = self.control
         for name in ("step_count", "rollout_count", "issued", "applied", "idle"):
             control[name] = 0
@@ -106,7 +124,8 @@ class Graph:
     def reserve(self, **wanted: int) -> None:
         """Make room for so many more nodes, edges, steps or rollouts."""
         for name, more in wanted.items():
-            array, needed = getattr(self.state, name), self.control[f"{name[:-1]}_count"] + more
+            array = getattr(self.state, name)
+            needed = self.control[f"{name[:-1]}_count"] + more
             if needed > len(array):
                 limit = self.control[f"most_{name}"] if name in ("nodes", "edges") else 2 * needed
                 grown = resized(array, max(needed, min(GROWTH * len(array), limit)), growth=1)
@@ -121,7 +140,7 @@ class Graph:
             self.reserve(nodes=int(nodes), edges=int(nodes) * min(moves, EDGES_A_POSITION))
 
     def reserve_rave(self) -> None:
-        """Have a clue for each edge that there is room for."""
+        """Allocate a RAVE statistic for each edge that there is room for."""
         state = self.state
         action_totals = (
             state.action_totals
@@ -132,6 +151,7 @@ class Graph:
         self.state = state._replace(rave=room, action_totals=action_totals)
 
     def edges_of(self, node: int) -> Array:
+        """A view of a node's edges, which is empty until they are listed."""
         first, width = self.state.nodes[node][["first", "width"]].item()
         edges: Array = self.state.edges[first : first + width]
         return edges
@@ -141,15 +161,19 @@ class Graph:
 
         Under a time limit it keeps `rate` nodes for each second at most, the most visited first.
         """
-        state, control = self.state, self.control
+        state = self.state
+        control = self.control
         most = int(KEPT_PART * control["most_nodes"])
         if seconds is not None:
             most = min(most, int(min(rate * seconds, most)) + FEWEST_KEPT)
         below = min(self.size, int(state.nodes["visits"][root]))
         fewest_visits = 2 * max(below // most - 1, 0)  # about `most` edges have had so many
-        order, places = np.empty(min(self.size, most), np.int64), np.full(self.size, NOBODY, "i4")
+        order = np.empty(min(self.size, most), np.int64)
+        places = np.full(self.size, NOBODY, "i4")
         most_edges = int(KEPT_PART * control["most_edges"])
-        kept, edge_count = self.kernels.reach(state, root, most_edges, fewest_visits, order, places)
+        kept, edge_count = self.kernels.reachable(
+            state, root, most_edges, fewest_visits, order, places
+        )
         # As large as they had to be for the last search, since the next will need about the same.
         nodes = np.zeros(min(len(state.nodes), kept + min(self.size, 2 * most)), records.NODE)
         room = min(control["edge_count"], 2 * most * EDGES_A_POSITION)
@@ -160,13 +184,15 @@ class Graph:
         self.state = state._replace(nodes=nodes, edges=edges, rave=kept_rave)
         for name in ("count", "total"):
             state.action_totals[name] *= rave.KEPT_TOTALS
-        control["node_count"], control["edge_count"] = kept, edge_count
+        control["node_count"] = kept
+        control["edge_count"] = edge_count
         return order[:kept], places
 
     def nearest(self, most: int) -> Array:
-        """The nodes nearest to the root, which comes first."""
-        order, places = np.empty(min(most, self.size), np.int64), np.full(self.size, NOBODY, "i4")
-        return order[: self.kernels.reach(self.state, ROOT, 2**62, 0, order, places)[0]]
+        """Up to `most` nodes, breadth first from the root."""
+        order = np.empty(min(most, self.size), np.int64)
+        places = np.full(self.size, NOBODY, "i4")
+        return order[: self.kernels.reachable(self.state, ROOT, 2**62, 0, order, places)[0]]
 
     def owner(self, edge: int) -> int:
         """The node that an edge starts from. This reads every node."""

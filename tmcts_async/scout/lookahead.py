@@ -1,4 +1,7 @@
-"""Looking a move or two ahead for finished games, before paying for a rollout."""
+"""A shallow minimax at each new node, which finds finished games before a rollout is paid for.
+
+Invariant: a value that it returns is exact. It may miss one, as it gives up early.
+"""
 
 import math
 from typing import Any
@@ -18,7 +21,10 @@ def solve(rules: Rules, state: Any, turn: int | None, plies: int) -> tuple[float
     """
     if plies == 0 or turn is None:
         return _OPEN
-    win, unfinished, known, unknown = 1.0 - turn, [], [], 0
+    win = 1.0 - turn
+    unfinished = []
+    known = []
+    unknown = 0
     for action in rules.actions(state):
         child = rules.play(state, action)
         if (outcome := rules.outcome(child)) == win:

@@ -1,71 +1,25 @@
-"""Rollouts in flight, each with the path of its descent, and backing their rewards up.
+"""Pending rollouts: those that were handed out and have not been backed up.
 
-Invariant: an edge's `pending` is the number of paths that hold it.
+Each keeps the path of its selection, which holds a virtual loss on every edge until the backup.
+They join the backup queue as their rewards arrive, or in a reproducible search as they start.
+
+Invariant: during a search, `issued - applied` records are in use.
 """
-
-import math
 
 from ..engine.records import NOBODY, Array
 from ..engine.seeds import rollout_seed
-from ..jit.calling import call
 from ..jit.compiling import inlined, kernel
+from .backup import back_up_rollouts
 from .records import State
+from .virtual_loss import pop_step
 
 MOST_OUTSTANDING = 2**20
-
-
-@inlined
-def back_up(state: State, index: int) -> None:
-    state.control[0].era += 1
-    call(state.control[0].back_up, (state, index))
-
-
-@inlined
-def push(state: State, index: int) -> None:
-    control, number = state.control[0], state.control[0].free_step
-    if number == NOBODY:
-        number = control.step_count
-        control.step_count += 1
-    else:
-        control.free_step = state.steps[number].previous
-    step, edge = state.steps[number], state.edges[index]
-    step.node, step.edge, step.previous = control.at, index, control.step
-    state.nodes[control.at].stamp = control.stamp
-    edge.pending += 1
-    control.step, control.at = number, edge.child
-
-
-@inlined
-def pop(state: State, number: int) -> int:
-    """Give a step back; return the one before it. Its other fields last until the next push."""
-    control, step = state.control[0], state.steps[number]
-    previous: int = step.previous
-    state.edges[step.edge].pending -= 1
-    step.previous, control.free_step = control.free_step, number
-    return previous
-
-
-@inlined
-def announce(state: State, number: int) -> None:
-    while number != NOBODY:
-        state.nodes[state.steps[number].node].landing += 1
-        number = state.steps[number].previous
-
-
-@kernel
-def credit(state: State, number: int) -> None:
-    """Count a visit along a path. Of those that were announced, the last backs a node up."""
-    while number != NOBODY:
-        step, number = state.steps[number], pop(state, number)
-        state.edges[step.edge].count += 1
-        node = state.nodes[step.node]
-        node.visits, node.landing = node.visits + 1, node.landing - 1
-        if node.landing == 0:
-            back_up(state, step.node)
+"""The most rollouts that may be pending at once."""
 
 
 @inlined
 def _enqueue(state: State, number: int) -> None:
+    """Put a rollout at the end of the backup queue."""
     control = state.control[0]
     state.rollouts[number].next = NOBODY
     if control.head == NOBODY:
@@ -76,22 +30,24 @@ def _enqueue(state: State, number: int) -> None:
 
 
 @inlined
-def launch(state: State) -> int:
-    """End the descent in a rollout where it stands; return the rollout."""
-    control, number = state.control[0], state.control[0].free_rollout
+def start_rollout(state: State) -> int:
+    """End the current selection with a rollout from its node. Returns the rollout's record."""
+    control = state.control[0]
+    number = state.control[0].free_rollout
     if number == NOBODY:
         number = control.rollout_count
         control.rollout_count += 1
     else:
         control.free_rollout = state.rollouts[number].next
-    rollout, step = state.rollouts[number], control.step
-    rollout.node, rollout.step, rollout.index, rollout.move = (
-        control.at,
-        step,
-        control.issued,
-        NOBODY,
-    )
-    rollout.in_use, rollout.arrived, rollout.has_extras = True, False, False
+    rollout = state.rollouts[number]
+    step = control.step
+    rollout.node = control.at
+    rollout.step = step
+    rollout.index = control.issued
+    rollout.move = NOBODY
+    rollout.in_use = True
+    rollout.arrived = False
+    rollout.has_extras = False
     if step != NOBODY:
         rollout.move = control.move
         state.spent[rollout.move] += 1
@@ -104,67 +60,50 @@ def launch(state: State) -> int:
     return rollout_number
 
 
-@kernel
-def land(state: State, count: int) -> None:
-    """Apply rollouts from the head of the queue, together, so that a node is backed up once."""
-    control, number = state.control[0], state.control[0].head + 0
-    for _ in range(count):
-        announce(state, state.rollouts[number].step)
-        number = state.rollouts[number].next
-    for _ in range(count):
-        number = control.head
-        rollout = state.rollouts[number]
-        node = state.nodes[rollout.node]
-        node.visits += 1
-        if not math.isnan(rollout.reward):
-            node.reward_sum += rollout.reward
-            node.samples += 1
-        back_up(state, rollout.node)
-        credit(state, rollout.step)
-        control.head, rollout.next, control.free_rollout = (
-            rollout.next,
-            control.free_rollout,
-            number,
-        )
-        rollout.in_use = False
-    control.applied += count
-
-
 @inlined
-def arrived(state: State, most: int) -> tuple[int, int]:
-    """How many at the head of the queue have arrived, and the first of them that has extras."""
-    number, count, with_extras = state.control[0].head, 0, NOBODY
+def count_arrived(state: State, most: int) -> tuple[int, int]:
+    """Count the rewards that are ready at the head of the queue, and find the first with extras."""
+    number = state.control[0].head
+    count = 0
+    with_extras = NOBODY
     while count < most and number != NOBODY and state.rollouts[number].arrived:
         if with_extras == NOBODY and state.rollouts[number].has_extras:
             with_extras = number
-        number, count = state.rollouts[number].next, count + 1
+        number = state.rollouts[number].next
+        count += 1
     return count, with_extras
 
 
 @kernel
 def seed_of(state: State, number: int) -> int:
+    """The seed that a pending rollout was handed out with."""
     seed: int = rollout_seed(state.control[0].key, state.rollouts[number].index)
     return seed
 
 
 @kernel
 def give(state: State, numbers: Array, rewards: Array) -> None:
+    """Store the rewards of these rollouts. `selection.take` backs them up later."""
     for position in range(len(numbers)):
         rollout = state.rollouts[numbers[position]]
-        rollout.reward, rollout.arrived = rewards[position], True
+        rollout.reward = rewards[position]
+        rollout.arrived = True
         if not state.control[0].reproducible:
             _enqueue(state, numbers[position])
 
 
 @kernel
 def wind_up(state: State) -> None:
-    """Apply what has arrived, and withdraw the rest, so that the graph can serve another search."""
+    """Withdraw all pending rollouts, so that the graph can serve another search.
+
+    Rewards that have arrived are backed up first, unless the search is reproducible.
+    """
     control = state.control[0]
     if not control.reproducible:
-        land(state, arrived(state, MOST_OUTSTANDING)[0])
+        back_up_rollouts(state, count_arrived(state, MOST_OUTSTANDING)[0])
     if control.at != NOBODY:
         while control.step != NOBODY:
-            control.step = pop(state, control.step)
+            control.step = pop_step(state, control.step)
         control.at = NOBODY
     for number in range(control.rollout_count):
         rollout = state.rollouts[number]
@@ -172,5 +111,7 @@ def wind_up(state: State) -> None:
             rollout.in_use = False
             state.nodes[rollout.node].asked = state.nodes[rollout.node].samples > 0
             while rollout.step != NOBODY:
-                rollout.step = pop(state, rollout.step)
-    control.head, control.quota, control.applied = NOBODY, 0, control.issued
+                rollout.step = pop_step(state, rollout.step)
+    control.head = NOBODY
+    control.quota = 0
+    control.applied = control.issued

@@ -22,21 +22,25 @@ PLAYERS = {0: FIRST, 1: SECOND, None: CHANCE}
 NEAR = 20_000
 """Nodes nearest to the old root among which a new one is sought, in a game with no keys."""
 KEPT_A_SECOND = 200_000
-"""Of a time limit. Moving so many takes about a fifth of it."""
+"""Nodes that tree reuse keeps for each second of a time limit. That takes about a fifth of it."""
 
 
 @functools.lru_cache(maxsize=4096)
 def _ranks(names: tuple[str, ...]) -> tuple[int, ...]:
+    """Each name's place in sorted order."""
     return tuple(np.argsort(np.argsort(names, kind="stable")).tolist())
 
 
 class PlainPositions(Positions):
+    """Keeps each node's state, actions and key in lists, and expands by calling the game."""
+
     def __init__(self, rules: Rules, graph: Graph, lookahead: int) -> None:
         super().__init__(rules, graph, lookahead)
         self._states: list[Any] = []
         self._actions: list[tuple[Any, ...]] = []
         self._keys: list[Hashable] = []
         self._nodes: dict[Hashable, int] = {}
+        """The transposition table."""
         self._has_warned = False
         self._rerooted = False
         """Whether a node's `parent` may be another than the one that its state came from."""
@@ -56,7 +60,8 @@ class PlainPositions(Positions):
         return self._nodes.get(self.rules.key(state), NOBODY) if self.rules.has_key else NOBODY
 
     def take(self, out: Array, filled: int, pause_at: float) -> tuple[int, int, int, int]:
-        graph, take = self.graph, self.graph.kernels.take
+        graph = self.graph
+        take = self.graph.kernels.take
         while True:
             filled, signal, node, edge = take(graph.state, out, filled)
             if signal == selection.MAKE:
@@ -76,7 +81,9 @@ class PlainPositions(Positions):
         self._add(self.after(node, edge), node, edge)
 
     def _add(self, state: Any, parent: int, edge: int) -> None:
-        rules, graph = self.rules, self.graph
+        """Lead `edge` to the node of `state`, which is new unless it is a transposition."""
+        rules = self.rules
+        graph = self.graph
         key = rules.key(state) if rules.has_key else None
         if (known := self._nodes.get(key)) is not None:
             graph.kernels.link(graph.state, edge, known)
@@ -89,6 +96,7 @@ class PlainPositions(Positions):
         self._keep(state, (), key)
 
     def _keep(self, state: Any, actions: tuple[Any, ...], key: Hashable) -> None:
+        """Store what belongs to the next node."""
         if key is not None:
             self._nodes[key] = len(self._states)
         self._states.append(state)
@@ -96,10 +104,12 @@ class PlainPositions(Positions):
         self._keys.append(key)
 
     def fits(self, node: int, state: Any) -> bool:
-        rules, own = self.rules, self._states[node]
+        rules = self.rules
+        own = self._states[node]
         if not rules.has_key or own is state:
             return True
-        actions, children = self._actions[node], self.graph.edges_of(node)["child"].tolist()
+        actions = self._actions[node]
+        children = self.graph.edges_of(node)["child"].tolist()
         if sorted(map(action_name, actions)) == sorted(
             map(action_name, rules.options(state))
         ) and all(
@@ -131,23 +141,27 @@ class PlainPositions(Positions):
         if node == NOBODY:
             self._add(state, NOBODY, NOBODY)
         elif node != ROOT:
-            self._thin_out(node, seconds)
+            self._reroot(node, seconds)
         self._states[ROOT] = state
         if not self.rules.has_key:
             self._root_digest = digest(state)
 
-    def _thin_out(self, root: int, seconds: float | None) -> None:
+    def _reroot(self, root: int, seconds: float | None) -> None:
+        """Make a node the root, and drop what the graph does not keep."""
         order, places = self.graph.move_root(root, seconds, KEPT_A_SECOND)
         states, actions, keys, nodes = self.stores()
-        self._states, self._actions, self._keys, self._nodes = [], [], [], {}
+        self._states = []
+        self._actions = []
+        self._keys = []
+        self._nodes = {}
         for old in order.tolist():
             self._keep(states[old], actions[old], keys[old])
         self.deferred_freeing.add(states, actions, keys, nodes)
         self._rerooted = True
         # If a cycle leads back to the old root, it stays, so it needs a state of our own.
         if (former := int(places[ROOT])) != NOBODY:
-            parent, via = self.graph.state.nodes[former][["parent", "parent_edge"]].item()
-            self._states[former] = self.after(parent, via)
+            parent, parent_edge = self.graph.state.nodes[former][["parent", "parent_edge"]].item()
+            self._states[former] = self.after(parent, parent_edge)
 
     def stores(self) -> tuple[Any, ...]:
         return self._states, self._actions, self._keys, self._nodes
@@ -163,12 +177,13 @@ class PlainPositions(Positions):
         return ranks
 
     def rebuild(self, root: Any, ranks: Array | None) -> bool:
-        rules, nodes = self.rules, self.graph.state.nodes[: self.graph.size]
+        rules = self.rules
+        nodes = self.graph.state.nodes[: self.graph.size]
         self._rerooted = ranks is not None
-        for parent, via, first, width in nodes[
+        for parent, parent_edge, first, width in nodes[
             ["parent", "parent_edge", "first", "width"]
         ].tolist():
-            state = root if parent == NOBODY else self.after(parent, via)
+            state = root if parent == NOBODY else self.after(parent, parent_edge)
             actions = rules.options(state) if width else ()
             if len(actions) != width:
                 return False

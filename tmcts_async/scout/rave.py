@@ -1,8 +1,12 @@
-"""What the moves of whole playouts say of a move, wherever in the playout it was made.
+"""RAVE (all moves as first): judging a move by every playout in which its player made it.
 
-A move's *lead* is how much better its player did in the playouts that had it. That foretells the
-worth of playing it now in some games and not in others, so it is believed as far as it has foretold
-the worth of each playout's own first moves. All this steers descents, and nothing else.
+Ours differs from the usual form in three ways:
+- It estimates a move's advantage over its node's value, not the value itself.
+- A node with few playouts borrows from each action's totals over the whole graph, as MAST does.
+- The advantage predicts a move's worth in some games and not in others. So it is scaled by a
+  learnt `trust`: how well it has predicted the reward from each playout's own first moves.
+
+Invariant: RAVE only steers selection and the final move. It writes no node's value or bounds.
 """
 
 import math
@@ -11,115 +15,161 @@ from ..engine.records import NOBODY, Array, Record
 from ..jit.compiling import inlined, kernel
 from .records import CHANCE, CODES, FIRST, State
 
-DOUBT = 8.0
-"""Imagined playouts in which a move had no lead."""
-BORROWED = 15.0
-"""Playouts from anywhere count as at most so many from the node itself."""
+# No fit is recorded for any one of these. The scout as a whole was tuned on the games that
+# docs/figures.md marks "tuned on".
+PRIOR_PLAYOUTS = 8.0
+"""Imagined playouts with no advantage, which shrink an advantage that rests on few real ones."""
+MOST_BORROWED = 15.0
+"""An action's totals over the whole graph count as at most this many playouts from the node."""
 MOST_WEIGHT = 60.0
-"""The most rollouts of its own that a move's clue counts as."""
+"""The most visits that a move's RAVE statistic counts as."""
 HALF_WEIGHT_AT = 40.0
-"""The playouts at which it counts as half that."""
-TESTED = 4
-"""A playout's first moves, by which the trust is learnt."""
-FIRST_TRUST, FIRST_WEIGHT = 0.8, 2.0
-"""The trust to start from, and the sum of squared claims that it counts as."""
+"""The playouts at which it counts as half of that."""
+TESTED_MOVES = 4
+"""How many of a playout's first moves the trust is learnt from."""
+PRIOR_TRUST = 0.8
+"""The trust before any playout."""
+PRIOR_SQUARES = 2.0
+"""The sum of squared predictions that `PRIOR_TRUST` counts as."""
 KEPT_TOTALS = 0.25
-"""Of the action_totals, when the root moves."""
+"""The actions' totals are multiplied by this when the root moves."""
+
+_ALL_PLAYOUTS = 2 * CODES + 2
+"""The index in `action_totals` of the sum over all playouts."""
 
 
 @inlined
-def _side(slot: int) -> int:
+def blend(statistic: Record, count: int, own_value: float, baseline: float) -> float:
+    """The weighted mean of a move's value over `count` visits and its RAVE estimate.
+
+    The estimate is `baseline`, which is the node's value, plus the move's advantage.
+    """
+    if statistic.weight == 0.0:
+        return own_value
+    estimate = baseline + statistic.advantage
+    value: float = (count * own_value + statistic.weight * estimate) / (count + statistic.weight)
+    return value
+
+
+@inlined
+def _player_of(slot: int) -> int:
     return FIRST if slot < CODES else -FIRST
 
 
 @inlined
-def _lead(state: State, slot: int) -> float:
-    """Against the mean of all moves of that player's."""
-    tally, every = state.action_totals[slot], state.action_totals[2 * CODES + slot // CODES]
-    lead: float = tally.total - tally.count * every.total / max(every.count, 1.0)
-    mean: float = _side(slot) * lead / (tally.count + DOUBT)
+def _global_advantage(state: State, slot: int) -> float:
+    """How much better a player did with this action, anywhere, than with the average action."""
+    action = state.action_totals[slot]
+    overall = state.action_totals[2 * CODES + slot // CODES]
+    excess: float = action.total - action.count * overall.total / max(overall.count, 1.0)
+    mean: float = _player_of(slot) * excess / (action.count + PRIOR_PLAYOUTS)
     return mean
 
 
 @inlined
 def trust(control: Record) -> float:
-    slope: float = (control.foretold + FIRST_TRUST * FIRST_WEIGHT) / (
-        control.claimed + FIRST_WEIGHT
+    """The slope of rewards regressed on predicted advantages, held within [0, 1]."""
+    slope: float = (control.trust_products + PRIOR_TRUST * PRIOR_SQUARES) / (
+        control.trust_squares + PRIOR_SQUARES
     )
     return min(max(slope, 0.0), 1.0)
 
 
 @kernel
-def advise(state: State, index: int) -> None:
-    """Give each move of a node its advantage, and the weight of that."""
-    node, belief = state.nodes[index], trust(state.control[0])
+def refresh(state: State, index: int) -> None:
+    """Recompute the advantage and the weight of each of a node's moves."""
+    node = state.nodes[index]
+    trusted = trust(state.control[0])
     count = total = 0.0
     for number in range(node.first, node.first + node.width):
-        count, total = count + state.rave[number].count, total + state.rave[number].total
-    usual, mean = total / max(count, 1.0), 0.0
+        count += state.rave[number].count
+        total += state.rave[number].total
+    baseline = total / max(count, 1.0)
+    mean = 0.0
     for number in range(node.first, node.first + node.width):
-        clue = state.rave[number]
-        lent = min(state.action_totals[clue.slot - 1].count, BORROWED)
-        lead = node.player * (clue.total - clue.count * usual) + lent * _lead(state, clue.slot - 1)
-        clue.advantage = belief * lead / (clue.count + max(lent, DOUBT))
-        clue.weight = (
-            belief * MOST_WEIGHT * (clue.count + lent) / (clue.count + lent + HALF_WEIGHT_AT)
+        statistic = state.rave[number]
+        borrowed = min(state.action_totals[statistic.slot - 1].count, MOST_BORROWED)
+        excess = node.player * (
+            statistic.total - statistic.count * baseline
+        ) + borrowed * _global_advantage(state, statistic.slot - 1)
+        statistic.advantage = trusted * excess / (statistic.count + max(borrowed, PRIOR_PLAYOUTS))
+        statistic.weight = (
+            trusted
+            * MOST_WEIGHT
+            * (statistic.count + borrowed)
+            / (statistic.count + borrowed + HALF_WEIGHT_AT)
         )
-        mean += clue.advantage / node.width
-    tried = told = 0.0  # the node's value is that of the moves that it has tried
+        mean += statistic.advantage / node.width
+    weights = weighted_sum = 0.0  # centre on the moves that make up the node's value
     for number in range(node.first, node.first + node.width):
         weight = state.edges[number].weight
-        tried, told = tried + weight, told + weight * state.rave[number].advantage
-    centre = (told + mean) / (tried + 1.0)
+        weights += weight
+        weighted_sum += weight * state.rave[number].advantage
+    centre = (weighted_sum + mean) / (weights + 1.0)
     for number in range(node.first, node.first + node.width):
         state.rave[number].advantage -= centre
 
 
 @inlined
-def _test_trust(state: State, slots: Array, reward: float) -> None:
-    control, every = state.control[0], state.action_totals[2 * CODES + 2]
-    for slot in slots[:TESTED]:
-        claim = _lead(state, slot)
-        control.foretold += claim * _side(slot) * (reward - every.total / max(every.count, 1.0))
-        control.claimed += claim * claim
-    every.count, every.total = every.count + 1.0, every.total + reward
+def _update_trust(state: State, slots: Array, reward: float) -> None:
+    """Add a playout's first moves to the regression, before the playout is counted."""
+    control = state.control[0]
+    overall = state.action_totals[_ALL_PLAYOUTS]
+    for slot in slots[:TESTED_MOVES]:
+        prediction = _global_advantage(state, slot)
+        control.trust_products += (
+            prediction * _player_of(slot) * (reward - overall.total / max(overall.count, 1.0))
+        )
+        control.trust_squares += prediction * prediction
+    overall.count += 1.0
+    overall.total += reward
 
 
 @inlined
-def _mark(state: State, slot: int, reward: float) -> None:
-    """Count a move once for this playout."""
-    tally, every = state.action_totals[slot], state.action_totals[2 * CODES + slot // CODES]
-    if tally.mark != state.control[0].mark:
-        tally.mark = state.control[0].mark
-        tally.count, tally.total = tally.count + 1.0, tally.total + reward
-        every.count, every.total = every.count + 1.0, every.total + reward
+def _count_action(state: State, slot: int, reward: float) -> None:
+    """Add the reward to an action's totals, at most once for each playout."""
+    action = state.action_totals[slot]
+    overall = state.action_totals[2 * CODES + slot // CODES]
+    if action.mark != state.control[0].mark:
+        action.mark = state.control[0].mark
+        action.count += 1.0
+        action.total += reward
+        overall.count += 1.0
+        overall.total += reward
 
 
 @kernel
-def note(state: State, rollout: int, slots: Array) -> int:
-    """Learn from a rollout's playout and path. Returns a node whose moves need slots first."""
-    reward, number = state.rollouts[rollout].reward, state.rollouts[rollout].step + 0
+def update(state: State, rollout: int, slots: Array) -> int:
+    """Credit a rollout's reward to every move that was made later, at each node of its path.
+
+    `slots` are the playout's moves. Returns NOBODY when it is done.
+    If a node on the path has no slots yet, it changes nothing and returns that node.
+    """
+    reward = state.rollouts[rollout].reward
+    number = state.rollouts[rollout].step + 0
     while number != NOBODY:
         step = state.steps[number]
         if state.nodes[step.node].player != CHANCE and state.rave[step.edge].slot == 0:
-            needy: int = step.node
-            return needy
+            without_slots: int = step.node
+            return without_slots
         number = step.previous
     if math.isnan(reward):
         return NOBODY
     state.control[0].mark += 1
-    _test_trust(state, slots, reward)
+    _update_trust(state, slots, reward)
     for slot in slots:
-        _mark(state, slot, reward)
+        _count_action(state, slot, reward)
     number = state.rollouts[rollout].step + 0
     while number != NOBODY:
         step = state.steps[number]
-        node, number = state.nodes[step.node], step.previous
+        node = state.nodes[step.node]
+        number = step.previous
         if node.player != CHANCE:
-            _mark(state, state.rave[step.edge].slot - 1, reward)
+            _count_action(state, state.rave[step.edge].slot - 1, reward)
             for edge in range(node.first, node.first + node.width):
-                clue = state.rave[edge]
-                if state.action_totals[clue.slot - 1].mark == state.control[0].mark:
-                    clue.count, clue.total = clue.count + 1.0, clue.total + reward
-            advise(state, step.node)
+                statistic = state.rave[edge]
+                if state.action_totals[statistic.slot - 1].mark == state.control[0].mark:
+                    statistic.count += 1.0
+                    statistic.total += reward
+            refresh(state, step.node)
     return NOBODY

@@ -1,15 +1,21 @@
-"""The scout's records. A node is a position, and an edge a move or an outcome of chance.
+"""The scout's records. A node is a position, and an edge is a move or an outcome of chance.
 
-Every value is the first player's score. A node's `parent` and `via` make a tree that spans the
-graph, in which a parent's index is the smaller. The root is node 0.
+Every value is the first player's score. The root is node 0.
+With transpositions, several edges may lead to one node. The nodes' `parent` and `parent_edge` make
+a spanning tree of that graph, in which a parent's index is smaller than its child's.
 """
 
 from typing import NamedTuple
 
-from ..engine.records import Array, record
+import numpy as np
+
+from ..engine.records import Array, Record, record
+from ..jit.compiling import inlined
 
 # Who moves. Multiplying by a player turns a score into one that they want to be high.
-FIRST, CHANCE, SECOND = 1, 0, -1
+FIRST = 1
+CHANCE = 0
+SECOND = -1
 
 ROUNDING = 1e-12
 """An exact value this near the threshold meets it: sums over the dice are not exact in binary."""
@@ -19,63 +25,67 @@ FORCED = -1
 
 NODE = record(
     value="f8",  # NaN until something is known
-    lower="f8",  # under perfect play; the node is solved when the two are equal
+    lower="f8",  # proven bounds under perfect play; the node is solved when they are equal
     upper="f8",
     visits="i8",
-    rated="i8",  # the era in which its moves were last rated
-    reach="f8",  # how far it explored then
-    first="i4",  # its edges, once they are listed
-    width="i4",
-    stamp="i4",  # the descent that passed last
-    landing="i4",  # rollouts being applied together that have yet to pass
-    chosen="i4",  # the edge that it last chose, whose rating is therefore out of date
+    scored_era="i8",  # the era in which all its edges were last scored
+    exploration="f8",  # c^2 ln(N + 2) of the UCB rule, as of that era
+    first="i4",  # its edges are edges[first : first + width]
+    width="i4",  # 0 until its edges are listed
+    stamp="i4",  # the last selection that passed through it, which shows up a cycle
+    backups_due="i4",  # paths of the group being backed up that have yet to pass through it
+    chosen="i4",  # the edge that it last selected, whose score is therefore out of date
     asked="?",  # a rollout of its own has been handed out
     player="i1",
-    reward_sum="f8",  # the sum of its own rollouts
-    samples="i8",
+    reward_sum="f8",  # of the rollouts that started at this node
+    samples="i8",  # how many of those gave a reward
     stop_weight="f8",  # the weight with which a replay ends here
     parent="i4",
     parent_edge="i4",
-    distance="i4",  # solved: moves to the end of the game
+    distance="i4",  # if it is solved, the moves to the end of the game
 )
 
 EDGE = record(
-    child="i4",  # NOBODY until a descent first takes it
-    pending="i4",
-    count="i8",
-    prior="f8",  # a move's claim on exploration, 1 if all are alike; an outcome's probability
+    child="i4",  # NOBODY until it is expanded
+    pending="i4",  # virtual losses: the unfinished selections and rollouts whose path holds it
+    count="i8",  # visits
+    prior="f8",  # a move's factor in the UCB bonus, or an outcome's probability
     weight="f8",  # in its node's value, and in a replay's choice
-    rating="f8",  # a descent takes the highest
+    score="f8",  # its UCB score, cached for the era
 )
 
 CODES = 8192
-"""Slots for each player's actions."""
+"""The number of slots in `action_totals` for each player's actions."""
 
 RAVE = record(
-    slot="i4",  # its move's slot plus one, or 0 until that is known
+    slot="i4",  # its move's index in `action_totals` plus one, or 0 until that is known
     count="f4",  # playouts through its node in which its player made that move, then or later
-    total="f4",
-    advantage="f4",  # how much better than its node's value it seems for that player
-    weight="f4",  # the rollouts that this counts as
+    total="f4",  # the sum of their rewards
+    advantage="f4",  # how much better than its node's value the move seems to its player
+    weight="f4",  # the visits that the advantage counts as
 )
-"""What playouts' moves say of an edge."""
+"""An edge's RAVE statistic."""
 
 ACTION_TOTAL = record(count="f8", total="f8", mark="i8")
-"""Of the playouts that had a move. After the slots come each player's sum, and all playouts."""
+"""The rewards of all playouts in which a player made an action, from whatever node.
+
+There are `2 * CODES` slots. After them come a sum for each player, and one for all playouts.
+`mark` is the last playout that was counted, so that none counts twice.
+"""
 
 STEP = record(node="i4", edge="i4", previous="i4")
-"""One link of a descent's path, which is a list that runs back to the root."""
+"""One link of a selection's path, which is a list that runs back to the root."""
 
 PENDING_ROLLOUT = record(
-    node="i4",
-    step="i4",  # the end of its path
-    next="i4",
+    node="i4",  # where the rollout starts
+    step="i4",  # the last step of its path
+    next="i4",  # in the backup queue, or in the list of free records
     move="i4",  # the ordinal of its first edge, or NOBODY
     index="i8",  # which of this search's scouting rollouts it is
     reward="f8",  # NaN stands for a fault
     in_use="?",
     arrived="?",
-    has_extras="?",
+    has_extras="?",  # its reward brought moves or priors, which Python has yet to read
 )
 
 CONTROL = record(
@@ -88,29 +98,29 @@ CONTROL = record(
     free_rollout="i8",
     most_nodes="i8",
     most_edges="i8",
-    back_up="i8",  # the address of `values.back_up`
-    era="i8",  # ends with each back-up and each search; within one, only descents change the graph
-    # The sums from which the trust in rave comes, and the playout being noted.
-    foretold="f8",
-    claimed="f8",
+    back_up="i8",  # the address of `backup.back_up`
+    era="i8",  # ends with each backup and each search; within one, only selection writes
+    # The two sums of the regression in `rave.trust`, and the number of RAVE's latest playout.
+    trust_products="f8",
+    trust_squares="f8",
     mark="i8",
     # This search.
-    key="u8",
-    quota="i8",
+    key="u8",  # of the random streams
+    quota="i8",  # the most rollouts to hand out
     threshold="f8",  # the threshold for the root's player, times that player; NaN if there is none
-    focus=("i8", 2),  # descents take these two root moves in turn; NOBODY is a free choice
+    focus=("i8", 2),  # selections take these two root moves in turn; NOBODY is a free choice
     deterministic="?",
     reproducible="?",
     least_window="i8",
     most_window="i8",
     issued="i8",
     applied="i8",
-    idle="i8",  # descents that met their own path
-    head="i8",  # the queue of rollouts to apply
+    idle="i8",  # selections that met their own path
+    head="i8",  # the queue of rollouts to back up
     tail="i8",
-    # The descent under way.
-    at="i8",
-    step="i8",
+    # The selection under way.
+    at="i8",  # the node that it has reached, or NOBODY between selections
+    step="i8",  # the last step of its path
     move="i8",  # the ordinal of its first edge
     stamp="i8",
 )
@@ -127,5 +137,17 @@ class State(NamedTuple):
     spent: Array
     """This search's rollouts below each of the root's edges."""
     rave: Array
-    """One for each edge. These and the action_totals are empty until a reward brings its moves."""
+    """One for each edge. This and `action_totals` are empty until a reward brings its moves."""
     action_totals: Array
+
+
+@inlined
+def edge_at(state: State, index: int) -> Record:
+    """For the hot loops: an unsigned index spares numba's test for a negative one."""
+    return state.edges[np.uint64(index)]
+
+
+@inlined
+def child_of(state: State, edge: Record) -> Record:
+    """The node that an expanded edge leads to."""
+    return state.nodes[np.uint32(edge.child)]

@@ -12,8 +12,8 @@ import numpy as np
 from ..engine.records import NOBODY, Array, Record
 from ..engine.seeds import derive
 from ..jit.compiling import inlined, kernel
-from .backup import is_solved
 from .records import CHANCE, State
+from .solver import is_solved
 
 LONGEST = 512
 """Steps after which a replay ends where it stands, as a cycle may have no other way out."""
@@ -23,7 +23,7 @@ _CHOICES = -1
 
 @inlined
 def _draw_edge(state: State, node: Record, chance: float) -> int:
-    """NOBODY if the replay stops at this node."""
+    """Draw an edge by weight, given a uniform `chance`. NOBODY means that the replay stops here."""
     total = 0.0 if node.player == CHANCE else node.stop_weight
     for index in range(node.first, node.first + node.width):
         total += state.edges[index].prior if node.player == CHANCE else state.edges[index].weight
@@ -37,7 +37,7 @@ def _draw_edge(state: State, node: Record, chance: float) -> int:
 
 @inlined
 def _walk(state: State, index: int, stream: Any) -> tuple[int, int]:
-    """The node at which a replay ends, and the outcome that it then throws, if not yet made."""
+    """The node at which a replay ends, and the unexpanded edge that it drew there, or NOBODY."""
     for step in range(LONGEST):
         node = state.nodes[index]
         if is_solved(node):
@@ -59,7 +59,8 @@ def replay(
     deterministic there is no noise to average, so a node's own value stands for its replays.
     """
     for row in range(len(nodes)):
-        edges[row], values[row] = NOBODY, math.nan
+        edges[row] = NOBODY
+        values[row] = math.nan
         if nodes[row] == NOBODY:
             continue
         if not state.control[0].deterministic:

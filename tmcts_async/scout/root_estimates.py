@@ -1,4 +1,4 @@
-"""What the scout thinks, read out of the graph: values, a leading move and the line it expects."""
+"""The scout's estimates: the root's values, its best move and the principal variation."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ FEWEST_VISITS = 4
 
 @dataclass(frozen=True)
 class RootEstimates:
-    """Values are the first player's, or None where nothing is known."""
+    """What the scout makes of the root. Values are the first player's, or None if unknown."""
 
     value: float | None
     moves: list[float | None]
@@ -27,14 +27,16 @@ class RootEstimates:
 
 
 def root_estimates(positions: Positions, only: list[int] | None) -> RootEstimates:
-    """`only` keeps the root moves of those ordinals."""
+    """Read the estimates from the graph. `only` keeps just the root moves of those ordinals."""
     graph = positions.graph
-    nodes, children = graph.state.nodes, graph.edges_of(ROOT)["child"]
+    nodes = graph.state.nodes
+    children = graph.edges_of(ROOT)["child"]
     value, *moves = (
         None if math.isnan(v) else v for v in nodes["value"][[ROOT, *children]].tolist()
     )
     if only is not None:
-        moves, player = [moves[ordinal] for ordinal in only], nodes["player"][ROOT]
+        moves = [moves[ordinal] for ordinal in only]
+        player = nodes["player"][ROOT]
         best = int(np.argmax([-2 if move is None else player * move for move in moves]))
         return RootEstimates(moves[best], moves, best)
     leader = graph.kernels.best_edge(graph.state, ROOT) - nodes["first"][ROOT] if moves else 0
@@ -42,11 +44,15 @@ def root_estimates(positions: Positions, only: list[int] | None) -> RootEstimate
 
 
 def expected_line(positions: Positions, first_move: int) -> tuple[Any, ...]:
-    """The actions, dice among them, that follow the root's move of that ordinal."""
-    graph, passed, node = positions.graph, {ROOT}, ROOT
+    """The principal variation, dice included, that starts with the root's move of that ordinal."""
+    graph = positions.graph
+    passed = {ROOT}
+    node = ROOT
     line: list[Any] = []
-    rules, state = positions.rules, positions.state(ROOT)
-    nodes, edges = graph.state.nodes, graph.state.edges
+    rules = positions.rules
+    state = positions.state(ROOT)
+    nodes = graph.state.nodes
+    edges = graph.state.edges
     while nodes["width"][node] and len(line) < LONGEST_LINE:
         first = int(nodes["first"][node])
         edge = first + first_move if node == ROOT else graph.kernels.best_edge(graph.state, node)

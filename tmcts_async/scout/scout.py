@@ -25,15 +25,53 @@ _claims = threading.RLock()
 
 
 class Scout:
-    """Searches where the play is before a question is certified, and keeps what it learns.
+    """A Monte Carlo tree search that runs before a question is certified, and keeps what it learns.
+
+    For a game it is UCT with transpositions, MCTS-Solver, RAVE and virtual loss. For episodes it
+    learns a policy over information sets. Its policy is then frozen, and the question is certified
+    on fresh rollouts that follow that policy. So the guarantee does not rest on the scout.
 
     Pass one as `scout=`, and keep it for the next move and the next question. It serves one game,
     one rollout and one search at a time.
 
-    A search scouts `rollouts` rollouts, or fewer once the position is solved or three quarters of
-    its budget is gone; with None the budget alone decides. `lookahead` is how many moves, up to 2,
-    are tried for a finished game before a rollout is paid for; the default is the game's attribute
-    of that name, or 0. The scout holds at most about `max_positions`.
+    Args:
+        rollouts: The most rollouts that each search spends on scouting. It stops sooner if the
+            question is solved, or if three quarters of the search's budget is gone and the rest
+            might certify an answer. With None, the budget alone decides.
+        lookahead: How many moves, from 0 to 2, are tried for a finished game at each new position
+            before a rollout is paid for. With None it is the game's `lookahead` attribute, or 0.
+        max_positions: About the most positions that it holds, from 100 to 100,000,000. At the
+            limit it goes on with more rollouts for the positions that it has.
+
+    Raises:
+        InputError: If an argument is not a whole number within its range.
+
+    Example:
+        Players take one to three stones in turn, and whoever takes the last wins.
+        The scout solves the game, although the tree is only two moves deep.
+
+        >>> from tmcts_async import Scout, Tree, find_best_action_sync
+        >>> class Nim:  # a state is (stones, player to move)
+        ...     def turn(self, state):
+        ...         return state[1]
+        ...
+        ...     def actions(self, state):
+        ...         return [take for take in (1, 2, 3) if take <= state[0]]
+        ...
+        ...     def play(self, state, take):
+        ...         return state[0] - take, 1 - state[1]
+        ...
+        ...     def outcome(self, state):  # the first player's score
+        ...         return None if state[0] else state[1]
+        ...
+        ...     def key(self, state):
+        ...         return state
+        >>> def rollout(state, seed):
+        ...     return seed % 2
+        >>> tree = Tree.from_game(Nim(), (14, 0), depth=2)
+        >>> result = find_best_action_sync(tree, rollout, scout=Scout(1000), seed=0)
+        >>> result.action, result.exact
+        (2, True)
     """
 
     def __init__(
@@ -51,7 +89,7 @@ class Scout:
 
     @property
     def positions(self) -> int:
-        """How many it holds; with episodes, how many views."""
+        """The number of positions that it holds; with episodes, of views (information sets)."""
         if self._memory.table is not None:
             return len(self._memory.table)
         return self._memory.positions.graph.size if self._memory.positions else 0
@@ -74,11 +112,13 @@ class Served(NamedTuple):
 
     kind: str
     names: set[str]
-    """At the start of its latest search and at the end, as a name may show a counter."""
+    """Its names at the start of the latest search and at the end, as a name may show a counter."""
 
 
 @dataclass(eq=False)
 class Memory:
+    """A `Scout`'s private state: its settings, what it has learnt, and the search that holds it."""
+
     rollouts: int | None
     lookahead: int | None
     most_positions: int
@@ -92,7 +132,7 @@ class Memory:
     witnesses: list[Witness] = field(default_factory=list)
     """A few of those calls, to be made again when the rollout may have changed."""
     digests: list[str] = field(default_factory=list)
-    """Of that rollout."""
+    """Hashes of that deterministic rollout, which show whether it has changed."""
     rollout: Served | None = None
     _deterministic: bool = False
     _holder: "weakref.ref[Holder] | None" = None
@@ -118,19 +158,24 @@ class Memory:
             self.hand_to(holder)
 
     def forget(self) -> None:
+        """Drop the graph and the cached evaluations."""
         self.positions = None
         self.evaluations.clear()
         self.witnesses = []
 
     def claim_for_episodes(self, holder: Holder) -> None:
-        """Each move's episode is another closure, and old entries cost no correctness."""
+        """Take the scout for a search of episodes.
+
+        The rollout is not checked: each move has another closure, and old entries cost no
+        correctness.
+        """
         with _claims:
             if (former := self._former(other_kind=self.positions is not None)) is not None:
                 former.close()
             self.hand_to(holder)
 
     def _former(self, other_kind: bool) -> Holder | None:
-        """The search that had it last, if that has not let go."""
+        """The finished search that still holds the scout, if any. Refuses if one is running."""
         former = self._holder() if self._holder else None
         if former is not None and not former.over:
             raise InputError(
@@ -143,6 +188,7 @@ class Memory:
         return former
 
     def hand_to(self, holder: Holder) -> None:
+        """Record who holds the scout, weakly, so that a dropped search lets go of it."""
         self._holder = weakref.ref(holder)
 
     def is_held_by(self, holder: Holder) -> bool:
@@ -154,6 +200,7 @@ class Memory:
 
     @staticmethod
     def _check_game(served: Any, game: Any, state: Any) -> None:
+        """Refuse a game other than the one that the graph was grown for."""
         if type(game) is not type(served):
             differences = [f"a {type_name(served)}, not a {type_name(game)}"]
         elif game is served or digest(attributes(game)) == digest(attributes(served)):
@@ -167,7 +214,7 @@ class Memory:
             raise InputError(f"this scout serves another game ({differences[0]}); make a new Scout")
 
     def _check_rollout(self, rollout: Served | None, deterministic: bool) -> None:
-        """Old statistics cost quality and never correctness, so a name is enough."""
+        """Refuse another rollout. Old statistics cost only quality, so a name is enough."""
         served = self.rollout
         if rollout and served and not {served.kind, *served.names} & {rollout.kind, *rollout.names}:
             raise InputError(
@@ -179,16 +226,18 @@ class Memory:
             raise InputError(f"this scout serves a {kind} rollout; make a new Scout")
 
     def lookahead_for(self, game: Any) -> int:
+        """The scout's own look-ahead if it was given one, and otherwise the game's."""
         if self.lookahead is not None:
             return self.lookahead
         return whole("the game's lookahead", getattr(game, "lookahead", 0), 0, DEEPEST)
 
     def blank(self, rules: Rules) -> Positions:
+        """An empty graph for these rules."""
         kind = PlainPositions if rules.compiled is None else CompiledPositions
         return kind(rules, Graph(self.most_positions), self.lookahead_for(rules.game))
 
     def move_to(self, rules: Rules, state: Any, seconds: float | None) -> Positions:
-        """Make `state` the root, with every move from it made, in a part of `seconds`."""
+        """Make `state` the root, and expand all its moves. `seconds` is the search's time limit."""
         positions = self.positions
         node = NOBODY if positions is None else positions.locate(state)
         if positions is not None and node != NOBODY and len(positions.graph.edges_of(node)):
@@ -197,7 +246,8 @@ class Memory:
             same &= text_of(positions.actions(node)) == text_of(rules.options(state))
             node = node if same else NOBODY
         if positions is None or node == NOBODY:
-            former, positions = positions, self.blank(rules)
+            former = positions
+            positions = self.blank(rules)
             if former is not None:
                 positions.deferred_freeing.add(*former.stores(), *former.graph.state)
         positions.move_root(node, state, seconds)
@@ -210,9 +260,10 @@ class Memory:
                 if child == NOBODY:
                     graph.reserve(nodes=1)
                     positions.make(ROOT, int(root["first"]) + ordinal)
-            # A move must come of it, so what solved the root counts only if the graph still has it.
+            # The answer must name a move, so the root's bounds are proved again from its children.
             root = graph.state.nodes[ROOT]
-            root["lower"], root["upper"] = 0.0, 1.0
+            root["lower"] = 0.0
+            root["upper"] = 1.0
             graph.kernels.back_up(graph.state, ROOT)
         self.positions = positions
         return positions

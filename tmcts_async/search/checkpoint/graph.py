@@ -1,6 +1,7 @@
-"""The scout in a checkpoint: its graph without the states, and its rollouts in flight.
+"""A game's scout in a checkpoint: its graph without the states, and its pending rollouts.
 
 The weights are saved as they stand, so a later release replays the same policy.
+The keys are part of the file format, so some differ from the names of the fields.
 """
 
 import hashlib
@@ -52,28 +53,31 @@ _KEYS = {
 _STORED_RAVE = record(slot="i4", count="f4", total="f4", hint="f4", heft="f4")
 """`records.RAVE` under the format's names. NumPy converts between the two by position."""
 _COUNTS = ("issued", "applied", "idle", "move")
-_TRUST = ("foretold", "claimed", "mark")
+_RAVE_KEYS = {"trust_products": "foretold", "trust_squares": "claimed", "mark": "mark"}
 _CHECKED_NODES = 2000
 
 
 def _actions_digest(positions: Positions) -> str:
+    """A hash of the first nodes' actions, which shows whether the game lists them as it did."""
     listed = np.flatnonzero(positions.graph.state.nodes["width"][: positions.graph.size])
     names = [[*map(action_name, positions.actions(s))] for s in listed[:_CHECKED_NODES].tolist()]
     return hashlib.sha256(ascii(names).encode()).hexdigest()
 
 
 def _path(graph: Graph, step: int) -> list[tuple[int, int]]:
-    """Its nodes and edges, from the root."""
+    """The nodes and edges, from the root, of the path that ends in `step`."""
     path = []
     while step != NOBODY:
-        node, edge, step = graph.state.steps[step].item()
+        node, edge, step = graph.state.steps[step][["node", "edge", "previous"]].item()
         path.append((node, edge))
     return path[::-1]
 
 
 def _rollouts(graph: Graph) -> Array:
-    """Those in use, in the order in which they will be applied."""
-    rollouts, queued, number = graph.state.rollouts, [], int(graph.control["head"])
+    """The pending rollouts, in the order in which they will be backed up."""
+    rollouts = graph.state.rollouts
+    queued = []
+    number = int(graph.control["head"])
     while number != NOBODY:
         queued.append(number)
         number = int(rollouts["next"][number])
@@ -84,14 +88,15 @@ def _rollouts(graph: Graph) -> Array:
 
 
 def capture(positions: Positions, own: dict[str, Any]) -> Snapshot:
-    """`own` is what the stage adds to the header."""
-    graph, control = positions.graph, positions.graph.control
+    """Take a snapshot of the scout. `own` is what the stage adds to the header."""
+    graph = positions.graph
+    control = positions.graph.control
     tables = {
         "node": graph.state.nodes[: graph.size],
         "edge": graph.state.edges[: control["edge_count"]],
         "rollout": _rollouts(graph),
     }
-    # The last path is that of the descent under way.
+    # The last path is that of the selection under way.
     ends = [
         *tables["rollout"]["step"].tolist(),
         NOBODY if control["at"] == NOBODY else control["step"],
@@ -114,7 +119,7 @@ def capture(positions: Positions, own: dict[str, Any]) -> Snapshot:
         "spent": graph.state.spent.copy(),
     }
     if len(graph.state.rave):
-        header |= {name: control[name].item() for name in _TRUST}
+        header |= {key: control[field].item() for field, key in _RAVE_KEYS.items()}
         arrays["clues"] = graph.state.rave[: control["edge_count"]].astype(_STORED_RAVE)
         arrays["tallies"] = graph.state.action_totals.copy()
     if (ranks := positions.ranks()) is not None:
@@ -135,7 +140,10 @@ def _fill(graph: Graph, kind: str, arrays: dict[str, Array]) -> Array:
 
 
 def _check(nodes: Array, edges: Array) -> None:
-    first, width, numbers = nodes["first"].astype(np.int64), nodes["width"], np.arange(len(nodes))
+    """Refuse a damaged graph, as the kernels check no index."""
+    first = nodes["first"].astype(np.int64)
+    width = nodes["width"]
+    numbers = np.arange(len(nodes))
     require((first >= 0) & (width >= 0) & (first + width <= len(edges)), "edges")
     require((edges["child"] >= NOBODY) & (edges["child"] < len(nodes)), "children")
     require(
@@ -150,7 +158,7 @@ def _check(nodes: Array, edges: Array) -> None:
 
 
 def _check_slots(nodes: Array, slots: Array) -> None:
-    """A node's moves have slots all together, or none has."""
+    """Refuse damaged RAVE slots. Either all of a node's moves have one, or none has."""
     require((slots >= 0) & (slots <= 2 * CODES), "slots")
     given = np.append(0, np.cumsum(slots > 0))
     counts = given[nodes["first"] + nodes["width"]] - given[nodes["first"]]
@@ -159,20 +167,20 @@ def _check_slots(nodes: Array, slots: Array) -> None:
 
 def restore_positions(positions: Positions, root: Any, snapshot: Snapshot) -> None:
     """Fill blank positions with the saved graph."""
-    header, arrays = snapshot.header["scout"], snapshot.arrays
+    header = snapshot.header["scout"]
+    arrays = snapshot.arrays
     graph = positions.graph
-    nodes, edges = _fill(graph, "node", arrays), _fill(graph, "edge", arrays)
+    nodes = _fill(graph, "node", arrays)
+    edges = _fill(graph, "edge", arrays)
     _check(nodes, edges)
     require(graph.edges_of(ROOT)["child"] != NOBODY, "root")
     if "clues" in arrays:
         graph.reserve_rave()
-        graph.state.rave[: len(edges)], graph.state.action_totals[:] = (
-            arrays["clues"],
-            arrays["tallies"],
-        )
+        graph.state.rave[: len(edges)] = arrays["clues"]
+        graph.state.action_totals[:] = arrays["tallies"]
         _check_slots(nodes, graph.state.rave["slot"])
-        for name in _TRUST:
-            graph.control[name] = header[name]
+        for field, key in _RAVE_KEYS.items():
+            graph.control[field] = header[key]
     if header["lookahead"] != positions.lookahead:
         raise InputError(
             f"it was saved with lookahead {header['lookahead']}, not {positions.lookahead}"
@@ -191,7 +199,9 @@ def _lay_path(graph: Graph, steps: Array, end: int) -> int:
     graph.reserve(steps=len(steps))
     first = int(graph.control["step_count"])
     laid = graph.state.steps[first : first + len(steps)]
-    laid["node"], laid["edge"], laid["previous"] = nodes, edges, np.arange(len(steps)) + first - 1
+    laid["node"] = nodes
+    laid["edge"] = edges
+    laid["previous"] = np.arange(len(steps)) + first - 1
     laid["previous"][:1] = NOBODY
     graph.state.edges["pending"][edges] += 1
     graph.control["step_count"] += len(steps)
@@ -199,13 +209,19 @@ def _lay_path(graph: Graph, steps: Array, end: int) -> int:
 
 
 def restore_search(graph: Graph, snapshot: Snapshot) -> list[tuple[int, int, int]]:
-    """Put back what belongs to one search. Returns the rollouts to ask again, last first."""
-    header, arrays, control = snapshot.header["scout"], snapshot.arrays, graph.control
+    """Put back what belongs to one search, such as its pending rollouts and virtual losses.
+
+    Returns the (record, node, seed) of each rollout to ask for again, last first.
+    """
+    header = snapshot.header["scout"]
+    arrays = snapshot.arrays
+    control = graph.control
     graph.state.spent[:] = arrays["spent"]
     for name in (*_COUNTS, *["least_window"] * bool(control["reproducible"])):
         control[name] = header[name]
     owed: list[tuple[int, int, int]] = []
-    rollouts, moves = _fill(graph, "rollout", arrays), len(graph.state.spent)
+    rollouts = _fill(graph, "rollout", arrays)
+    moves = len(graph.state.spent)
     require(len(rollouts) == control["issued"] - control["applied"], "rollouts")
     require((rollouts["move"] >= NOBODY) & (rollouts["move"] < moves), "moves")
     require(
@@ -213,7 +229,8 @@ def restore_search(graph: Graph, snapshot: Snapshot) -> list[tuple[int, int, int
     )
     *paths, under_way = np.split(arrays["path_steps"], np.cumsum(arrays["path_lengths"])[:-1])
     for number, (rollout, path) in enumerate(zip(rollouts, paths, strict=True)):
-        rollout["step"], rollout["next"] = _lay_path(graph, path, rollout["node"]), NOBODY
+        rollout["step"] = _lay_path(graph, path, rollout["node"])
+        rollout["next"] = NOBODY
         rollout["in_use"] = True
         if control["reproducible"] or rollout["arrived"]:
             if control["head"] == NOBODY:
@@ -226,6 +243,7 @@ def restore_search(graph: Graph, snapshot: Snapshot) -> list[tuple[int, int, int
             owed.insert(0, (number, int(rollout["node"]), seed))
     if header["at"] != NOBODY:
         require(len(under_way) == 0 or 0 <= control["move"] < moves, "moves")
-        control["at"], control["step"] = header["at"], _lay_path(graph, under_way, header["at"])
+        control["at"] = header["at"]
+        control["step"] = _lay_path(graph, under_way, header["at"])
         graph.state.nodes["stamp"][under_way[:, 0]] = control["stamp"] = 1
     return owed
