@@ -86,24 +86,28 @@ def test_a_straggler_of_a_closed_search_does_not_reach_the_next_ones_table():
 
 @pytest.mark.parametrize("keeps", [False, True])
 @pytest.mark.parametrize("early", [1.0, 0.0])
-def test_errors_where_every_plan_is_worthless_and_one_side_returns_first(keeps, early):
+@pytest.mark.parametrize("runs", [10, pytest.param(50, marks=pytest.mark.long)])
+def test_errors_where_every_plan_is_worthless_and_one_side_returns_first(keeps, early, runs):
     wrong, threshold = ("win", 0.501) if early else ("lose", 0.499)
     kept = Scout(60)
     errors = 0
-    for run in range(50):
+    for run in range(runs):
         options = {"scout": kept, "seed": 0} if keeps else {"scout": Scout(60), "seed": run}
         search = Search(TREE, threshold=threshold, delta=0.2, max_rollouts=200, **options)
         errors += (
             play_favouring(search, worthless, lambda _, score: score == early).verdict == wrong
         )
-    assert errors <= 10
+    assert errors <= 0.2 * runs
 
 
-def test_errors_of_a_better_action_where_what_flatters_it_returns_first():
+@pytest.mark.parametrize("runs", [10, pytest.param(50, marks=pytest.mark.long)])
+def test_errors_of_a_better_action_where_what_flatters_it_returns_first(runs):
     def flatters(ticket, score):
         return score == (ticket.path != (0,))
 
     question = {"goal": "better-action", "than": 0, "margin": 0.001, "max_rollouts": 300}
     kept = Scout(60)
-    searches = (Search(TREE, scout=kept, seed=0, delta=0.2, **question) for _ in range(50))
-    assert sum(play_favouring(s, worthless, flatters).verdict == "win" for s in searches) <= 10
+    searches = (Search(TREE, scout=kept, seed=0, delta=0.2, **question) for _ in range(runs))
+    assert (
+        sum(play_favouring(s, worthless, flatters).verdict == "win" for s in searches) <= 0.2 * runs
+    )

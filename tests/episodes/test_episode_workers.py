@@ -79,7 +79,12 @@ def worker_for(request):
         yield make
 
 
-async def test_every_worker_gives_the_inline_result_and_errs_within_delta(worker_for):
+@pytest.mark.parametrize(
+    ("runs", "most_errors"), [(2, 1), pytest.param(10, 4, marks=pytest.mark.long)]
+)
+async def test_every_worker_gives_the_inline_result_and_errs_within_delta(
+    worker_for, runs, most_errors
+):
     """One worker serves all the searches, so its copies of the table must keep up."""
     tree = Tree.from_moves(range(3))
     same = SAME | {"max_rollouts": 130, "delta": 0.2}
@@ -91,9 +96,9 @@ async def test_every_worker_gives_the_inline_result_and_errs_within_delta(worker
             assert result == await ask(tree, worthless, scout=here, **same)
             assert result.guided == (0,)
         free = {"threshold": 0.501, "seed": 3, "max_rollouts": 100, "delta": 0.2}
-        runs = 0 if isinstance(worker, Dask) else 10  # its many runs are in the benchmarks
+        runs = 0 if isinstance(worker, Dask) else runs  # its many runs are in the benchmarks
         verdicts = [(await decide(tree, worker, scout=there, **free)).verdict for _ in range(runs)]
-    assert verdicts.count("win") <= 4
+    assert verdicts.count("win") <= most_errors
 
 
 @pytest.mark.parametrize("anyio_backend", ["trio"])

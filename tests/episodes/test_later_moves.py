@@ -32,14 +32,16 @@ def search(episodes, seed=0, **options):
     return Search(Tree.from_moves(CELLS, view="start"), goal="best-action", **options)
 
 
-def test_a_cell_that_is_good_later_is_found_in_five_episodes_a_move():
-    assert sum(drive(search(150, seed), HOLDING).action == 17 for seed in range(20)) >= 16
+@pytest.mark.parametrize(("runs", "least"), [(5, 4), pytest.param(20, 16, marks=pytest.mark.long)])
+def test_a_cell_that_is_good_later_is_found_in_five_episodes_a_move(runs, least):
+    assert sum(drive(search(150, seed), HOLDING).action == 17 for seed in range(runs)) >= least
 
 
-def test_a_moves_own_episodes_overrule_a_false_clue():
+@pytest.mark.parametrize("runs", [1, pytest.param(4, marks=pytest.mark.long)])
+def test_a_moves_own_episodes_overrule_a_misleading_rave_statistic(runs):
     """Cell 17 is good later and the worst to start with, and cell 3 is good only at the start."""
     episode = claiming(lambda first, own: {3: 0.9, 17: 0.1}.get(first, 0.2 + 0.4 * (17 in own)))
-    assert [drive(search(1000, seed), episode).action for seed in range(4)] == [3] * 4
+    assert [drive(search(1000, seed), episode).action for seed in range(runs)] == [3] * runs
 
 
 def test_later_moves_are_no_evidence():

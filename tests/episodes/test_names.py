@@ -142,10 +142,10 @@ def samples():
 
 def test_names_are_the_same_in_every_process():
     command = [sys.executable, "-c", "import test_names; print(test_names.samples())"]
-    for salt in "12":
-        paths = os.pathsep.join([str(Path(__file__).parent), *sys.path])
-        settings = os.environ | {"PYTHONHASHSEED": salt, "PYTHONPATH": paths}
-        assert subprocess.check_output(command, env=settings, text=True) == f"{samples()}\n"
+    salt = "2" if os.environ.get("PYTHONHASHSEED") == "1" else "1"  # not this process's
+    paths = os.pathsep.join([str(Path(__file__).parent), *sys.path])
+    settings = os.environ | {"PYTHONHASHSEED": salt, "PYTHONPATH": paths}
+    assert subprocess.check_output(command, env=settings, text=True) == f"{samples()}\n"
 
 
 @pytest.mark.parametrize("holder", [lambda array: SimpleNamespace(board=array), Hand])

@@ -23,6 +23,11 @@ class Suit(enum.Enum):
     HEARTS = 1
 
 
+def seeds(quick, long):
+    later = range(quick, quick + long)
+    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.long) for seed in later)]
+
+
 def plan_after(episodes, episode, moves=None, scout=None, seed=0):
     search = Search(
         Tree.from_moves(moves), threshold=0.5, scout=scout or Scout(episodes), seed=seed
@@ -144,11 +149,14 @@ def worth(pick):
     return values[0, 0]
 
 
-def test_the_plan_for_a_slippery_lake_nears_the_best():
-    plan = plan_after(3000, cross)
+@pytest.mark.parametrize(
+    ("episodes", "share"), [(1000, 0.4), pytest.param(3000, 0.8, marks=pytest.mark.long)]
+)
+def test_the_plan_for_a_slippery_lake_nears_the_best(episodes, share):
+    plan = plan_after(episodes, cross)
     best = worth(lambda cell, values: max(values))
     assert best == pytest.approx(0.744, abs=0.001)
-    assert worth(lambda cell, values: values[plan.choose(range(4), cell) or 0]) > 0.8 * best
+    assert worth(lambda cell, values: values[plan.choose(range(4), cell) or 0]) > share * best
 
 
 def test_episodes_in_flight_spread_out():
@@ -168,7 +176,7 @@ def test_episodes_in_flight_spread_out():
     assert len(seconds) >= 2
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", seeds(quick=1, long=4))
 def test_a_young_table_with_cycles_does_not_mislead_the_estimates(seed):
     def worthless(guide, seed):
         rng = random.Random(seed)
@@ -182,7 +190,7 @@ def test_a_young_table_with_cycles_does_not_mislead_the_estimates(seed):
     assert result.estimate == pytest.approx(1 / 3, abs=0.17)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(quick=3, long=7))
 def test_a_sure_prize_does_not_starve_a_move_whose_plan_is_still_to_learn(seed):
     def episode(guide, seed):
         if guide.choose(["sure", "learn"], "start") == "sure":

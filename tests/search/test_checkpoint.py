@@ -39,7 +39,7 @@ def connect4(moves="4453", depth=3):
         {"goal": "best-action", "tolerance": 0.02},
     ],
 )
-@pytest.mark.parametrize("window", [1, 9, 400])
+@pytest.mark.parametrize("window", [pytest.param(1, marks=pytest.mark.long), 9, 400])
 def test_resuming_again_and_again_changes_nothing(tmp_path, question, window):
     def start():
         return Search(small_tree(), seed=1, reproducible=True, window=window, **question)
@@ -206,11 +206,12 @@ def search_slowly(path):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-def test_twenty_kills_at_random_moments(tmp_path):
+@pytest.mark.parametrize("kills", [4, pytest.param(20, marks=pytest.mark.long)])
+def test_kills_at_random_moments(tmp_path, kills):
     path = tmp_path / "saved"
     rng = random.Random(0)
     unbroken = find_good_action_sync(small_tree(), Simulator(), **KILLED)
-    for _ in range(20):
+    for _ in range(kills):
         process = get_context("fork").Process(target=search_slowly, args=(path,))
         process.start()
         wait_until(path.exists)

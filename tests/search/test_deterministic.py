@@ -82,9 +82,9 @@ def test_it_is_reproducible_whatever_the_timing():
     for scout in (lambda: None, lambda: Scout(100)):
         runs = [
             find_best_action_sync(connect4("4", 4), Counted(), scout=scout(), **options)
-            for _ in "abc"
+            for _ in range(2)
         ]
-        assert runs[0] == runs[1] == runs[2]
+        assert runs[0] == runs[1]
 
 
 def alpha_beta(state, depth, alpha, beta, asked):

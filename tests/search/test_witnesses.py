@@ -62,19 +62,22 @@ CHANGED = {
 
 
 @pytest.mark.parametrize("kind", UNCHANGED)
-def test_an_unchanged_rollout_is_seldom_refused(kind):
-    found = findings(*UNCHANGED[kind], runs=1001)
+@pytest.mark.parametrize("runs", [100, pytest.param(1001, marks=pytest.mark.long)])
+def test_an_unchanged_rollout_is_seldom_refused(kind, runs):
+    found = findings(*UNCHANGED[kind], runs=runs)
     assert found[Finding.CHANGED] <= 1
 
 
 @pytest.mark.parametrize("kind", CHANGED)
-def test_a_mean_that_moved_by_a_half_is_refused(kind):
-    assert findings(*CHANGED[kind](0.5), runs=200)[Finding.CHANGED] >= 190
+@pytest.mark.parametrize("runs", [40, pytest.param(200, marks=pytest.mark.long)])
+def test_a_mean_that_moved_by_a_half_is_refused(kind, runs):
+    assert findings(*CHANGED[kind](0.5), runs)[Finding.CHANGED] >= 0.95 * runs
 
 
 @pytest.mark.parametrize("kind", CHANGED)
-def test_a_mean_that_moved_by_a_tenth_is_caught(kind):
-    assert findings(*CHANGED[kind](0.1), runs=200)[Finding.NO_CHANGE] <= 10
+@pytest.mark.parametrize("runs", [40, pytest.param(200, marks=pytest.mark.long)])
+def test_a_mean_that_moved_by_a_tenth_is_caught(kind, runs):
+    assert findings(*CHANGED[kind](0.1), runs)[Finding.NO_CHANGE] <= 0.05 * runs
 
 
 def test_a_changed_rollout_that_ignores_its_seed_is_refused_too():
