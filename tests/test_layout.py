@@ -21,6 +21,7 @@ LAYERS = [
     {"search"},
     {"scheduler"},
     {"workers", "analysis", "checks", "plugin"},
+    {"config"},
     {"paper", "review"},
     {"cli"},
     {"", "__main__"},

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
         check_rollout,
         check_rollout_sync,
     )
-    from .cli.reviewing import review_games, review_games_sync
     from .jit.compiling import compiled
+    from .review.api import review_games, review_games_sync
     from .scheduler import (
         decide,
         decide_sync,
@@ -53,7 +53,7 @@ else:
         home = {"compiled": "jit.compiling", "Scout": "scout.scout"}
         home["CompiledRules"] = "tree.compiled"
         home |= dict.fromkeys(("Search", "Ticket"), "search")
-        home |= dict.fromkeys(("review_games", "review_games_sync"), "cli.reviewing")
+        home |= dict.fromkeys(("review_games", "review_games_sync"), "review.api")
         home |= {name: "checks"} if name.startswith("check_") else {}
         module = importlib.import_module(f"{__name__}.{home.get(name, 'scheduler')}")
         return globals().setdefault(name, getattr(module, name))

@@ -1,4 +1,11 @@
-"""What a question costs when the leaves' means are known: the paper's lower bound and weights."""
+"""What a question costs when the leaves' means are known: the paper's lower bound and weights.
+
+This is the characteristic time and the optimal allocation of fixed-confidence pure exploration. In
+a tree the max-min problem needs no solver, as one pass from the leaves up gives it exactly.
+
+Invariant: a leaf costs 1 / KL(mean, threshold). An inner node costs its cheapest child where one
+child proves its answer, and the sum over its children where all are needed.
+"""
 
 import math
 from collections.abc import Callable
@@ -20,19 +27,34 @@ _divergence = divergence.py_func  # type: ignore[attr-defined]
 
 @dataclass(frozen=True)
 class Analysis:
-    """The solution of the paper's max-min problem for one tree and threshold."""
+    """The solution of the paper's max-min problem for one tree and threshold.
+
+    Attributes:
+        value: The root's minimax value.
+        d_root: The evidence, in nats, that one rollout gives under the optimal allocation. It is 0
+            at a tie, and infinite if exact leaves decide the question.
+        weights: The optimal share of the rollouts for each leaf, by path. Leaves that get none are
+            left out.
+    """
 
     value: float
-    """The root's minimax value."""
     d_root: float
-    """Evidence a rollout under the best allocation: 0 at a tie, infinite if exact leaves decide."""
     weights: dict[tuple[Any, ...], float] = field(repr=False)
-    """The best share of rollouts for each leaf, by path. Leaves that get none are left out."""
 
     def lower_bound(self, delta: float = 0.05) -> float:
-        """ln(1/delta) / d_root: the mean rollouts that any correct method needs as delta falls.
+        """The expected rollouts that any correct method needs, as delta tends to 0.
 
-        For bounded rewards that is so if they are 0 or 1. Quieter ones can take fewer.
+        For bounded rewards it assumes that they are 0 or 1. Rewards of less variance can take
+        fewer.
+
+        Args:
+            delta: The greatest probability of a wrong answer.
+
+        Returns:
+            ln(1 / delta) / d_root, which is infinite at a tie.
+
+        Raises:
+            InputError: `delta` is not strictly between 0 and 1.
         """
         Settings(threshold=0, delta=delta)
         return -math.log(delta) / self.d_root if self.d_root else math.inf
@@ -45,8 +67,8 @@ class _Node:
     handle: Any
     height: int
     value: float
-    need: float = 0.0
-    """1 / d, for the answer that this node's own value gives."""
+    cost: float = 0.0
+    """1 / d: the rollouts per nat that it takes to prove which side of the threshold it is on."""
     children: range = range(0)
 
 
@@ -57,9 +79,20 @@ def analyse_tree(
     mean: Callable[[Any], float] = float,
     family: Family = Bounded(),  # noqa: B008
 ) -> Analysis:
-    """Solve a tree whose leaves have known means: `mean(state)`, by default the state itself.
+    """Solve a tree whose leaves have known means, with no rollout.
 
-    Bounded rewards are taken to be Bernoulli, the hardest case.
+    Args:
+        tree: The tree, which is expanded in full.
+        threshold: The value that the root is compared with.
+        mean: Gives the true mean of a leaf's state. By default the state is the mean.
+        family: The rewards' family. Bounded rewards are taken to be Bernoulli, the hardest case.
+
+    Returns:
+        The root's value, the rate at which evidence can grow, and the optimal allocation.
+
+    Raises:
+        InputError: The tree is too large, or the threshold or a leaf's mean does not fit the
+            family.
     """
     threshold = Settings(threshold=threshold, family=family).threshold or 0.0
     source = source_of(tree)
@@ -71,23 +104,27 @@ def analyse_tree(
         if node.height:
             actions, handles, rows = source.expand(node.handle, abs(node.height))
             node.children = range(len(nodes), len(nodes) + len(actions))
-            for action, handle, row in zip(actions, handles, rows.tolist(), strict=True):
-                nodes.append(_Node(index, action, handle, int(row[0]), row[1]))
+            for action, handle, (height, value, *_) in zip(
+                actions, handles, rows.tolist(), strict=True
+            ):
+                nodes.append(_Node(index, action, handle, int(height), value))
     for index in reversed(range(len(nodes))):
         node = nodes[index]
         if node.height:
             values = (nodes[child].value for child in node.children)
             node.value = max(values) if node.height > 0 else min(values)
-            node.need = sum(nodes[child].need for child in _needed(nodes, node, threshold))
+            node.cost = sum(
+                nodes[child].cost for child in _cheapest_children(nodes, node, threshold)
+            )
         elif math.isnan(node.value):
             node.value = _leaf_mean(nodes, index, mean, family)
             node.value = 1.0 - node.value if source.flips else node.value
-            node.need = _need(family, node.value, threshold)
-    d_root = 1 / nodes[0].need if nodes[0].need else math.inf
+            node.cost = _leaf_cost(family, node.value, threshold)
+    d_root = 1 / nodes[0].cost if nodes[0].cost else math.inf
     return Analysis(nodes[0].value, d_root, _weights(nodes, threshold))
 
 
-def _need(family: Family, mean: float, threshold: float) -> float:
+def _leaf_cost(family: Family, mean: float, threshold: float) -> float:
     if mean == threshold:
         return math.inf
     scale = scale_of(family)
@@ -99,7 +136,8 @@ def _need(family: Family, mean: float, threshold: float) -> float:
 
 
 def _leaf_mean(nodes: list[_Node], index: int, mean: Callable[[Any], Any], family: Family) -> float:
-    state, (low, high) = nodes[index].handle, scale_of(family).range
+    state = nodes[index].handle
+    low, high = scale_of(family).range
     try:
         value = as_float(mean(state))
     except (TypeError, ValueError):
@@ -112,12 +150,12 @@ def _leaf_mean(nodes: list[_Node], index: int, mean: Callable[[Any], Any], famil
     return value
 
 
-def _needed(nodes: list[_Node], node: _Node, threshold: float) -> list[int]:
+def _cheapest_children(nodes: list[_Node], node: _Node, threshold: float) -> list[int]:
     """The children that the cheapest proof of a node's answer goes through."""
     wins = node.value >= threshold
     agreeing = [child for child in node.children if (nodes[child].value >= threshold) == wins]
     if wins == (node.height > 0):
-        return [min(agreeing, key=lambda child: nodes[child].need)]
+        return [min(agreeing, key=lambda child: nodes[child].cost)]
     return agreeing
 
 
@@ -125,12 +163,12 @@ def _weights(nodes: list[_Node], threshold: float) -> dict[tuple[Any, ...], floa
     reached = [0]
     for index in reached:
         if nodes[index].height:
-            reached += _needed(nodes, nodes[index], threshold)
-    needs = {i: nodes[i].need for i in reached if not nodes[i].height and nodes[i].need}
-    if nodes[0].need == math.inf:  # in the limit, the tied leaves take everything
-        needs = {index: 1.0 for index, need in needs.items() if need == math.inf}
-    total = sum(needs.values())
-    return {_path(nodes, index): need / total for index, need in needs.items()}
+            reached += _cheapest_children(nodes, nodes[index], threshold)
+    costs = {i: nodes[i].cost for i in reached if not nodes[i].height and nodes[i].cost}
+    if nodes[0].cost == math.inf:  # in the limit, the tied leaves take everything
+        costs = {index: 1.0 for index, cost in costs.items() if cost == math.inf}
+    total = sum(costs.values())
+    return {_path(nodes, index): cost / total for index, cost in costs.items()}
 
 
 def _path(nodes: list[_Node], index: int) -> tuple[Any, ...]:

@@ -7,9 +7,16 @@ import numpy as np
 import pytest
 
 from tmcts_adapters.chess import Chess, MaterialPlayout
-from tmcts_adapters.chess.compiled.board import KIND, PLACED, SQUARE, TARGET, advance, settle
+from tmcts_adapters.chess.compiled.bitboards import EVERYWHERE
+from tmcts_adapters.chess.compiled.board import (
+    KIND,
+    PLACED,
+    SQUARE,
+    TARGET,
+    make_move,
+    update_derived,
+)
 from tmcts_adapters.chess.compiled.moves import MOVES, find_moves, list_moves, nth_move
-from tmcts_adapters.chess.compiled.squares import EVERYWHERE
 from tmcts_adapters.chess.compiled.states import pack
 
 KIWIPETE = "r3k2r/p1ppqpb1/bn2pnp1/3PN3/1p2P3/2N2Q1p/PPPBBPPP/R3K2R w KQkq -"
@@ -31,7 +38,7 @@ CHESS960 = [
 
 def packed(board):
     boards, [start] = pack([board])
-    settle(boards[start])
+    update_derived(boards[start])
     return boards[start : start + 1]
 
 
@@ -48,7 +55,7 @@ def perft(boards, depth):
     total = 0
     for move in listed:
         child = boards.copy()
-        advance(child[0], move)
+        make_move(child[0], move)
         total += perft(child, depth - 1)
     return total
 
@@ -101,7 +108,7 @@ def test_moves_positions_and_outcomes_along_a_random_game(seed):
         assert taken[0] == taken[1]
         special = [m for m in ours if board.is_castling(m) or board.is_en_passant(m)]
         move = rng.choice(special if special and rng.random() < 0.5 else ours)
-        advance(boards[0], listed[ours.index(move)])
+        make_move(boards[0], listed[ours.index(move)])
         board.push(move)
         fresh = packed(board.copy(stack=False))
         fresh["age"] = boards["age"]

@@ -179,9 +179,9 @@ def test_a_second_process_loads_only_what_it_plays_and_compiles_nothing():
     for playout in (MaterialPlayout(), SearchPlayout(1)):
         playout.play(game.parse(), 0)
     script = """
-from tmcts_adapters.chess.compiled.rollout import play_out, search_out
+from tmcts_adapters.chess.compiled.rollout import playout_batch, search_batch
 from tmcts_adapters.chess import Chess, MaterialPlayout, SearchPlayout
-playouts = {play_out: MaterialPlayout(), search_out: SearchPlayout(1)}
+playouts = {playout_batch: MaterialPlayout(), search_batch: SearchPlayout(1)}
 for kernel, playout in playouts.items():
     assert not kernel.signatures
     playout.play(Chess().parse(), 0)

@@ -16,8 +16,8 @@ from tmcts_adapters.chess import Chess
 from tmcts_adapters.chess.plugin import ChessPlugin
 from tmcts_adapters.uci import EnginePlayout
 from tmcts_async import InputError, RolloutError, Tree, check_rollout, decide, find_good_action
-from tmcts_async.cli.flags import Flags
-from tmcts_async.cli.games import Request
+from tmcts_async.cli.request import Request
+from tmcts_async.config.flags import Flags
 
 pytestmark = [
     pytest.mark.usefixtures("nothing_left"),

@@ -12,7 +12,7 @@ import pytest
 from tmcts_adapters.chess.plugin import ChessPlugin
 from tmcts_adapters.connect4.plugin import ConnectFourPlugin
 from tmcts_async import Search
-from tmcts_async.cli.games import Request
+from tmcts_async.cli.request import Request
 from tmcts_async.common.text import read_text
 from tmcts_async.tree.tree import tree_of_moves
 

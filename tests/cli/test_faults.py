@@ -11,7 +11,6 @@ import chess
 import pytest
 
 from tmcts_adapters.chess.plugin import ChessPlugin
-from tmcts_async.cli import games
 
 FAULTS = Path(__file__).parents[1] / "faults"
 ODDS = "rnbqkbnr/pppppppp/8/8/8/8/PPPPPPPP/RNB1KBNR w KQkq - 0 1"
@@ -115,7 +114,7 @@ def test_a_plugin_may_override_annotate_alone(tmcts, monkeypatch):
         def annotate(self, text, comments):
             return repr([*comments])
 
-    monkeypatch.setattr(games, "load_plugin", lambda game: Own())
+    monkeypatch.setattr("tmcts_async.cli.request.load_plugin", lambda game: Own())
     Path("g.pgn").write_text("\n1. f3 e5 2. g4 d6 *")
     tmcts("analyse", "own", "g.pgn", *QUICK, "--threshold=1", "--max-rollouts=300", "--seed=1")
     assert Path("g.annotated.pgn").read_text() == "[(2, 3)]"
@@ -133,7 +132,7 @@ def test_a_terminal_gets_a_row_before_a_large_file_is_read(tmcts, monkeypatch):
         def check_choice(self, state):
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(games, "load_plugin", lambda game: Counting())
+    monkeypatch.setattr("tmcts_async.cli.request.load_plugin", lambda game: Counting())
     monkeypatch.setenv("FORCE_COLOR", "1")
     Path("g.pgn").write_text("1. e4 e5 *\n" * 20_000)
     assert tmcts("analyse", "own", "g.pgn", *QUICK).returncode == 130

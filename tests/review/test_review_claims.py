@@ -5,12 +5,11 @@ import math
 import anyio
 import pytest
 
-from tmcts_async.cli.commentary import Commentary
-from tmcts_async.cli.flags import Flags
-from tmcts_async.cli.games import Request
+from tmcts_async.config.flags import Flags
 from tmcts_async.plugin import GamePlugin, Record
-from tmcts_async.review.findings import Look, Review, Suspect
-from tmcts_async.review.suspects import Sieve
+from tmcts_async.review.commentary import Commentary
+from tmcts_async.review.findings import Evaluation, Review, Suspect
+from tmcts_async.review.suspects import SuspectFinder
 
 
 class Counting:
@@ -30,8 +29,9 @@ RECORD = Record(line=1, state=0, played="b")
 
 
 def commentary(suspect):
-    request = Request("counting", Plugin(), "better-action", Flags())
-    return Commentary(request, Review([RECORD], [0], [1, 1], [suspect], 0, False, False), 0.03)
+    return Commentary(
+        Plugin(), Flags(), Review([RECORD], [0], [1, 1], [suspect], 0, False, False), 0.03
+    )
 
 
 def missed_win(proved):
@@ -39,8 +39,10 @@ def missed_win(proved):
 
 
 def test_the_footer_promises_no_margin_for_a_proved_win():
-    assert commentary(missed_win(False)).promise.startswith("Each certified move loses at least 3%")
-    footer = commentary(missed_win(True)).promise
+    assert commentary(missed_win(False)).guarantee.startswith(
+        "Each certified move loses at least 3%"
+    )
+    footer = commentary(missed_win(True)).guarantee
     assert "promises no loss of chances. Any other certified move loses at least 3%" in footer
 
 
@@ -55,11 +57,13 @@ def test_only_a_proved_win_is_stated_as_a_fact(proved, sentence):
 
 def test_a_long_proved_win_keeps_its_length():
     class NoWins:
-        async def win(self, state, winner):
+        async def forced_win(self, state, winner):
             return None
 
-    here = Look(1.0, ("a",) * 11, forced=1, proved=True)
-    suspect = anyio.run(Sieve(Plugin(), NoWins(), 0.03).suspect, RECORD, here, Look(0.5))
+    here = Evaluation(1.0, ("a",) * 11, forced=1, proved=True)
+    suspect = anyio.run(
+        SuspectFinder(Plugin(), NoWins(), 0.03).suspect, RECORD, here, Evaluation(0.5)
+    )
     assert "a forced win in 6:" in commentary(suspect).facts(suspect)
 
 

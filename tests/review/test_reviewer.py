@@ -10,8 +10,8 @@ import pytest
 from tmcts_async import InputError, review_games_sync
 from tmcts_async.plugin import GamePlugin, Record
 from tmcts_async.review import searches
-from tmcts_async.review.duel import Duel
 from tmcts_async.review.findings import Review, Suspect
+from tmcts_async.review.line_comparison import LineRollout
 from tmcts_async.review.reviewer import Reviewer
 from tmcts_async.review.settings import ReviewSettings
 
@@ -128,11 +128,11 @@ def test_real_losses_are_marked_for_both_players_on_seeds_that_only_a_pair_share
     rollout = Looking(0.9)
     review = reviewed(rollout, 1, 0.05)
     assert [suspect.glyph for suspect in review.suspects] == ["?"] * 3
-    assert review.suspects[1].window == pytest.approx((0.4, 0.6))
+    assert review.suspects[1].clip_range == pytest.approx((0.4, 0.6))
     assert max(Counter(rollout.seeds).values()) == 2
 
 
-def test_the_duels_share_delta_and_each_shows_the_whole_margin(monkeypatch):
+def test_the_line_comparisons_share_delta_and_each_shows_the_whole_margin(monkeypatch):
     asked, search = [], searches.answer
 
     async def recording(*question):
@@ -153,8 +153,10 @@ def test_a_rollout_follows_a_part_of_its_line_and_is_held_to_the_window():
         return {4: 0.1, 5: 0.45, 6: 0.9}[len(state)]
 
     suspect = Suspect(records(1)[0], 0, tuple("aaaaaa"), tuple("ababa"), 0.6, 0.4, False, False)
-    duel = Duel(Words(), rollout, suspect, (0.4, 0.6))
-    rewards = {round(anyio.run(duel, leaf, seed), 9) for seed in range(20) for leaf in (0, 1)}
+    line_rollout = LineRollout(Words(), rollout, suspect, (0.4, 0.6))
+    rewards = {
+        round(anyio.run(line_rollout, leaf, seed), 9) for seed in range(20) for leaf in (0, 1)
+    }
     assert rewards == {0, 0.25, 1}
     assert set(ends) == {"aaaa", "aaaaa", "aaaaaa", "baba", "babab", "bababa"}
 

@@ -12,19 +12,20 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, Ti
 from ..common.bridge import entered
 from ..common.errors import InputError
 from ..common.text import read_text
+from ..config.flags import parse_family
 from ..families import Bounded
-from ..plugin import EpisodePlugin, GamePlugin, Note, Record
+from ..plugin import EpisodePlugin, Record
 from ..result.answer import named_row
 from ..result.errors import RolloutError
 from ..result.result import Result
 from ..result.settings import Goal
 from ..result.wording import counted
-from ..tree.tree import Tree, tree_of_moves
+from ..review.annotator import comment_on_move, write_comments
+from ..tree.tree import Tree
 from . import output
 from .files import check_writable, unused_name, write_file
-from .flags import parse_family
-from .games import Request, load_engine, make_rollout
-from .streams import WRITERS, about_draws
+from .request import Request, load_engine, shared_rollout
+from .row_writers import WRITERS, about_draws
 
 SECONDS = 5.0
 _COUNTED_CHARACTERS = 20_000
@@ -32,16 +33,20 @@ _COUNTED_CHARACTERS = 20_000
 
 
 class _Analysis:
+    """Searches the records of a file in turn, and writes a row for each."""
+
     def __init__(self, request: Request, path: Path, form: str) -> None:
-        self._request, self._path = request, path
+        self._request = request
+        self._path = path
         self._writer = WRITERS[form]()
         self.comments: dict[tuple[int, int, int], str] = {}
-        """By game, line and ply."""
+        """The comments on played moves, by (game, line, ply)."""
         self.counts: Counter[str] = Counter()
         self._assumptions: set[str] = set()
 
     async def run(self, text: str, rollout: Any) -> None:
-        terminal, plugin = output.console(stderr=True), self._request.plugin
+        terminal = output.console(stderr=True)
+        plugin = self._request.plugin
         by_record = terminal.is_terminal and len(text) <= _COUNTED_CHARACTERS
         total = sum(1 for _ in plugin.records(text)) if by_record else text.count("\n") + 1
         label = "line " * (not by_record) + "{task.completed}/{task.total}"
@@ -79,7 +84,7 @@ class _Analysis:
         try:
             if record.error is not None:
                 raise InputError(record.error)
-            request, tree, options, rollout = await request.pose(record.state, rollout)
+            request, tree, options, rollout = await request.prepare(record.state, rollout)
             result = await request.search(tree, rollout, **options)
             row |= output.as_json(request, record.state, result) | {"expected": record.expected}
             row |= about_draws(request.plugin, record, result)
@@ -87,69 +92,40 @@ class _Analysis:
                 row["move"] = request.plugin.name_action(record.state, result.action)
             if record.played is not None:
                 row["played"] = request.plugin.name_action(record.state, record.played)
-                row["comment"] = await self._review(record, result, rollout, row)
+                row["comment"] = await self._comment(record, result, rollout, row)
         except (RolloutError, InputError) as error:
             self.counts["failed" if isinstance(error, RolloutError) else "bad"] += 1
             return row | {"error": str(error)}
         self.counts[result.verdict.value] += 1
         return row
 
-    async def _review(
+    async def _comment(
         self, record: Record, result: Result, rollout: Any, row: dict[str, Any]
     ) -> str | None:
-        """A comment, if the played move is certified below the threshold and another not below.
+        """The comment on a played move, if it is a certified mistake. `row` counts its cost."""
+        request = self._request
 
-        Each half is wrong with probability at most delta / 2.
-        """
-        request, settings = self._request, result.settings
-        if request.goal != "good-action" or not named_row(result) or result.action == record.played:
-            return None
-        threshold = settings.threshold or 0.0
-        slack = min(settings.tolerance, threshold, 1.0 - threshold)
-
-        async def ask(goal: Goal, tree: Tree, shift: float, delta: float) -> Result:
-            """Shifted by its tolerance, one verdict speaks of the threshold itself."""
-            flags = replace(
-                request.flags, threshold=threshold + shift, tolerance=slack, delta=delta
-            )
-            options = flags.options(goal, settings.family)
+        async def search(
+            goal: Goal, tree: Tree, threshold: float, tolerance: float, delta: float
+        ) -> Result:
+            flags = replace(request.flags, threshold=threshold, tolerance=tolerance, delta=delta)
+            options = flags.options(goal, result.settings.family)
             answer = await replace(request, goal=goal, flags=flags).search(tree, rollout, **options)
             row["rollouts"] += answer.rollouts
             row["seconds"] = round(row["seconds"] + answer.seconds, 4)
             return answer
 
-        tree = tree_of_moves(request.plugin.game, record.state, request.depth, [record.played])
-        if (await ask("decide", tree, -slack, settings.delta / 2)).verdict != "lose":
-            return None
-        by_proof = settings.method == "proof"  # which names a bad move with half its delta
-        if settings.tolerance or not by_proof:
-            tree = request.plugin.tree(record.state, request.depth)
-            result = await ask("good-action", tree, slack, settings.delta / (1 if by_proof else 2))
-        if not named_row(result) or result.action == record.played:
-            return None
-        better = request.plugin.name_action(record.state, result.action)
-        comment = (
-            f"{row['played']} is worth less than {threshold:g} and {better} at least that for "
-            f"{row['player']} ({request.policy}, depth {request.depth}, delta {settings.delta:g})."
-        )
-        self.comments[record.game, record.line, record.ply] = comment
+        comment = await comment_on_move(request.plugin, request.flags, record, result, search)
+        if comment is not None:
+            self.comments[record.game, record.line, record.ply] = comment
         return comment
-
-
-def _annotate(plugin: GamePlugin, text: str, comments: dict[tuple[int, int, int], str]) -> str:
-    """By game, as two can share a line, unless the plugin's own override is `annotate`."""
-    names = {"annotate", "annotate_games"}
-    owner = next(cls for cls in type(plugin).__mro__ if names & vars(cls).keys())
-    if owner is GamePlugin or "annotate_games" not in vars(owner):
-        return plugin.annotate(text, {key[1:]: words for key, words in comments.items()})
-    notes = {(game, ply): Note(words) for (game, _, ply), words in comments.items()}
-    return plugin.annotate_games(text, notes)
 
 
 def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
     if form not in WRITERS:
         raise InputError(f"--format must be one of {', '.join(WRITERS)}, not {form!r}")
-    flags, plugin = request.flags, request.plugin
+    flags = request.flags
+    plugin = request.plugin
     if flags.time is None:
         request = replace(request, flags=replace(flags, time=SECONDS))
     # Bad settings are one error, not one for each record.
@@ -166,9 +142,10 @@ def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
         check_writable(annotated, inputs=[path])
     elif annotated is not None:
         raise InputError("--annotated needs a file of games, and the good-action question")
-    rollout = make_rollout(plugin, flags)
-    load_engine(request)
-    analysis, terminal = _Analysis(request, path, form), output.console(stderr=True)
+    rollout = shared_rollout(plugin, flags)
+    load_engine(request.plugin, request.flags)
+    analysis = _Analysis(request, path, form)
+    terminal = output.console(stderr=True)
     try:
         anyio.run(analysis.run, text, rollout)
     finally:
@@ -177,7 +154,7 @@ def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
             tally = ", ".join(f"{count:,} {kind}" for kind, count in sorted(counts.items()))
             terminal.print(f"{counted(counts.total(), 'record')}: {tally}.", soft_wrap=True)
         if counts and annotated is not None:
-            write_file(annotated, _annotate(plugin, text, analysis.comments))
+            write_file(annotated, write_comments(plugin, text, analysis.comments))
             terminal.print(
                 f"Wrote {annotated}; comments: {len(analysis.comments)}.", soft_wrap=True
             )

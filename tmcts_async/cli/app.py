@@ -18,10 +18,11 @@ import typer.core
 
 from ..common.errors import InputError
 from ..common.pipes import is_closed_pipe
+from ..config.flags import NOT_IN_REVIEWS, Flags
 from ..result.settings import WITH_THRESHOLD, Goal
 from . import output
-from .flags import NOT_IN_REVIEWS, Flags, with_flags
-from .games import Request
+from .flags import with_flags
+from .request import Request
 
 
 class _PlainFlags:

@@ -8,16 +8,17 @@ from ..common.errors import InputError, name_path
 from ..families import Bounded
 from ..result.wording import printable
 from . import output
-from .games import Request
+from .request import Request
 
 _SHOWN = 10
 
 
 def run(request: Request, position: str, as_json: bool) -> int:
-    plugin, flags = request.plugin, request.flags
+    plugin = request.plugin
+    flags = request.flags
     if plugin.mean is None:
         raise InputError("a bound needs the leaves' true means, so use: tmcts bound tree FILE")
-    tree, options = request.prepare(request.parse(position))
+    tree, options = request.tree_and_options(request.parse(position))
     threshold = flags.threshold_for("decide") or 0.0
     analysis = analyse_tree(tree, threshold, mean=plugin.mean, family=options["family"])
     bound = analysis.lower_bound(flags.delta)

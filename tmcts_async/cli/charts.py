@@ -10,11 +10,16 @@ from ..result.answer import Answer, Row
 from ..result.result import Result
 from ..result.wording import Wording
 
-WIDTH, LEFT, RIGHT, ROW_HEIGHT = 460, 70, 60, 22
+WIDTH = 460
+LEFT = 70
+RIGHT = 60
+ROW_HEIGHT = 22
 
 
 @dataclass(frozen=True)
 class _Scale:
+    """Maps values from `low` to `high` onto coordinates from `start` to `end`."""
+
     low: float
     high: float
     start: float
@@ -41,20 +46,22 @@ def _svg(label: str, height: float, parts: Sequence[str], width: float = WIDTH) 
     return head + "".join(parts) + "</svg>"
 
 
-def _values(result: Answer, start: float, end: float) -> _Scale:
+def _value_scale(result: Answer, start: float, end: float) -> _Scale:
     low, high = scale_of(result.settings.family).range
     if not math.isfinite(high - low):
         seen = [v for row in result.rows for v in (row.lower, row.upper, row.estimate)]
         seen += [result.lower, result.upper, result.settings.threshold]
         finite = [v for v in seen if v is not None and math.isfinite(v)] or [0.0]
         margin = (max(finite) - min(finite)) / 5 or 1.0
-        low, high = max(low, min(finite) - margin), max(finite) + margin
+        low = max(low, min(finite) - margin)
+        high = max(finite) + margin
     return _Scale(low, high, start, end)
 
 
 def _bar(words: Wording, row: Row, place: int, start: float, end: float) -> str:
     """A move's name, and its bar from `start` to `end`."""
-    top, name = 20 + place * ROW_HEIGHT, words.name(row.action)
+    top = 20 + place * ROW_HEIGHT
+    name = words.name(row.action)
     style = {"certified": "chosen", "leading": "leading"}.get(words.remark(row), "other")
     label = _text(LEFT - 8, top + 12, name if len(name) <= 9 else name[:8] + "…", "end")
     return (
@@ -64,8 +71,10 @@ def _bar(words: Wording, row: Row, place: int, start: float, end: float) -> str:
 
 
 def bounds(words: Wording, rows: Sequence[Row]) -> str:
-    result, bottom = words.result, 20 + len(rows) * ROW_HEIGHT
-    x, parts = _values(result, LEFT, WIDTH - RIGHT / 2), []
+    result = words.result
+    bottom = 20 + len(rows) * ROW_HEIGHT
+    x = _value_scale(result, LEFT, WIDTH - RIGHT / 2)
+    parts = []
     for tick in x.ticks():
         parts += [
             _line(x(tick), 18, x(tick), bottom, "grid"),
@@ -82,7 +91,8 @@ def bounds(words: Wording, rows: Sequence[Row]) -> str:
 
 
 def rollouts(words: Wording, rows: Sequence[Row]) -> str:
-    x, parts = _Scale(0, max(1, *(row.rollouts for row in rows)), LEFT, WIDTH - RIGHT), []
+    x = _Scale(0, max(1, *(row.rollouts for row in rows)), LEFT, WIDTH - RIGHT)
+    parts = []
     for place, row in enumerate(rows):
         parts.append(_bar(words, row, place, LEFT, x(row.rollouts)))
         parts.append(
@@ -93,8 +103,11 @@ def rollouts(words: Wording, rows: Sequence[Row]) -> str:
 
 def evidence(history: Sequence[Result]) -> str:
     """The root's bounds closing in as the rollouts mount."""
-    result, width, bottom = history[-1], 2 * WIDTH, 200
-    x, y = _Scale(0, max(result.rollouts, 1), LEFT, width - RIGHT), _values(result, bottom, 10)
+    result = history[-1]
+    width = 2 * WIDTH
+    bottom = 200
+    x = _Scale(0, max(result.rollouts, 1), LEFT, width - RIGHT)
+    y = _value_scale(result, bottom, 10)
     parts = []
     for tick in y.ticks():
         parts.append(_line(LEFT, y(tick), width - RIGHT, y(tick), "grid"))
@@ -104,10 +117,12 @@ def evidence(history: Sequence[Result]) -> str:
     outline = [f"{x(0)},{y(y.low)}", f"{x(0)},{y(y.high)}"]  # before the first rollout
     outline += [f"{x(r.rollouts)},{y(r.upper)}" for r in history]
     outline += [f"{x(r.rollouts)},{y(r.lower)}" for r in reversed(history)]
-    guesses = [f"{x(r.rollouts)},{y(r.estimate)}" for r in history if r.estimate is not None]
+    estimates = [f"{x(r.rollouts)},{y(r.estimate)}" for r in history if r.estimate is not None]
     parts.append(f'<polygon class="band" points="{" ".join(outline)}"/>')
-    parts += ['<circle cx="{}" cy="{}" r="2"/>'.format(*guess.split(",")) for guess in guesses]
-    parts.append(f'<polyline class="estimate" points="{" ".join(guesses)}"/>')
+    parts += [
+        '<circle cx="{}" cy="{}" r="2"/>'.format(*estimate.split(",")) for estimate in estimates
+    ]
+    parts.append(f'<polyline class="estimate" points="{" ".join(estimates)}"/>')
     if (threshold := result.settings.threshold) is not None:
         parts.append(_line(LEFT, y(threshold), width - RIGHT, y(threshold), "threshold"))
         parts.append(_text(width - RIGHT + 6, y(threshold) + 4, f"{threshold:g}", "start"))

@@ -28,7 +28,8 @@ def write_file(path: Path, text: str) -> None:
 
 def unused_name(stem: str, suffix: str) -> Path:
     """A name in the current folder that no file has."""
-    path, number = Path(stem + suffix), 1
+    path = Path(stem + suffix)
+    number = 1
     while os.path.lexists(path):
         number += 1
         path = Path(f"{stem}-{number}{suffix}")

@@ -1,249 +1,34 @@
-"""The flags that the searching commands share, declared once."""
+"""The fields of `Flags` as typer's options."""
 
 import dataclasses
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
 from ..common.errors import InputError
-from ..common.numbers import whole
-from ..families import Bernoulli, Bounded, Exponential, Family, Gaussian, Poisson
-from ..result.settings import MAX_CONCURRENCY, WITH_THRESHOLD, Goal
-from ..search.options import Options, settings_from
-
-THRESHOLD = 0.5
-SECONDS = 60.0
-NOT_IN_REVIEWS = "threshold", "than", "tolerance", "method", "family", "checkpoint", "paired"
-
-_QUESTION, _BUDGET, _ROLLOUTS, _FAULTS = "Question", "Budget", "Rollouts", "Faults"
+from ..config.flags import Flags
 
 
-def fraction(text: str | float) -> float:
-    """A number as people type it: 0.55, 55% or 0,55."""
-    digits = "".join(str(text).split()).replace("\N{MINUS SIGN}", "-")
-    if digits.lstrip("-").startswith("0,") or digits.endswith("%"):
-        digits = digits.replace(",", ".")
-    try:
-        return float(digits[:-1] + "e-2" if digits.endswith("%") else digits)
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a number like 0.55 or 55%") from None
+def _as_option(annotation: Any) -> Any:
+    """The same annotation, with typer's option in place of our `Flag`."""
+    kind, flag = get_args(annotation)
 
-
-def _count(text: str | int) -> int:
-    try:
-        return whole("it", float(str(text).replace(",", "")))
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is not a count like 5000 or 1e6") from None
-
-
-def _option(panel: str, text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel=panel, **more)
-
-
-def number_option(text: str) -> Any:
-    return _option(_QUESTION, text, parser=fraction, metavar="NUMBER")
-
-
-FamilyFlag = Annotated[
-    str | None,
-    _option(
-        _QUESTION,
-        "The rewards: bounded:LOW:HIGH, bernoulli, gaussian:SD, poisson or exponential. "
-        "A simulated tree's leaves give the default.",
-    ),
-]
-
-
-@dataclass(frozen=True)
-class Flags:
-    threshold: Annotated[
-        float | None,
-        number_option(
-            "The value asked about, like 0.55 or 55%. Default: 0.5; mid-range in episodes."
-        ),
-    ] = None
-    than: Annotated[str | None, _option(_QUESTION, "The move to beat.", metavar="MOVE")] = None
-    margin: Annotated[
-        float | None,
-        number_option("The score that a better move gains. Default: 0.1, or 0.03 in a review."),
-    ] = None
-    delta: Annotated[float, number_option("The greatest probability of a wrong answer.")] = 0.05
-    tolerance: Annotated[
-        float | None,
-        number_option(
-            "So close a call may go either way. Default: 0, or 0.02 for a best action or a value."
-        ),
-    ] = None
-    depth: Annotated[
-        int | None,
-        _option(_QUESTION, "Moves to look ahead. Default: the game's own, or 2 with --scout."),
-    ] = None
-    scout: Annotated[
-        str | None,
-        _option(
-            _QUESTION,
-            "First search where the play is, with this many rollouts, like 20000; or all, for "
-            "three quarters of the budget. Answers are then far closer to perfect play.",
-            metavar="COUNT",
-        ),
-    ] = None
-    paired: Annotated[
-        bool | None,
-        _option(
-            _QUESTION,
-            "Compare moves at depth 1 on the same seeds. Default: in episodes.",
-            "--paired/--no-paired",
-        ),
-    ] = None
-    method: Annotated[str, _option(_QUESTION, "proof, or the paper's rd-tracking.")] = "proof"
-    family: FamilyFlag = None
-    max_rollouts: Annotated[
-        int, _option(_BUDGET, "Stop undecided after this many.", parser=_count, metavar="COUNT")
-    ] = 10_000_000
-    time: Annotated[
-        float | None,
-        _option(
-            _BUDGET, "Seconds a search. Default: 60; 5 in a file; 8 in a review.", metavar="SECONDS"
-        ),
-    ] = None
-    checkpoint: Annotated[
-        Path | None, _option(_BUDGET, "Save the search here, and resume it if the file exists.")
-    ] = None
-    seed: Annotated[int | None, _option(_ROLLOUTS, "Make the result reproducible.")] = None
-    window: Annotated[
-        int | None,
-        _option(_ROLLOUTS, "With --seed: rollouts outstanding, whatever the workers."),
-    ] = None
-    workers: Annotated[
-        int | None, _option(_ROLLOUTS, "Rollouts at once. Default: the usable cores.")
-    ] = None
-    playout: Annotated[
-        str | None,
-        _option(
-            _ROLLOUTS,
-            "The policy: random or tactical in connect4, material, random or search in chess.",
-        ),
-    ] = None
-    engine: Annotated[str | None, _option(_ROLLOUTS, "A UCI chess engine, like stockfish.")] = None
-    engine_depth: Annotated[
-        int | None,
-        _option(
-            _ROLLOUTS,
-            "The depth of each engine search. Default: 8; 7 in a review; none with nodes.",
-        ),
-    ] = None
-    engine_nodes: Annotated[
-        int | None,
-        _option(_ROLLOUTS, "The nodes of each engine search.", parser=_count, metavar="COUNT"),
-    ] = None
-    engine_option: Annotated[
-        list[str] | None,
-        _option(_ROLLOUTS, "Set one of the engine's options. Repeatable.", metavar="NAME=VALUE"),
-    ] = None
-    engine_startup: Annotated[
-        float | None,
-        _option(
-            _ROLLOUTS,
-            "Seconds that the engine may be silent while it loads. Default: 60.",
-            metavar="SECONDS",
-        ),
-    ] = None
-    command: Annotated[
-        str | None, _option(_ROLLOUTS, "A program that speaks the JSON-lines protocol.")
-    ] = None
-    dask: Annotated[
-        str | None, _option(_ROLLOUTS, "Run playouts on this Dask scheduler.", metavar="ADDRESS")
-    ] = None
-    timeout: Annotated[
-        float | None, _option(_FAULTS, "Seconds that one rollout may take.", metavar="SECONDS")
-    ] = None
-    on_fault: Annotated[
-        str, _option(_FAULTS, "After an error or a timeout: raise, retry or worst-case.")
-    ] = "raise"
-
-    def threshold_for(self, goal: Goal) -> float | None:
-        return THRESHOLD if self.threshold is None and goal in WITH_THRESHOLD else self.threshold
-
-    def scout_rollouts(self) -> int | None:
-        if self.scout is None or self.scout.strip().lower() == "all":
-            return None
+    def parse(text: str) -> Any:
         try:
-            return _count(self.scout)
-        except typer.BadParameter:
-            raise InputError(
-                f"--scout takes a count like 20000, or all; not {self.scout!r}"
-            ) from None
+            return flag.parser(text)
+        except InputError as error:
+            raise typer.BadParameter(str(error)) from None
 
-    def engine_settings(self) -> dict[str, Any]:
-        """The keywords for `GamePlugin.engine` that were given, checked."""
-        settings: dict[str, Any] = {
-            name: whole(f"--engine-{name}", value, 1)
-            for name, value in (("depth", self.engine_depth), ("nodes", self.engine_nodes))
-            if value is not None
-        }
-        if self.engine_startup is not None:
-            if not self.engine_startup > 0:
-                raise InputError(f"--engine-startup must be above 0, not {self.engine_startup:g}")
-            settings["startup"] = self.engine_startup
-        for text in self.engine_option or ():
-            name, equals, value = map(str.strip, text.partition("="))
-            if not (name and equals):
-                raise InputError(f"--engine-option takes NAME=VALUE, like Hash=16, not {text!r}")
-            settings.setdefault("options", {})[name] = value
-        if settings and self.engine is None:
-            raise InputError(f"{engine_flag(next(iter(settings)))} needs --engine")
-        return settings
-
-    def options(self, goal: Goal, family: Family) -> Options:
-        """The keywords of a search, checked."""
-        if self.window is not None and self.seed is None:
-            raise InputError("--window needs --seed")
-        if self.workers is not None:
-            whole("--workers", self.workers, 1, MAX_CONCURRENCY)
-        options: Any = {
-            "delta": self.delta,
-            "method": self.method,
-            "paired": self.paired,
-            "family": family,
-            "max_rollouts": self.max_rollouts,
-            "time_limit": SECONDS if self.time is None else self.time,
-            "seed": self.seed,
-            "reproducible": self.seed is not None,
-            "window": self.window,
-            "concurrency": self.workers,
-            "timeout": self.timeout,
-            "on_fault": self.on_fault,
-            "checkpoint": self.checkpoint,
-        }
-        if self.tolerance is not None:
-            options["tolerance"] = self.tolerance
-        than = "any" if goal == "better-action" else None  # the position checks the move itself
-        settings_from(goal, self.threshold_for(goal), options, Options, than, self.margin)
-        checked: Options = options
-        return checked
-
-
-def engine_flag(keyword: str) -> str:
-    return "--engine-option" if keyword == "options" else f"--engine-{keyword}"
-
-
-def parse_family(text: str) -> Family:
-    makers: dict[str, Callable[..., Family]] = {
-        maker.__name__.lower(): maker
-        for maker in (Bounded, Bernoulli, Gaussian, Poisson, Exponential)
-    }
-    name, *parameters = text.lower().split(":")
-    try:
-        return makers[name](*map(fraction, parameters))
-    except (KeyError, TypeError, typer.BadParameter):
-        raise InputError(
-            f"--family {text!r} is none of bounded:LOW:HIGH, bernoulli, gaussian:SD, poisson "
-            "and exponential"
-        ) from None
+    option = typer.Option(
+        *filter(None, [flag.spelling]),
+        help=flag.help,
+        rich_help_panel=flag.panel,
+        parser=parse if flag.parser else None,
+        metavar=flag.metavar,
+    )
+    return Annotated[kind, option]
 
 
 def with_flags(
@@ -255,7 +40,10 @@ def with_flags(
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "flags"]
         shared = [
             inspect.Parameter(
-                f.name, inspect.Parameter.KEYWORD_ONLY, default=f.default, annotation=f.type
+                f.name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=f.default,
+                annotation=_as_option(f.type),
             )
             for f in dataclasses.fields(Flags)
             if f.name not in without

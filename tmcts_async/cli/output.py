@@ -14,9 +14,13 @@ from ..families import scale_of
 from ..result.answer import Answer
 from ..result.result import Result
 from ..result.wording import COLUMNS, Wording, number, printable
-from .games import Request
+from .request import Request
 
-DECIDED, FAILED, BAD_INPUT, UNDECIDED, INTERRUPTED = 0, 1, 2, 3, 130
+DECIDED = 0
+FAILED = 1
+BAD_INPUT = 2
+UNDECIDED = 3
+INTERRUPTED = 130
 PIPE_CLOSED = 141
 
 COLOURS = {
@@ -28,7 +32,7 @@ COLOURS = {
 }
 _BAR_WIDTH = 21
 _MOST_ROWS = 7
-"""With these, all that follows the board fits in 24 lines of 80 columns."""
+"""With this many moves, all that follows the board fits in 24 lines of 80 columns."""
 
 
 def code_for(counts: Mapping[str, int]) -> int:
@@ -80,7 +84,8 @@ def _bar(result: Answer, lower: float, upper: float) -> str:
 
 
 def moves_table(words: Wording, most: int = _MOST_ROWS) -> RenderableType:
-    result, (shown, rest) = words.result, words.ranked(most)
+    result = words.result
+    shown, rest = words.ranked(most)
     table = Table(box=None, pad_edge=False, header_style="dim", padding=(0, 1, 0, 0))
     for column in (*COLUMNS, ""):
         figures = column not in ("move", "")
@@ -102,7 +107,8 @@ def progress_view(words: Wording, height: int) -> RenderableType:
 
 
 def show(request: Request, state: Any, result: Result) -> None:
-    out, words = console(), wording(request, state, result)
+    out = console()
+    words = wording(request, state, result)
     if board := request.plugin.draw(state):
         out.print(board.rstrip() + "\n", soft_wrap=True)
     colour = "cyan" if words.headline.startswith(("DRAW", "NONE")) else COLOURS[result.verdict]
@@ -135,7 +141,8 @@ def finite_or_none(value: float | None) -> float | None:
 
 
 def as_json(request: Request, state: Any, result: Result) -> dict[str, Any]:
-    plugin, settings = request.plugin, result.settings
+    plugin = request.plugin
+    settings = result.settings
 
     def action(value: Any) -> object:
         return None if value is None else plugin.encode_action(value)

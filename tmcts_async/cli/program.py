@@ -23,13 +23,13 @@ class Position:
     """Known once an episode has been played."""
 
 
-class _Listener(Guide):
+class _FirstChoiceRecorder(Guide):
     """Plays at random, and notes the first choice."""
 
-    opening: tuple[Any, Any] | None = None
+    first_choice: tuple[Any, Any] | None = None
 
     def choose(self, moves: Any, view: Any, *, player: Any = None, **more: Any) -> Any:
-        self.opening = self.opening or (moves, 0 if player is None else player)
+        self.first_choice = self.first_choice or (moves, 0 if player is None else player)
         return super().choose(moves, view, player=player, **more)
 
 
@@ -55,7 +55,8 @@ class ProgramPlugin(EpisodePlugin):
 
 async def first_choice(command: str, state: Position, family: Family, seconds: float) -> Tree:
     """The tree of the first moves that the program offers, in one episode."""
-    guide = _Listener(GuideContext(PolicyTable(), 0, exploring=False, shares_seeds=False), None, 0)
+    context = GuideContext(PolicyTable(), 0, exploring=False, shares_seeds=False)
+    guide = _FirstChoiceRecorder(context, None, 0)
     try:
         with anyio.fail_after(seconds):
             await JsonLines(command, 1, position=state.text or None)(guide, 0)
@@ -67,5 +68,5 @@ async def first_choice(command: str, state: Position, family: Family, seconds: f
         raise
     except (RuntimeError, ValueError) as error:
         raise RolloutError(f"the program's first episode failed: {error}") from error
-    moves, state.player = guide.opening or (None, 0)
+    moves, state.player = guide.first_choice or (None, 0)
     return Tree.from_moves(moves, player=state.player, view=state.text, family=family)

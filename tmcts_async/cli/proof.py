@@ -7,7 +7,7 @@ from typing import Any
 from ..result.answer import Proof
 from ..result.result import Result
 from ..result.wording import number, printable
-from .games import Request
+from .request import Request
 
 
 def _claim(node: Proof) -> str:
@@ -35,7 +35,8 @@ def proof_lines(request: Request, state: Any, result: Result) -> Iterator[tuple[
         reason = "an estimate has only its bounds" if result.certified else "nothing is certified"
         yield 0, f"There is no proof: {reason}.", False
         return
-    plugin, root = request.plugin, result.proof
+    plugin = request.plugin
+    root = result.proof
     game = getattr(plugin, "game", None)
     claim = "one move is high enough, and each rival too low:"
     if result.settings.margin is not None and result.verdict == "win":

@@ -9,9 +9,9 @@ from ..result.display import MOST_ROWS, html_fold
 from ..result.result import Result
 from ..result.wording import printable
 from . import charts
-from .games import Request
 from .output import wording
 from .proof import proof_lines
+from .request import Request
 
 MOST_PROOF_LINES = 20_000
 DEEPEST_FOLD = 200
@@ -47,7 +47,8 @@ def board(plugin: GamePlugin, state: Any, move: Any) -> str:
 
 
 def page(request: Request, state: Any, result: Result, history: list[Result]) -> str:
-    plugin, words = request.plugin, wording(request, state, result)
+    plugin = request.plugin
+    words = wording(request, state, result)
     move = result.action if result.verdict != "lose" else None
     depth = f", depth {request.depth}" if hasattr(plugin, "game") else ""
     subject = printable(f"{request.game} {plugin.describe(state)}{depth}, {result.settings.method}")

@@ -14,57 +14,64 @@ from rich.text import Text
 from ..common.bridge import entered
 from ..common.errors import InputError, WorkerDiedError
 from ..common.text import read_text
+from ..config.flags import Flags
+from ..config.plugins import make_rollout
 from ..plugin import Note, Record
 from ..result.errors import RolloutError
 from ..result.wording import counted
+from ..review.api import ReviewSetup, prepare
+from ..review.commentary import Commentary
 from ..review.reviewer import Reviewer
-from ..review.settings import ReviewSettings
 from . import output, review_page
-from .commentary import Commentary
 from .files import check_writable, write_file
-from .flags import Flags
-from .games import Request, load_engine, make_rollout
-from .reviewing import prepare
+from .request import load_engine
 
 _COLOURS = {"??": "bold red", "?": "red", "?!": "yellow", "": "dim"}
 
 
 @dataclass(frozen=True)
 class Outputs:
+    """The flags that say what to print and which files to write."""
+
     json: bool
     annotated: Path | None
     report: Path | None
     marks_suspects: bool
 
 
-def _show(words: Commentary) -> None:
+def _show(commentary: Commentary) -> None:
     out = output.console()
-    out.print(words.title, style="bold", soft_wrap=True)
-    if words.occasion:
-        out.print(words.occasion, soft_wrap=True)
-    for suspect in words.shown:
-        move = Text(f"  {words.move(suspect):<13} ", _COLOURS[suspect.glyph])
-        out.print(Text.assemble(move, words.remark(suspect)), soft_wrap=True)
+    out.print(commentary.title, style="bold", soft_wrap=True)
+    if commentary.result_and_date:
+        out.print(commentary.result_and_date, soft_wrap=True)
+    for suspect in commentary.shown:
+        move = Text(f"  {commentary.move(suspect):<13} ", _COLOURS[suspect.glyph])
+        out.print(Text.assemble(move, commentary.remark(suspect)), soft_wrap=True)
         for label, line in (
-            ("Refutation", "" if suspect.proved_loss else words.refutation(suspect)),
-            ("Better", "" if suspect.proved_miss else words.better(suspect)),
+            ("Refutation", "" if suspect.proved_loss else commentary.refutation(suspect)),
+            ("Better", "" if suspect.proved_miss else commentary.better(suspect)),
         ):
             if line:
                 out.print(f"{'':16}{label}: {line}", style="dim", soft_wrap=True)
     for turn in (0, 1):
-        out.print(words.summary(turn), soft_wrap=True)
-    out.print(words.promise + "\n", style="dim", soft_wrap=True)
+        out.print(commentary.summary(turn), soft_wrap=True)
+    out.print(commentary.guarantee + "\n", style="dim", soft_wrap=True)
 
 
 class _Reviews:
-    def __init__(self, request: Request, path: Path, outputs: Outputs) -> None:
-        self._request, self._path, self._as_json = request, path, outputs.json
+    """Reviews the games of a file in turn, and prints each as soon as it is done."""
+
+    def __init__(self, setup: ReviewSetup, path: Path, outputs: Outputs) -> None:
+        self._setup = setup
+        self._path = path
+        self._as_json = outputs.json
         self._marks_suspects = outputs.marks_suspects
         self.notes: dict[tuple[int, int], Note] = {}
         self.first_games: list[Commentary] = []
         self.counts: Counter[str] = Counter()
 
-    async def run(self, text: str, rollout: Any, settings: ReviewSettings) -> None:
+    async def run(self, text: str, rollout: Any) -> None:
+        plugin, flags, settings = self._setup
         async with entered(rollout):  # once, so workers stay warm
             terminal = output.console(stderr=True)
             columns = TextColumn("{task.description}"), BarColumn()
@@ -72,10 +79,8 @@ class _Reviews:
                 *columns, console=terminal, transient=True, disable=not terminal.is_terminal
             )
             task = progress.add_task("")
-            reviewer = Reviewer(
-                self._request.plugin, rollout, settings, lambda: progress.advance(task)
-            )
-            for records in self._request.plugin.games(text):
+            reviewer = Reviewer(plugin, rollout, settings, lambda: progress.advance(task))
+            for records in plugin.games(text):
                 progress.reset(
                     task, total=len(records) + 2, description=f"Game {records[0].game + 1}"
                 )
@@ -86,8 +91,8 @@ class _Reviews:
                 except (InputError, RolloutError, WorkerDiedError) as error:
                     self._fail(records[-1], error)
                 else:
-                    self._tell(
-                        Commentary(self._request, review, settings.margin, self._marks_suspects)
+                    self._report(
+                        Commentary(plugin, flags, review, settings.margin, self._marks_suspects)
                     )
 
     def _check(self, records: list[Record]) -> None:
@@ -104,21 +109,21 @@ class _Reviews:
             row = {"game": record.game + 1, "line": record.line, "error": str(error)}
             print(json.dumps(row), flush=True)
 
-    def _tell(self, words: Commentary) -> None:
-        self.counts.update(games=1, undecided=len(words.unproven))
-        self.notes |= words.notes()
+    def _report(self, commentary: Commentary) -> None:
+        self.counts.update(games=1, undecided=len(commentary.unproven))
+        self.notes |= commentary.notes()
         if len(self.first_games) < review_page.MOST_GAMES:
-            self.first_games.append(words)
+            self.first_games.append(commentary)
         if self._as_json:
-            print(json.dumps(words.as_json()), flush=True)
+            print(json.dumps(commentary.as_json()), flush=True)
         else:
-            _show(words)
+            _show(commentary)
 
 
 def run(game: str, flags: Flags, path: Path, outputs: Outputs) -> int:
-    request, settings = prepare(game, flags)
+    setup = prepare(game, flags)
     text = read_text(path)
-    if next(request.plugin.games(text), None) is None:
+    if next(setup.plugin.games(text), None) is None:
         raise InputError(f"{path} holds no game")
     for written, others in (
         (outputs.annotated, [path]),
@@ -126,18 +131,18 @@ def run(game: str, flags: Flags, path: Path, outputs: Outputs) -> int:
     ):
         if written is not None:
             check_writable(written, inputs=others)
-    rollout = make_rollout(request.plugin, request.flags, reviewing=True)
-    load_engine(request)
-    reviews = _Reviews(request, path, outputs)
+    rollout = make_rollout(setup.plugin, setup.flags, reviewing=True)
+    load_engine(setup.plugin, setup.flags)
+    reviews = _Reviews(setup, path, outputs)
     try:
-        anyio.run(reviews.run, text, rollout, settings)
+        anyio.run(reviews.run, text, rollout)
     except KeyboardInterrupt:
         done = counted(reviews.counts["games"], "game")
         output.complain(f"only {done} reviewed; the rest are not marked", label="interrupted")
         raise
     finally:  # what was found before an interruption is kept
         if reviews.first_games and outputs.annotated is not None:
-            write_file(outputs.annotated, request.plugin.annotate_games(text, reviews.notes))
+            write_file(outputs.annotated, setup.plugin.annotate_games(text, reviews.notes))
         if reviews.first_games and outputs.report is not None:
             write_file(
                 outputs.report, review_page.page(reviews.first_games, reviews.counts["games"])

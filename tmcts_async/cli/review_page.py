@@ -2,8 +2,8 @@
 
 from html import escape
 
+from ..review.commentary import KINDS, Commentary
 from ..review.findings import Suspect
-from .commentary import KINDS, Commentary
 from .report import board, document
 
 MOST_GAMES = 50
@@ -18,16 +18,18 @@ def _style(suspect: Suspect) -> str:
     return KINDS[suspect.grade] + " likely" * (not suspect.glyph)
 
 
-def _link(words: Commentary, suspect: Suspect, text: str, place: str = "") -> str:
-    title = escape(f"{words.move(suspect)} {words.kind(suspect)}")
+def _link(commentary: Commentary, suspect: Suspect, text: str, place: str = "") -> str:
+    title = escape(f"{commentary.move(suspect)} {commentary.kind(suspect)}")
     return (
         f'<a class="{_style(suspect)}" href="#{_anchor(suspect)}" title="{title}"{place}>{text}</a>'
     )
 
 
-def _chances(words: Commentary) -> str:
+def _chances(commentary: Commentary) -> str:
     """Only the curve is SVG, so that the labels keep their size at any width."""
-    plugin, records, scores = words.request.plugin, words.review.records, words.review.scores
+    plugin = commentary.plugin
+    records = commentary.review.records
+    scores = commentary.review.scores
     step = 100 / max(len(scores) - 1, 1)
     points = " ".join(f"{n * step:.1f},{100 - 100 * score:.1f}" for n, score in enumerate(scores))
     parts = [
@@ -43,42 +45,44 @@ def _chances(words: Commentary) -> str:
     for n in range(0, len(records), 2 * (len(records) // (2 * _TICKS) + 1)):
         number = escape(plugin.name_turn(records[n].state, records[n].ply))
         parts.append(f'<span class="turn" style="left:{(n + 1) * step:.1f}%">{number}</span>')
-    for suspect in words.shown:
+    for suspect in commentary.shown:
         n = suspect.record.ply - records[0].ply + 1
         place = f' style="left:{n * step:.1f}%;top:{100 - 100 * scores[n]:.1f}%"'
-        parts.append(_link(words, suspect, "", place))
+        parts.append(_link(commentary, suspect, "", place))
     return f'<div class="chances">{"".join(parts)}</div>'
 
 
-def _moves(words: Commentary) -> str:
-    plugin, marked = words.request.plugin, {s.record.ply: s for s in words.shown}
+def _moves(commentary: Commentary) -> str:
+    plugin = commentary.plugin
+    marked = {s.record.ply: s for s in commentary.shown}
     rows: list[str] = []
-    for record in words.review.records:
+    for record in commentary.review.records:
         if record.played is None:
             continue
         number = escape(plugin.name_turn(record.state, record.ply))
         name = escape(plugin.name_action(record.state, record.played))
         if suspect := marked.get(record.ply):
-            name = _link(words, suspect, name + words.glyph(suspect))
+            name = _link(commentary, suspect, name + commentary.glyph(suspect))
         if rows and number.endswith("..."):
             rows[-1] += f" {name}"
         else:
             rows.append(f"<small>{number}</small> {name}")
     listed = " ".join(f"<span>{row}</span>" for row in rows)
-    return f'<p class="moves" id="game-{words.review.records[0].game + 1}">{listed}</p>'
+    return f'<p class="moves" id="game-{commentary.review.records[0].game + 1}">{listed}</p>'
 
 
-def _card(words: Commentary, suspect: Suspect) -> str:
-    plugin, record = words.request.plugin, suspect.record
+def _card(commentary: Commentary, suspect: Suspect) -> str:
+    plugin = commentary.plugin
+    record = suspect.record
     both = plugin.review_picture(record.state, record.played, suspect.line[0])
     picture = (
         f'<div class="board">{both}</div>' if both else board(plugin, record.state, suspect.line[0])
     )
-    lines = ("Refutation", words.refutation(suspect)), ("Better", words.better(suspect))
+    lines = ("Refutation", commentary.refutation(suspect)), ("Better", commentary.better(suspect))
     return (
         f'<div class="card" id="{_anchor(suspect)}"><h3 class="{_style(suspect)}">'
-        f"{escape(words.move(suspect))} <small>{words.kind(suspect)}</small></h3>{picture}"
-        f"<p>{escape(words.facts(suspect))}</p>"
+        f"{escape(commentary.move(suspect))} <small>{commentary.kind(suspect)}</small></h3>{picture}"
+        f"<p>{escape(commentary.facts(suspect))}</p>"
         + "".join(
             f'<p class="line"><b class="{label.lower()}">{label}</b> {escape(line)}</p>'
             for label, line in lines
@@ -88,29 +92,30 @@ def _card(words: Commentary, suspect: Suspect) -> str:
     )
 
 
-def _key(words: Commentary) -> str:
-    plugin, said = words.request.plugin, "Each board is the position before the move."
-    first = words.shown[0]
+def _legend(commentary: Commentary) -> str:
+    plugin = commentary.plugin
+    text = "Each board is the position before the move."
+    first = commentary.shown[0]
     if plugin.review_picture(first.record.state, first.record.played, first.line[0]):
-        said += " Red is the move played, and green the better one."
+        text += " Red is the move played, and green the better one."
     else:
-        said += " The better move is marked on it."
-    if words.review.has_leads and plugin.review_lead(0.5):
-        said += f" In brackets is the evaluation, where + is good for {plugin.players[0]}."
-    return f'<h2>What went wrong</h2><p class="note">{escape(said)}</p>'
+        text += " The better move is marked on it."
+    if commentary.review.has_game_units and plugin.review_lead(0.5):
+        text += f" In brackets is the evaluation, where + is good for {plugin.players[0]}."
+    return f'<h2>What went wrong</h2><p class="note">{escape(text)}</p>'
 
 
-def _game(words: Commentary) -> str:
+def _game(commentary: Commentary) -> str:
     doubt = '<p class="note">A hollow dot or a dotted move is likely, but not certified.</p>'
     return (
-        f'<section class="review"><h1>{escape(words.title)}</h1>'
-        + (f"<p>{escape(words.occasion)}</p>" if words.occasion else "")
-        + f"<p>{escape(words.summary(0))}<br>{escape(words.summary(1))}</p>"
-        f"<h2>{escape(words.request.plugin.players[0])}'s chances</h2>{_chances(words)}"
-        f"<h2>The moves</h2>{_moves(words)}{doubt * bool(words.unproven)}"
-        + (_key(words) if words.shown else "")
-        + f'<div class="cards">{"".join(_card(words, s) for s in words.shown)}</div>'
-        + f'<p class="note">{escape(words.promise)}</p></section>'
+        f'<section class="review"><h1>{escape(commentary.title)}</h1>'
+        + (f"<p>{escape(commentary.result_and_date)}</p>" if commentary.result_and_date else "")
+        + f"<p>{escape(commentary.summary(0))}<br>{escape(commentary.summary(1))}</p>"
+        f"<h2>{escape(commentary.plugin.players[0])}'s chances</h2>{_chances(commentary)}"
+        f"<h2>The moves</h2>{_moves(commentary)}{doubt * bool(commentary.unproven)}"
+        + (_legend(commentary) if commentary.shown else "")
+        + f'<div class="cards">{"".join(_card(commentary, s) for s in commentary.shown)}</div>'
+        + f'<p class="note">{escape(commentary.guarantee)}</p></section>'
     )
 
 

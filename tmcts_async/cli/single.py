@@ -14,11 +14,13 @@ from ..result.errors import RolloutError
 from ..result.result import Result
 from . import output
 from .files import check_writable, write_file
-from .games import Request, load_engine, make_rollout
+from .request import Request, load_engine, shared_rollout
 
 
 @dataclass(frozen=True)
 class Outputs:
+    """The flags that say what to print and which files to write."""
+
     json: bool
     proof: bool
     report: Path | None
@@ -28,9 +30,9 @@ def run(request: Request, position: str, outputs: Outputs) -> int:
     if outputs.json and outputs.proof:
         raise InputError("--proof is text, so it does not go with --json")
     state = request.parse(position)
-    rollout = make_rollout(request.plugin, request.flags)
+    rollout = shared_rollout(request.plugin, request.flags)
     try:
-        request, tree, options, rollout = anyio.run(request.pose, state, rollout)
+        request, tree, options, rollout = anyio.run(request.prepare, state, rollout)
     except RolloutError as error:
         output.complain(error)
         return output.FAILED
@@ -39,7 +41,7 @@ def run(request: Request, position: str, outputs: Outputs) -> int:
     )
     if outputs.report is not None:
         check_writable(outputs.report, inputs=(position, request.flags.checkpoint))
-    load_engine(request)
+    load_engine(request.plugin, request.flags)
     history: list[Result] = []
     terminal = output.console(stderr=True)
     live = Live(console=terminal, transient=True, auto_refresh=False)
@@ -61,12 +63,14 @@ def run(request: Request, position: str, outputs: Outputs) -> int:
     except KeyboardInterrupt:
         if not latest:
             raise
-        result, code = latest[0], output.INTERRUPTED
+        result = latest[0]
+        code = output.INTERRUPTED
     except RolloutError as error:
         output.complain(error)
         if error.result is None:
             return output.FAILED
-        result, code = error.result, output.FAILED
+        result = error.result
+        code = output.FAILED
     if outputs.report is not None:
         from .report import page
 

@@ -16,59 +16,81 @@ StoppedBy = Literal[
 
 
 class Verdict(enum.StrEnum):
+    """The answer to a question. Each member equals its name in lower case, such as "win".
+
+    Attributes:
+        WIN: The value is at least the threshold less the tolerance. From `find_better_action`: the
+            action is better by the margin.
+        LOSE: The value is below the threshold plus the tolerance. From `find_better_action`: no
+            action is better by the margin.
+        UNDECIDED: Nothing is certified.
+        BEST: From `find_best_action` only: the action is within the tolerance of the best.
+        ESTIMATED: From `estimate_value` only: the bounds are no more than twice the tolerance
+            apart.
+    """
+
     WIN = "win"
-    """Worth at least the threshold, less the tolerance. Or: the action is better by the margin."""
     LOSE = "lose"
-    """Worth less than the threshold, plus the tolerance. Or: no action is better by the margin."""
     UNDECIDED = "undecided"
-    """Nothing is certified."""
     BEST = "best"
-    """From `find_best_action` only: the action is within the tolerance of the best."""
     ESTIMATED = "estimated"
-    """From `estimate_value` only: the bounds are no more than twice the tolerance apart."""
 
 
 @dataclass(frozen=True)
 class Row:
-    """One action at the root, valued from the root's point of view."""
+    """The statistics of one action at the root, from the root's point of view.
+
+    Attributes:
+        action: The action, as the game or the tree names it.
+        rollouts: The rollouts started below it.
+        estimate: Its estimated value, which the guarantee does not cover. None if nothing is known.
+        lower: A lower bound on its value, which holds with the result's `confidence`.
+        upper: The matching upper bound.
+        solved: Whether finished games alone fix its value. Rollouts too can make the bounds meet.
+    """
 
     action: Any
-    """The action, as the game or the tree names it."""
     rollouts: int
-    """Rollouts started below it."""
     estimate: float | None
-    """What its rollouts say, with no promise. None if nothing is known."""
     lower: float
-    """Its value is at least this, with the result's `confidence`."""
     upper: float
-    """And at most this."""
     solved: bool = field(default=False, compare=False, repr=False)
-    """Whether finished games alone fix its value. Rollouts too can make the bounds meet."""
 
 
 @dataclass(frozen=True, eq=False)
 class Proof:
-    """A node of the subtree that certifies an answer. Its root is the tree's root."""
+    """A node of the proof tree: the subtree that certifies an answer.
+
+    Attributes:
+        action: The action that leads here. None at the root.
+        kind: "max" or "min" for an inner node, "leaf" for a sampled leaf, or "exact" for a known
+            value.
+        at_least: True if the node is shown to be worth at least its threshold, and False if less.
+        rollouts: At a leaf: the number of its rewards.
+        mean: At a leaf: the mean of its rewards, or else the exact value or exact bound that
+            settled it.
+        evidence: At a sampled leaf: its log e-value. Under `rd-tracking` it is the rollouts times
+            the KL divergence from the mean to the threshold.
+        needed: At a sampled leaf under the `proof` method: the evidence at which it counted as
+            proved.
+        children: The move chosen here, or every reply that the claim survives.
+    """
 
     action: Any
-    """The action that leads here. None at the root."""
     kind: Literal["max", "min", "leaf", "exact"]
-    """What the node is."""
     at_least: bool
-    """Whether this node is shown to be worth at least its line, or to be worth less."""
     rollouts: int = 0
-    """At a leaf: the results that it has."""
     mean: float | None = None
-    """At a leaf: their mean; or the exact value, or the scout's exact bound, that settled it."""
     evidence: float | None = None
-    """At a sampled leaf: its log e-value, or under `rd-tracking` N d(mean, threshold)."""
     needed: float | None = None
-    """At a sampled leaf under `proof`: the evidence at which it closed."""
     children: tuple[Proof, ...] = field(default=(), repr=False)
-    """The move chosen here, or every reply that the claim survives."""
 
     def leaves(self) -> Iterator[tuple[tuple[Any, ...], Proof]]:
-        """Each leaf below, with the actions that lead to it."""
+        """Walk the leaves below this node, depth first.
+
+        Yields:
+            The actions that lead from this node to a leaf, and the leaf.
+        """
         stack: list[tuple[tuple[Any, ...], Proof]] = [((), self)]
         while stack:
             path, node = stack.pop()
@@ -79,82 +101,56 @@ class Proof:
 
 @dataclass(frozen=True)
 class Faults:
-    """What went wrong with rollouts, and what was done about it."""
+    """Counts of failed rollouts, and of what was done about them.
+
+    Attributes:
+        errors: Calls that raised, or gave no valid reward.
+        timeouts: Calls that ran past `timeout`.
+        deaths: Calls whose worker died.
+        reruns: Rollouts started again with the same seed. `Result.rollouts` counts each seed once.
+        worst_cases: Rollouts counted as the worst case for both verdicts.
+    """
 
     errors: int = 0
-    """Calls that raised, or gave no valid reward."""
     timeouts: int = 0
-    """Calls that ran past `timeout`."""
     deaths: int = 0
-    """Calls whose worker died."""
     reruns: int = 0
-    """Rollouts started again with the same seed. `Result.rollouts` counts each seed once."""
     worst_cases: int = 0
-    """Rollouts counted as the worst case for both verdicts."""
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Answer:
-    """The fields of a `Result`."""
+    """The fields of a `Result`, whose docstring describes each of them."""
 
     verdict: Verdict
-    """The answer, wrong with probability at most delta."""
     action: Any
-    """The certified action, or None. `find_best_action` gives its leader even when undecided."""
     rollouts: int
-    """All that were started, wasted ones too."""
     stopped_by: StoppedBy
-    """Why the search ended, or `running`."""
     seed: int
-    """The seed used."""
     rows: tuple[Row, ...]
-    """One for each action at the root."""
     leaning: Verdict
-    """The verdict that the estimates point to, with no promise."""
     leader: Any
-    """The action that the estimates point to, with no promise."""
     estimate: float | None
-    """A guess at the root's value, with no promise."""
     lower: float
-    """The root's value is at least this."""
     upper: float
-    """And at most this."""
     confidence: float
-    """The least probability that the verdict and all bounds, the rows' too, hold together."""
     nodes: int
-    """Nodes of the tree that the search has made."""
     proof: Proof | None = field(compare=False)
-    """What the verdict rests on. None if undecided, and for an estimate."""
     faults: Faults = field(compare=False)
-    """Counts of failed rollouts."""
     seconds: float = field(compare=False)
-    """Time spent in this run."""
     settings: Settings = field(compare=False)
-    """What was asked."""
     scout_rollouts: int = 0
-    """How many of `rollouts` the scout took."""
     line: tuple[Any, ...] = ()
-    """The play that the scout expects, from `leader` on, with the likeliest dice. No promise."""
     exact: bool = False
-    """Whether the verdict rests on finished games alone, and so holds under perfect play."""
     solved: bool = field(default=False, compare=False)
-    """Whether finished games alone fix the root's value, and not only the verdict."""
     depth: int | None = None
-    """In a game: for how many moves every reply is checked."""
     cut_by_chance: bool = field(default=False, compare=False)
-    """Whether, with no scout, the tree ended short of that depth at a chance node."""
     unsettled: bool = field(default=False, compare=False)
-    """Whether the verdict rests on a scout whose value was still moving towards the threshold."""
     plan: Plan | None = field(default=None, compare=False)
-    """With episodes: what the guided players do after the first move. The verdict is about it."""
     player: Any = field(default=None, compare=False)
-    """With episodes: the player who asks."""
     guided: tuple[Any, ...] = field(default=(), compare=False)
-    """The players who followed the plan in the episodes that were evidence."""
     beyond: float | None = field(default=None, compare=False)
-    """The part of those episodes in which the plan was somewhere without an answer."""
     assumptions: tuple[str, ...] = field(default=(), compare=False)
-    """What the verdict and the bounds rest on beyond the usual conditions, a sentence each."""
 
     @property
     def certified(self) -> bool:

@@ -7,13 +7,16 @@ from .result import Result
 
 
 class RolloutError(RuntimeError):
-    """A rollout failed or timed out, which ended the search. `__cause__` holds the reason."""
+    """A rollout failed or timed out, which ended the search. `__cause__` holds the reason.
+
+    Attributes:
+        path: The actions from the root to the rollout's leaf. None for a batch of several leaves.
+        result: The search up to the failure.
+    """
 
     path: tuple[Any, ...] | None = None
-    """The actions from the root to the rollout's leaf. None for a batch of several leaves."""
     result: Result | None = None
-    """The search up to the failure."""
 
 
 class RewardError(RolloutError, InputError):
-    """A rollout gave something other than a reward of the search's family."""
+    """A rollout returned something that is not a reward of the search's family, such as NaN."""

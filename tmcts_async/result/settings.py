@@ -22,48 +22,59 @@ WIDEST_WINDOW = 65_536
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """What a search was asked, and under which limits."""
+    """A search's question and limits, as `Result.settings` reports them.
+
+    An invalid value or combination raises `InputError`.
+
+    Attributes:
+        goal: The question: `decide`, `good-action`, `best-action`, `better-action` or
+            `estimate-value`.
+        threshold: The value that `decide` or `good-action` asks about.
+        delta: The greatest probability of a wrong answer.
+        tolerance: The indifference zone. Within this of the threshold, the best move or the margin,
+            either answer is right.
+        method: "proof" for proof search, or "rd-tracking" for the paper's algorithm.
+        family: What is known of the rewards' distribution.
+        seed: The seed that every rollout's seed is derived from. None draws one.
+        reproducible: Whether the same seed and settings give the same result, whatever the timing.
+        concurrency: Calls to the rollout that may be in flight at once.
+        window: Rollouts that may be outstanding in a reproducible search. None follows
+            `concurrency`.
+        max_rollouts: The search stops undecided after this many rollouts, counting those before a
+            resume.
+        time_limit: The search stops undecided after this many seconds.
+        timeout: Seconds after which one rollout counts as a fault.
+        on_fault: What an error or a timeout does: `raise`, `retry` or `worst-case`.
+        retries: How often one rollout may be rerun, after a dead worker or under `retry`.
+        deterministic: Whether the state alone fixes the reward, so that each position is evaluated
+            once.
+        scouted: Whether a scout was given.
+        than: The root action that `better-action` asks about.
+        margin: By how much another action must be better than `than`.
+        paired: Whether root actions that are leaves are compared on the same seeds (common random
+            numbers). None does so for episodes only.
+    """
 
     goal: Goal = "decide"
-    """The question: `decide`, `good-action`, `best-action`, `better-action` or `estimate-value`."""
     threshold: float | None = None
-    """The value that `decide` or `good-action` asks about."""
     delta: float = 0.05
-    """The greatest probability of a wrong answer."""
     tolerance: float = 0.0
-    """Within this of the threshold, the best move or the margin, either answer is right."""
     method: Method = "proof"
-    """`proof`, or the paper's `rd-tracking`."""
     family: Family = field(default_factory=Bounded)
-    """What is known of the rewards' distribution."""
     seed: int | None = None
-    """The root of every rollout's seed. None draws one."""
     reproducible: bool = False
-    """Give the same result for the same seed and settings, whatever the timing."""
     concurrency: int = 1
-    """Calls to the rollout that may be in flight at once."""
     window: int | None = None
-    """Rollouts that may be outstanding in a reproducible search. None follows `concurrency`."""
     max_rollouts: int | None = 10_000_000
-    """Stop undecided after this many rollouts, counting those before a resume."""
     time_limit: float | None = None
-    """Stop undecided after this many seconds."""
     timeout: float | None = None
-    """Seconds after which one rollout counts as a fault."""
     on_fault: OnFault = "raise"
-    """What an error or a timeout does: `raise`, `retry` or `worst-case`."""
     retries: int = 3
-    """How often one rollout may be rerun, after a dead worker or under `retry`."""
     deterministic: bool = False
-    """The state alone fixes the reward, so each position is evaluated once."""
     scouted: bool = False
-    """Whether a scout was given."""
     than: Any = None
-    """The root action that `better-action` asks about."""
     margin: float | None = None
-    """By how much another must be better."""
     paired: bool | None = None
-    """Whether moves that are leaves are compared on the same seeds. None does so for episodes."""
 
     def __post_init__(self) -> None:
         for name, choices in (("goal", Goal), ("method", Method), ("on_fault", OnFault)):
@@ -143,8 +154,9 @@ class Settings:
 
 
 def _representable(threshold: float, scale: Scale) -> bool:
-    line, low = scale.to_engine(threshold), scale.range[0]
-    return math.isfinite(line) and (threshold == low or line > scale.to_engine(low))
+    scaled = scale.to_engine(threshold)
+    low = scale.range[0]
+    return math.isfinite(scaled) and (threshold == low or scaled > scale.to_engine(low))
 
 
 def require_worst_case(family: Family) -> None:

@@ -38,7 +38,7 @@ def number(value: float | None, rounding: Callable[[float], int] = round) -> str
 
 @dataclass(frozen=True)
 class Wording:
-    """The sentences about one result."""
+    """The sentences about one result. The command line supplies a game's names for its moves."""
 
     result: Answer
     player: str | None = None
@@ -50,12 +50,13 @@ class Wording:
 
     @property
     def headline(self) -> str:
-        result, settings = self.result, self.result.settings
+        result = self.result
+        settings = self.result.settings
         whom = f" for {printable(self.player)}" if self.player else ""
         if not result.rows and result.lower == result.upper and result.exact:
-            return self._of_a_finished_game(whom)
+            return self._finished_game_headline(whom)
         if settings.threshold is not None:
-            return self._against(settings.threshold, whom)
+            return self._threshold_headline(settings.threshold, whom)
         if settings.goal == "best-action":
             move = self.name(result.action)
             if not result.certified:
@@ -65,7 +66,8 @@ class Wording:
         if not result.certified:
             return f"UNDECIDED: {_STOPS[result.stopped_by]}."
         if settings.margin is None:
-            low, high = number(result.lower, math.floor), number(result.upper, math.ceil)
+            low = number(result.lower, math.floor)
+            high = number(result.upper, math.ceil)
             return f"VALUE: the position is worth between {low} and {high}{whom}."
         wins = result.verdict == "win"
         lead = settings.margin + settings.tolerance * (-1 if wins else 1)
@@ -74,8 +76,9 @@ class Wording:
             return f"BETTER: {self.name(result.action)} is worth at least {more}."
         return f"NONE BETTER: no move is worth {more}."
 
-    def _of_a_finished_game(self, whom: str) -> str:
-        result, threshold = self.result, self.result.settings.threshold
+    def _finished_game_headline(self, whom: str) -> str:
+        result = self.result
+        threshold = self.result.settings.threshold
         subject = "the position is solved" if result.line else "the game is over"
         drawn = result.depth is not None and result.lower == 0.5
         if drawn and threshold is not None and result.verdict == "win":
@@ -88,8 +91,9 @@ class Wording:
         """In a game, where finished games alone show that it is worth a half."""
         return holder.solved and self.result.depth is not None and holder.lower == 0.5
 
-    def _against(self, threshold: float, whom: str) -> str:
-        result, settings = self.result, self.result.settings
+    def _threshold_headline(self, threshold: float, whom: str) -> str:
+        result = self.result
+        settings = self.result.settings
         low, high = (f"{threshold + side * settings.tolerance:.12g}" for side in (-1, 1))
         if result.verdict == "win":
             named = named_row(result)
@@ -106,12 +110,12 @@ class Wording:
         return f"UNDECIDED: {_STOPS[result.stopped_by]}.{leaning}"
 
     @property
-    def promise(self) -> str:
+    def guarantee(self) -> str:
         result = self.result
         if not result.certified:
             if result.rollouts and {result.estimate, *(r.estimate for r in result.rows)} == {None}:
                 return "No rollout has given a reward yet. Are the workers up, and do they flush?"
-            scope = "." if result.plan is None else f", {self._of_the_plan}"
+            scope = "." if result.plan is None else f", {self._episode_scope}"
             return f"No verdict is promised; the bounds below still hold{scope}"
         settings = result.settings
         if result.exact:
@@ -119,7 +123,7 @@ class Wording:
             return f"This is exact: {how}."
         chance = f"Wrong with probability at most {settings.delta:g}"
         if result.plan is not None:
-            return f"{chance}, {self._of_the_plan}"
+            return f"{chance}, {self._episode_scope}"
         claim = "Certain" if settings.deterministic else chance
         if not settings.scouted:
             source = "this evaluator" if settings.deterministic else "these rollouts"
@@ -133,7 +137,7 @@ class Wording:
         return f"{claim}, {checked}. It is no claim about perfect play."
 
     @property
-    def _of_the_plan(self) -> str:
+    def _episode_scope(self) -> str:
         result = self.result
         if not result.guided:
             return "for these episodes."
@@ -157,7 +161,8 @@ class Wording:
     @property
     def notes(self) -> list[str]:
         """All that follows the headline."""
-        result, notes = self.result, [self.promise]
+        result = self.result
+        notes = [self.guarantee]
         if result.solved:
             notes.append(f"The value is exactly {result.lower:g}.")
         elif result.verdict != "estimated":
@@ -205,7 +210,9 @@ class Wording:
         return f"{text} Faults: {', '.join(faults)}." if faults else text
 
     def remark(self, row: Row) -> str:
-        result, threshold = self.result, self.result.settings.threshold
+        """The word that follows a move's figures in a table, such as "certified"."""
+        result = self.result
+        threshold = self.result.settings.threshold
         if result.certified and row is named_row(result):
             return "certified"
         if result.settings.margin is not None and equal(row.action, result.settings.than):
@@ -224,12 +231,15 @@ class Wording:
         return "above" if row.lower > threshold else "meets it" if row.lower == threshold else ""
 
     def ranked(self, most: int) -> tuple[list[Row], list[Row]]:
-        """The moves, best first: so many to show, and the rest. A given move is always shown."""
+        """The moves, best first, split into about `most` to show and the rest.
+
+        The move that `than` names is always shown.
+        """
         result = self.result
-        guesses = [row.estimate for row in result.rows if row.estimate is not None]
+        estimates = [row.estimate for row in result.rows if row.estimate is not None]
         # In a tree file the root may be the opponent's, who wants the least.
         from_file = result.depth is None and result.plan is None
-        minimises = from_file and len(set(guesses)) > 1 and result.estimate == min(guesses)
+        minimises = from_file and len(set(estimates)) > 1 and result.estimate == min(estimates)
         sign = -1 if minimises else 1
 
         def rank(row: Row) -> tuple[bool, bool, float]:
@@ -242,8 +252,13 @@ class Wording:
         return rows[:most] + given, [row for row in rows[most:] if not given or row is not given[0]]
 
     def fold(self, rest: list[Row]) -> str:
-        guesses = [row.estimate for row in rest if row.estimate is not None]
-        span = f", estimated at {number(min(guesses))} to {number(max(guesses))}" if guesses else ""
+        """The line that stands for the moves that are not shown."""
+        estimates = [row.estimate for row in rest if row.estimate is not None]
+        span = (
+            f", estimated at {number(min(estimates))} to {number(max(estimates))}"
+            if estimates
+            else ""
+        )
         return f"and {len(rest):,} more moves{span}"
 
     def cells(self, row: Row) -> tuple[str, ...]:

@@ -1,1 +1,1 @@
-"""Finding and certifying the mistakes in a game. It shows nothing: the command line does."""
+"""Finding, certifying and describing the mistakes in games. Private; it prints nothing."""

@@ -13,11 +13,13 @@ HIGHEST_RATED = 0.975447
 """The winning chances at 1,000 centipawns. Lichess's accuracy counts no lead for more."""
 
 
-class Look(NamedTuple):
-    """A position, as the first player sees it."""
+class Evaluation(NamedTuple):
+    """The evaluation of a position, from the first player's point of view."""
 
     score: float
+    """The first player's expected score."""
     line: Line = ()
+    """The principal variation."""
     forced: int = 0
     """1 or -1 if the first or the second player can force a win."""
     proved: bool = False
@@ -25,17 +27,21 @@ class Look(NamedTuple):
 
 
 def grade(lost: float, least: tuple[float, float, float]) -> str:
+    """The glyph for a loss. `least` has the least loss of each grade, mildest first."""
     return GLYPHS[sum(lost >= step for step in least[1:])]
 
 
 @dataclass(frozen=True)
 class Suspect:
+    """A played move that seems to be a mistake, and what has been shown about it."""
+
     record: Record
     turn: int
+    """The player who moved: 0 or 1."""
     line: Line
-    """What should have been played."""
+    """The better line, from the position before the move."""
     refutation: Line
-    """What follows the move that was."""
+    """The line that follows the played move."""
     before: float
     """The mover's score with `line`. This and `after` are estimates."""
     after: float
@@ -46,11 +52,11 @@ class Suspect:
     proved_miss: bool = False
     """The same for the win that it misses, which is `line`."""
     grade: str = ""
-    """The glyph that it has, or would have once certified."""
+    """The glyph that the move has, or would have once certified."""
     verdict: str = "undecided"
     """`win` for a certified mistake, and `lose` for a move that is certified not to be one."""
-    window: tuple[float, float] | None = None
-    """The range that its certificate held the mover's scores to."""
+    clip_range: tuple[float, float] | None = None
+    """The range that a line comparison clipped the mover's scores to. JSON calls it `window`."""
 
     @property
     def proved(self) -> bool:
@@ -63,17 +69,19 @@ class Suspect:
 
 @dataclass
 class Review:
+    """All that the review of one game found."""
+
     records: list[Record]
     turns: list[int | None]
     """Who moves in each record."""
     scores: list[float]
-    """The first player's, before each move and after the last."""
+    """The first player's score before each move and after the last."""
     suspects: list[Suspect]
     rollouts: int
-    has_leads: bool
+    has_game_units: bool
     """Whether the scores are from `review_look`, which the plugin can turn into its own unit."""
     follows_lines: bool
-    """Whether the certificates are duels."""
+    """Whether suspects were certified by line comparisons."""
 
     def accuracy(self, turn: int) -> float | None:
         """From 0 to 100: the mean over a player's moves, by Lichess's curve for one move."""

@@ -12,14 +12,16 @@ SECONDS = 8.0
 
 @dataclass(frozen=True, kw_only=True)
 class ReviewSettings:
+    """What a mark must show, and the limits of the searches that look for it."""
+
     depth: int
-    """The moves that a certificate looks ahead, counting the one in question."""
+    """The moves that a certificate evaluations ahead, counting the one in question."""
     margin: float = MARGIN
     """A marked move is worth at least this much less than the move named."""
     delta: float = 0.05
     """The greatest probability that any mark in a game is wrong."""
     time_limit: float = SECONDS
-    """Seconds for each look at a position, and for each suspect."""
+    """Seconds for each evaluation of a position, and for each suspect."""
     seed: int | None = None
     """Each search's own seed is made from it."""
     search: Options = field(default_factory=Options)

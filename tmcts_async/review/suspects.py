@@ -1,34 +1,47 @@
-"""Which moves are suspects, given the looks before and after them."""
+"""Which moves are suspects, given the evaluations before and after them."""
 
 from dataclasses import replace
 
 from ..plugin import GamePlugin, Record
-from .findings import Line, Look, Suspect, grade
-from .looking import Looker
+from .evaluation import Evaluator
+from .findings import Evaluation, Line, Suspect, grade
 
-LONGEST_LINE = 8
-DOUBT = 0.6
-"""A move that seems to lose this part of what a suspect loses gets a close look."""
-SLOWER = 7
-"""A win that takes at most this many more plies is only slower, and has not been missed."""
+MAX_LINE_PLIES = 8
+"""Estimated lines are cut to this length. A judgement: their later moves are unreliable."""
+DOUBTFUL_SHARE = 0.6
+"""A move gets a deep evaluation if it seems to lose this share of a suspect's least loss.
+
+It is a judgement, which leaves room for the error of the quick evaluation.
+"""
+MAX_EXTRA_PLIES = 7
+"""A win that takes at most this many more plies is only slower, and has not been missed.
+
+It is a judgement of what a player would accept: three more moves.
+"""
 
 
-class Sieve:
-    def __init__(self, plugin: GamePlugin, looker: Looker, margin: float) -> None:
-        self._plugin, self._game, self._looker = plugin, plugin.game, looker
-        self._margin, self._least = margin, max(plugin.review_grades[0], margin)
+class SuspectFinder:
+    """Picks out the moves that seem to be mistakes, and grades them."""
 
-    def is_doubtful(self, record: Record, here: Look, then: Look) -> bool:
-        found = self._compare(record, here, then)
-        if found is None or found.line[:1] in ((), (record.played,)):
-            return then.proved and not here.forced
+    def __init__(self, plugin: GamePlugin, evaluator: Evaluator, margin: float) -> None:
+        self._plugin = plugin
+        self._game = plugin.game
+        self._evaluator = evaluator
+        self._margin = margin
+        self._least_loss = max(plugin.review_grades[0], margin)
+
+    def is_doubtful(self, record: Record, before: Evaluation, after: Evaluation) -> bool:
+        """Whether the positions before and after a move deserve a deep evaluation."""
+        suspect = self._candidate(record, before, after)
+        if suspect is None or suspect.line[:1] in ((), (record.played,)):
+            return after.proved and not before.forced
         return (
-            found.allows_win
-            or found.misses_win
-            or (found.before - found.after >= DOUBT * self._least)
+            suspect.allows_win
+            or suspect.misses_win
+            or (suspect.before - suspect.after >= DOUBTFUL_SHARE * self._least_loss)
         )
 
-    def _compare(self, record: Record, here: Look, then: Look) -> Suspect | None:
+    def _candidate(self, record: Record, before: Evaluation, after: Evaluation) -> Suspect | None:
         turn = self._game.turn(record.state)
         if record.played is None or turn is None:
             return None
@@ -36,55 +49,61 @@ class Sieve:
         return Suspect(
             record,
             turn,
-            here.line if here.proved else here.line[:LONGEST_LINE],
-            then.line if then.proved else then.line[:LONGEST_LINE],
-            before=abs(turn - here.score),
-            after=abs(turn - then.score),
-            allows_win=sign * then.forced < 0 <= sign * here.forced,
-            misses_win=sign * here.forced > 0 >= sign * then.forced,
+            before.line if before.proved else before.line[:MAX_LINE_PLIES],
+            after.line if after.proved else after.line[:MAX_LINE_PLIES],
+            before=abs(turn - before.score),
+            after=abs(turn - after.score),
+            allows_win=sign * after.forced < 0 <= sign * before.forced,
+            misses_win=sign * before.forced > 0 >= sign * after.forced,
         )
 
-    async def suspect(self, record: Record, here: Look, then: Look) -> Suspect | None:
-        """One that is proved needs no rollouts."""
-        if (found := self._compare(record, here, then)) is None:
+    async def suspect(
+        self, record: Record, before: Evaluation, after: Evaluation
+    ) -> Suspect | None:
+        """The move as a suspect, or None. A proved one is already certified, with no rollout."""
+        if (suspect := self._candidate(record, before, after)) is None:
             return None
-        if found.allows_win and then.proved:
-            if not (defence := await self._defence(found)):
-                return None  # every move loses so, which the look did not see
-            found = replace(found, line=defence, proved_loss=True, proved_miss=here.proved)
-            return self.graded(replace(found, verdict="win"))
-        if found.line[:1] in ((), (record.played,)):
+        if suspect.allows_win and after.proved:
+            if not (defence := await self._defence(suspect)):
+                return None  # every move loses so, which the evaluation did not see
+            suspect = replace(suspect, line=defence, proved_loss=True, proved_miss=before.proved)
+            return self.graded(replace(suspect, verdict="win"))
+        if suspect.line[:1] in ((), (record.played,)):
             return None
-        if here.proved:
-            if await self._still_wins(found, then):
+        if before.proved:
+            if await self._still_wins(suspect, after):
                 return None
-            return self.graded(replace(found, misses_win=True, proved_miss=True, verdict="win"))
-        least = self._margin if found.allows_win or found.misses_win else self._least
-        return self.graded(found) if found.before - found.after >= least else None
+            return self.graded(replace(suspect, misses_win=True, proved_miss=True, verdict="win"))
+        least = self._margin if suspect.allows_win or suspect.misses_win else self._least_loss
+        return self.graded(suspect) if suspect.before - suspect.after >= least else None
 
-    async def _defence(self, found: Suspect) -> Line:
-        """A line whose first move allows no short win: the look's, if that will do."""
-        state = found.record.state
-        for line in filter(None, [found.line, *((move,) for move in self._game.actions(state))]):
-            if await self._looker.win(self._game.play(state, line[0]), 1 - found.turn) is None:
+    async def _defence(self, suspect: Suspect) -> Line:
+        """A line whose first move allows no short win. The evaluation's line is tried first."""
+        state = suspect.record.state
+        for line in filter(None, [suspect.line, *((move,) for move in self._game.actions(state))]):
+            if (
+                await self._evaluator.forced_win(self._game.play(state, line[0]), 1 - suspect.turn)
+                is None
+            ):
                 return line
         return ()
 
-    async def _still_wins(self, found: Suspect, then: Look) -> bool:
-        state = self._game.play(found.record.state, found.record.played)
-        if await self._looker.win(state, found.turn) is not None:
+    async def _still_wins(self, suspect: Suspect, after: Evaluation) -> bool:
+        """Whether the played move also wins by force, and not much more slowly."""
+        state = self._game.play(suspect.record.state, suspect.record.played)
+        if await self._evaluator.forced_win(state, suspect.turn) is not None:
             return True
-        if found.misses_win or len(then.line) > len(found.line) + SLOWER:
+        if suspect.misses_win or len(after.line) > len(suspect.line) + MAX_EXTRA_PLIES:
             return False
-        for move in then.line:  # an engine may cut its line short
+        for move in after.line:  # an engine may cut its line short
             state = self._game.play(state, move)
         return self._game.outcome(state) is not None
 
-    def graded(self, found: Suspect) -> Suspect:
+    def graded(self, suspect: Suspect) -> Suspect:
         plugin = self._plugin
         steps = (
             plugin.review_forced_grades
-            if found.allows_win or found.proved
+            if suspect.allows_win or suspect.proved
             else plugin.review_grades
         )
-        return replace(found, grade=grade(max(found.before - found.after, 0.0), steps))
+        return replace(suspect, grade=grade(max(suspect.before - suspect.after, 0.0), steps))

@@ -18,8 +18,8 @@ MATE_GRADES = 0.0, 0.03, 0.07
 
 
 def chances(centipawns: float) -> float:
-    held = min(max(centipawns, -_MOST_CENTIPAWNS), _MOST_CENTIPAWNS)
-    return 1.0 / (1.0 + math.exp(-_SLOPE * held))
+    clipped = min(max(centipawns, -_MOST_CENTIPAWNS), _MOST_CENTIPAWNS)
+    return 1.0 / (1.0 + math.exp(-_SLOPE * clipped))
 
 
 def pawns(score: float) -> str:

@@ -23,11 +23,11 @@ def _outcome(board: chess.Board, can_move: bool) -> float | None:
     return 0.5 if board.halfmove_clock >= 8 and board.is_repetition(3) else None
 
 
-def _facts(board: chess.Board) -> tuple[int, ...]:
+def _repetition_key(board: chess.Board) -> tuple[int, ...]:
     """What two positions share if one repeats the other."""
     pieces = board.pawns, board.knights, board.bishops, board.rooks, board.queens, board.kings
-    passing = board.ep_square if board.has_legal_en_passant() else None
-    rights = board.clean_castling_rights(), passing or 0, board.chess960
+    ep_square = board.ep_square if board.has_legal_en_passant() else None
+    rights = board.clean_castling_rights(), ep_square or 0, board.chess960
     return *pieces, board.occupied_co[chess.WHITE], board.turn, *rights
 
 
@@ -37,36 +37,87 @@ def _victim(board: chess.Board, move: chess.Move) -> int:
 
 
 class Chess:
-    """The rules, as a `Game`. A draw that could be claimed (fifty moves, threefold) is a draw."""
+    """The rules of chess, as a `Game`. A draw that could be claimed counts as a draw.
+
+    Args:
+        chess960: Whether `parse` reads positions as Chess960.
+    """
 
     def __init__(self, chess960: bool = False) -> None:
         self.chess960 = chess960
 
     def parse(self, text: str = "") -> chess.Board:
-        """A FEN, with or without its counters, then any moves in SAN or UCI. Or moves alone.
+        """Read a position. Impossible castling rights are dropped, with a warning.
 
-        Impossible castling rights are dropped, with a warning.
+        Args:
+            text: A FEN, with or without its counters, then any moves in SAN or UCI. Moves alone are
+                played from the starting position.
+
+        Returns:
+            The board, with those moves as its history.
+
+        Raises:
+            InputError: The FEN or a move is illegal.
         """
         return position(text, self.chess960, lambda message: warnings.warn(message, stacklevel=5))
 
     def parse_move(self, board: chess.Board, text: str) -> chess.Move:
-        """A legal move, from SAN or UCI."""
+        """Read a move.
+
+        Args:
+            board: The position before the move.
+            text: The move in SAN or UCI.
+
+        Returns:
+            The move.
+
+        Raises:
+            InputError: The text names no legal move.
+        """
         return legal_move(board, text)
 
     def validate(self, board: chess.Board) -> None:
-        """Refuse a variant, or a position that the rules cannot reach."""
+        """Check that a board can be searched.
+
+        Args:
+            board: A position.
+
+        Raises:
+            InputError: It is of a variant, or the rules cannot reach it.
+        """
         if board.uci_variant != "chess":
             raise InputError(f"the variant {board.aliases[0]} is not supported")
         check(board)
 
     def turn(self, state: chess.Board) -> int:
+        """Return 0 if White is to move, and 1 if Black is.
+
+        Args:
+            state: A position.
+        """
         return int(state.turn == chess.BLACK)
 
     def actions(self, state: chess.Board) -> list[chess.Move]:
-        """Sorted, so that seeds and checkpoints do not depend on python-chess's own order."""
+        """Return the legal moves, sorted so that no seed or checkpoint depends on python-chess.
+
+        Args:
+            state: A position.
+        """
         return sorted(state.legal_moves, key=chess.Move.uci)
 
     def play(self, state: chess.Board, action: chess.Move) -> chess.Board:
+        """Play a move on a copy of the board.
+
+        Args:
+            state: A position, which is left unchanged.
+            action: The move.
+
+        Returns:
+            The next position, with only the history that a repetition can reach.
+
+        Raises:
+            InputError: The move is not legal.
+        """
         if not state.is_legal(action):
             raise InputError(f"{action} is not a legal move in {state.fen()}")
         board = short_copy(state)
@@ -74,12 +125,22 @@ class Chess:
         return board
 
     def outcome(self, state: chess.Board) -> float | None:
+        """Return White's score (1, 0.5 or 0) if the game is over, and else None.
+
+        Args:
+            state: A position.
+        """
         # Looking for a repetition takes moves back, and other threads may be reading the state.
         board = short_copy(state) if state.halfmove_clock >= 8 and state.move_stack else state
         return _outcome(board, any(board.generate_legal_moves()))
 
     def priors(self, state: chess.Board, actions: Sequence[chess.Move]) -> list[float]:
-        """Checks, captures and promotions first."""
+        """Return a weight for each move, which favours checks, captures and promotions.
+
+        Args:
+            state: A position.
+            actions: Its legal moves.
+        """
         board = state.copy(stack=False)
         return [
             1.0
@@ -90,16 +151,37 @@ class Chess:
         ]
 
     def describe(self, state: chess.Board) -> str:
-        """The FEN."""
+        """Return the FEN.
+
+        Args:
+            state: A position.
+        """
         return state.fen(shredder=state.chess960)
 
     def identity(self, state: chess.Board) -> str:
-        """The FEN, and the earlier positions that a repetition could return to."""
+        """Return the text that names a position in a checkpoint.
+
+        It is the FEN, and the earlier positions that a repetition could return to.
+
+        Args:
+            state: A position.
+        """
         return "; ".join([self.describe(state), *sorted(board.epd() for board in earlier(state))])
 
     def key(self, state: chess.Board) -> bytes:
-        """The position, the fifty-move count, and the earlier positions that could be repeated."""
-        facts = _facts(state), state.halfmove_clock, sorted(map(_facts, earlier(state)))
+        """Return the transposition key.
+
+        It hashes the position, the fifty-move count, and the earlier positions that could be
+        repeated.
+
+        Args:
+            state: A position.
+        """
+        facts = (
+            _repetition_key(state),
+            state.halfmove_clock,
+            sorted(map(_repetition_key, earlier(state))),
+        )
         return hashlib.blake2b(repr(facts).encode(), digest_size=16).digest()
 
 
@@ -116,6 +198,12 @@ class MaterialPlayout(CompiledPlayout):
     """A few moves, mostly taking what hangs and otherwise random, then scored by material.
 
     A lead of four pawns scores 10/11, and only mate scores 1.
+
+    Args:
+        plies: The moves to play before scoring.
+
+    Raises:
+        InputError: `plies` is not a whole number, 0 or more.
     """
 
     batch_size = min_batch_size = inline_up_to = 64  # fewer cost more to schedule than to play
@@ -136,6 +224,12 @@ class SearchPlayout(CompiledPlayout):
 
     Checkmate scores 1 or 0, and a forced mate a thousandth less for each ply to it. Any other
     score is from 0.05 to 0.95, and a lead of four pawns is about 0.76.
+
+    Args:
+        nodes: The most positions that one search visits.
+
+    Raises:
+        InputError: `nodes` is not a whole number, 1 or more.
     """
 
     def __init__(self, nodes: int = 20_000) -> None:

@@ -6,10 +6,10 @@ import chess
 import numpy as np
 
 from .compiled.board import BOARD
-from .compiled.mates import mate_out
+from .compiled.context import CONTEXT
+from .compiled.mates import mate_batch
 from .compiled.moves import MOVES
 from .compiled.states import pack
-from .compiled.trail import TRAIL
 from .game import Chess
 
 MOST_MOVES = 3
@@ -17,9 +17,9 @@ _RULES = Chess()
 
 
 def _forced(boards: Sequence[chess.Board], plies: int) -> list[bool]:
-    scratch = np.empty(plies + 1, BOARD), np.empty(plies + 1, MOVES), np.empty(1, TRAIL)[0]
+    scratch = np.empty(plies + 1, BOARD), np.empty(plies + 1, MOVES), np.empty(1, CONTEXT)[0]
     answers = np.empty(len(boards), np.bool_)
-    mate_out(*pack(boards), answers, scratch, plies)
+    mate_batch(*pack(boards), answers, scratch, plies)
     return [*map(bool, answers)]
 
 

@@ -16,7 +16,7 @@ from .files import epd, pgn, pgn_notes, puzzles
 from .files.pgn_tokens import GAME_START
 from .game import Chess, MaterialPlayout, RandomPlayout, SearchPlayout
 from .mates import shortest_mate
-from .reviewing import ReviewSearch
+from .review_search import ReviewSearch
 from .text import BOARD
 
 _COLOURS = {"arrow red": "#d0281cc0", "arrow green": "#15781bc0"}

@@ -15,12 +15,15 @@ _COLUMN = {column: 63 << 7 * (column - 1) for column in range(1, 8)}
 
 
 class Position(NamedTuple):
-    """Two bitboards, in which the cell of column c (from 0) and row r is bit 7c + r."""
+    """A Connect Four position, as two bitboards. Column c (from 0) and row r are bit 7c + r.
+
+    Attributes:
+        mover: The stones of the player to move.
+        filled: The stones of both players.
+    """
 
     mover: int = 0
-    """The stones of the player to move."""
     filled: int = 0
-    """The stones of both players."""
 
     def __str__(self) -> str:
         """Six rows from the top, with X for the first player and O for the second."""
@@ -34,7 +37,7 @@ class Position(NamedTuple):
 
 
 class ConnectFour:
-    """The rules, as a `Game`."""
+    """The rules of Connect Four, as a `Game`. States are `Position`s and actions columns 1 to 7."""
 
     lookahead = 2
     compiled_rules = CompiledRules(
@@ -50,7 +53,17 @@ class ConnectFour:
     )
 
     def parse(self, moves: str = "") -> Position:
-        """The position after a list of columns, such as "4453" or "4, 4, 5, 3"."""
+        """Read a position.
+
+        Args:
+            moves: The columns played from the empty board, such as "4453" or "4, 4, 5, 3".
+
+        Returns:
+            The position after them.
+
+        Raises:
+            InputError: A move is illegal.
+        """
         if not isinstance(moves, str):
             raise InputError(f'moves are text, like "4453", not {moves!r}')
         position = Position()
@@ -64,14 +77,36 @@ class ConnectFour:
         return position
 
     def turn(self, state: Position) -> int:
+        """Return 0 if the first player is to move, and 1 if the second is.
+
+        Args:
+            state: A position.
+        """
         return state.filled.bit_count() & 1
 
     def actions(self, state: Position) -> list[int]:
+        """Return the columns that are not full, or none once a player has won.
+
+        Args:
+            state: A position.
+        """
         if has_four(state.mover ^ state.filled):
             return []
         return [column for column, cells in _COLUMN.items() if cells & ~state.filled]
 
     def play(self, state: Position, action: Any) -> Position:
+        """Drop a stone.
+
+        Args:
+            state: A position.
+            action: A column from 1 to 7.
+
+        Returns:
+            The next position.
+
+        Raises:
+            InputError: The column is full, or does not exist.
+        """
         mover, filled = state
         cell = (filled + BOTTOM) & _COLUMN.get(action, 0)
         if not cell:
@@ -81,23 +116,42 @@ class ConnectFour:
         return Position(mover ^ filled, filled | cell)
 
     def outcome(self, state: Position) -> float | None:
+        """Return the first player's score (1, 0.5 or 0) if the game is over, and else None.
+
+        Args:
+            state: A position.
+        """
         mover, filled = state
         if has_four(mover ^ filled):
             return float(filled.bit_count() & 1)
         return 0.5 if filled == BOARD else None
 
     def priors(self, state: Position, actions: Sequence[int]) -> list[float]:
-        """A forced block if there is one, and otherwise the centre."""
+        """Return a weight for each column: all on a forced block, or else most on the centre.
+
+        Args:
+            state: A position.
+            actions: Its legal columns.
+        """
         urgent = winning_cells(state.mover ^ state.filled) & (state.filled + BOTTOM)
         if urgent:
             return [float(bool(urgent & _COLUMN[column])) for column in actions]
         return [CENTRALITY[column - 1] for column in actions]
 
     def key(self, state: Position) -> int:
+        """Return the transposition key, which no two positions share.
+
+        Args:
+            state: A position.
+        """
         return state.mover + state.filled
 
     def describe(self, state: Position) -> str:
-        """The rows from the top, joined by slashes."""
+        """Return the rows from the top, joined by slashes.
+
+        Args:
+            state: A position.
+        """
         return str(state).replace("\n", "/")
 
 

@@ -38,12 +38,14 @@ def _can_fork(mover: int, filled: int, cells: int) -> bool:
 @compiled
 def _play_randomly(mover: int, filled: int, stream: Any) -> float:
     """The score of the player to move."""
-    score = 1.0  # of the starting player, should the present mover win
+    score = 1.0  # the starting player's score if the player now to move wins
     while not four(mover ^ filled):
         if filled == BOARD:
             return 0.5
         cell, stream = _pick((filled + BOTTOM) & BOARD, stream)
-        mover, filled, score = mover ^ filled, filled | cell, 1.0 - score
+        mover = mover ^ filled
+        filled = filled | cell
+        score = 1.0 - score
     return 1.0 - score
 
 
@@ -64,7 +66,9 @@ def _play_tactically(mover: int, filled: int, stream: Any) -> float:
         if _can_fork(mover, filled, safe):
             return score
         cell, stream = _pick(safe, stream)
-        mover, filled, score = mover ^ filled, filled | cell, 1.0 - score
+        mover = mover ^ filled
+        filled = filled | cell
+        score = 1.0 - score
     return 0.5
 
 

@@ -30,7 +30,8 @@ class ConnectFourPlugin(GamePlugin):
         rows = str(state).split()
         parts = [_FRAME, _LABEL.format(145, 292, "X is red, O is yellow")]
         for column in range(7):
-            cells, x = [row[column] for row in rows], 25 + 40 * column
+            cells = [row[column] for row in rows]
+            x = 25 + 40 * column
             parts += [_DISC.format(x, 25 + 40 * i, _COLOURS[cell]) for i, cell in enumerate(cells)]
             parts.append(_LABEL.format(x, 268, column + 1))
             if action == column + 1:
@@ -41,7 +42,7 @@ class ConnectFourPlugin(GamePlugin):
     def records(self, text: str) -> Iterator[Record]:
         """A line is moves written apart, or moves written together and maybe a score."""
         style = functools.cache(lambda: _style(text))  # a whole pass, which few files need
-        for number, words in _worded(text):
+        for number, words in _words_by_line(text):
             try:
                 moves, score = _moves_and_score(words, style)
                 yield Record(number, self.parse(moves), name=moves, expected=score)
@@ -53,7 +54,8 @@ class ConnectFourPlugin(GamePlugin):
             if whole.error is not None:
                 yield [Record(whole.line, error=whole.error, game=index)]
                 continue
-            game, state = [], Position()
+            game = []
+            state = Position()
             for ply, column in enumerate(map(int, whole.name)):
                 name = f"{whole.name}, move {self.name_turn(state, ply)}"
                 game.append(Record(whole.line, state, name, played=column, ply=ply, game=index))
@@ -61,7 +63,8 @@ class ConnectFourPlugin(GamePlugin):
             yield game
 
     def annotate_games(self, text: str, notes: Mapping[tuple[int, int], Note]) -> str:
-        noted, lines = {index for index, _ in notes}, text.split("\n")
+        noted = {index for index, _ in notes}
+        lines = text.split("\n")
         games = {index: game for index, game in enumerate(self.records(text)) if index in noted}
         for (index, ply), note in sorted(notes.items()):
             game = games.get(index)
@@ -70,7 +73,8 @@ class ConnectFourPlugin(GamePlugin):
             better = f"(better: {' '.join(map(str, note.line))})" if note.line else ""
             remark = f"# {ply + 1}. {game.name[ply]}{note.glyph} {note.comment} {better}"
             remark = " ".join(remark.split())
-            start, written = f"# {ply + 1}. {game.name[ply]}", lines[game.line - 1]
+            start = f"# {ply + 1}. {game.name[ply]}"
+            written = lines[game.line - 1]
             likely = note.comment.startswith("Likely")
             marked = (note.glyph or likely) and f"{start}?" in written
             marked = marked or (likely and f"{start} Likely" in written)
@@ -79,7 +83,7 @@ class ConnectFourPlugin(GamePlugin):
         return "\n".join(lines)
 
 
-def _worded(text: str) -> Iterator[tuple[int, list[str]]]:
+def _words_by_line(text: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in GamePlugin.lines(text):
         words = re.findall(r'[^\s,;|"]+', line.partition("#")[0].replace("\N{MINUS SIGN}", "-"))
         if [word.lower() for word in words] not in ([], ["moves"], ["moves", "score"]):
@@ -89,14 +93,15 @@ def _worded(text: str) -> Iterator[tuple[int, list[str]]]:
 def _style(text: str) -> tuple[bool, bool]:
     """Whether any unambiguous line has a score, and whether any has its moves apart."""
     scored = apart = False
-    for _, words in _worded(text):
+    for _, words in _words_by_line(text):
         scored = scored or (len(words) == 2 and len("".join(words)) > 2)
         apart = apart or (len(words) > 2 and len("".join(words)) == len(words))
     return scored, apart
 
 
 def _moves_and_score(words: list[str], style: Callable[[], tuple[bool, bool]]) -> tuple[str, str]:
-    joined, scored = "".join(words), False
+    joined = "".join(words)
+    scored = False
     if len(words) == len(joined) == 2:
         scored, apart = style()
         if scored == apart:

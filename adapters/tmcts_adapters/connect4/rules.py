@@ -32,7 +32,8 @@ def winning_cells(stones: int) -> int:
     return cells & BOARD
 
 
-four, wins = compiled(has_four), compiled(winning_cells)
+four = compiled(has_four)
+wins = compiled(winning_cells)
 
 
 @compiled
@@ -45,16 +46,19 @@ def turn(row: Any) -> int:
 
 @compiled
 def actions(row: Any, out: Any) -> int:
-    cells, count = (row[1] + BOTTOM) & BOARD, 0
+    cells = (row[1] + BOTTOM) & BOARD
+    count = 0
     while cells:
         out[count] = cells & -cells
-        cells, count = cells & (cells - 1), count + 1
+        cells = cells & (cells - 1)
+        count = count + 1
     return count
 
 
 @compiled
 def play(row: Any, cell: int, out: Any) -> None:
-    out[0], out[1] = row[0] ^ row[1], row[1] | cell
+    out[0] = row[0] ^ row[1]
+    out[1] = row[1] | cell
 
 
 @compiled
@@ -66,7 +70,8 @@ def outcome(row: Any) -> float:
 
 @compiled
 def priors(row: Any, cells: Any, out: Any) -> None:
-    urgent, column = wins(row[0] ^ row[1]) & (row[1] + BOTTOM), 0
+    urgent = wins(row[0] ^ row[1]) & (row[1] + BOTTOM)
+    column = 0
     for ordinal in range(len(cells)):
         while not cells[ordinal] >> 7 * column & 63:
             column += 1

@@ -38,7 +38,7 @@ def _number(value: Any, name: str, low: float = -1e100, high: float = 1e100) -> 
 
 
 def _read(leaf: Any) -> tuple[str, float, float]:
-    """A leaf's kind and its two parameters."""
+    """A leaf's kind and its two parameters: (win, draw), (low, high), (mean, sd) or (mean, 0)."""
     if not isinstance(leaf, Mapping):
         if isinstance(leaf, numbers.Real):
             return "win", _number(leaf, "a Bernoulli mean", 0, 1), 0.0
@@ -61,7 +61,19 @@ def _read(leaf: Any) -> tuple[str, float, float]:
 
 
 def sample(leaf: Any, seed: int) -> float:
-    """One reward from a simulated leaf."""
+    """Draw one reward from a simulated leaf.
+
+    Args:
+        leaf: A Bernoulli mean, or one of `{"win": p, "draw": q}`, `{"uniform": [low, high]}`,
+            `{"gaussian": mean, "sd": sd}`, `{"poisson": mean}` and `{"exponential": mean}`.
+        seed: Fixes the reward.
+
+    Returns:
+        The reward.
+
+    Raises:
+        InputError: The leaf has none of these forms.
+    """
     chance = _uniform(int(seed))
     if type(leaf) is float and 0.0 <= leaf <= 1.0:
         return 1.0 if chance < leaf else 0.0
@@ -76,30 +88,49 @@ def sample(leaf: Any, seed: int) -> float:
         return -first * math.log(chance)
     if first > 30:
         return float(np.random.default_rng(seed).poisson(first))
-    count, term = 0, math.exp(-first)
+    count = 0
+    term = math.exp(-first)
     while chance > term > 0.0:
-        count, chance = count + 1, chance - term
+        count = count + 1
+        chance = chance - term
         term *= first / count
     return float(count)
 
 
 def mean_of(leaf: Any) -> float:
-    """The true mean of a simulated leaf."""
+    """Return the true mean of a simulated leaf.
+
+    Args:
+        leaf: A leaf in one of the forms that `sample` takes.
+
+    Raises:
+        InputError: The leaf has none of those forms.
+    """
     kind, first, second = _read(leaf)
     return {"win": min(first + second / 2, 1.0), "uniform": (first + second) / 2}.get(kind, first)
 
 
 def family_of(tree: Tree) -> Family:
-    """The family that fits all of a tree's simulated leaves. A bad leaf is refused by name."""
+    """Return the family that fits all of a tree's simulated leaves.
+
+    Args:
+        tree: A tree whose leaves are in the forms that `sample` takes.
+
+    Raises:
+        InputError: A leaf has none of those forms, or two leaves are of different families.
+    """
     kinds: dict[str, str] = {}
-    low, high, sd = 0.0, 1.0, 0.0
+    low = 0.0
+    high = 1.0
+    sd = 0.0
     for path, leaf in tree.leaves():
         try:
             kind, first, second = _read(leaf)
         except InputError as error:
             raise InputError(f"at {_name(path)}: {error}") from None
         if kind == "uniform":
-            low, high = min(low, first), max(high, second)
+            low = min(low, first)
+            high = max(high, second)
         sd = max(sd, second) if kind == "gaussian" else sd
         kind = "bounded" if kind in ("win", "uniform") else kind
         if kind not in kinds:
@@ -119,10 +150,14 @@ def _name(path: tuple[Any, ...]) -> str:
 
 
 class Simulator:
-    """A rollout that samples simulated leaves.
+    """A rollout that samples simulated leaves, as `sample` does, after an optional delay.
 
-    `latency` is the seconds that each takes: a number, a (low, high) range to draw from, or a
-    function of the reward.
+    Args:
+        latency: The seconds that each rollout takes: a number, a (low, high) range to draw from, or
+            a function of the reward.
+
+    Raises:
+        InputError: The latency is negative, or its range is reversed.
     """
 
     name = "Simulator"
@@ -135,6 +170,12 @@ class Simulator:
             self._latency = _number(low, "latency", 0), _number(high, "latency", low)
 
     async def __call__(self, state: Any, seed: int) -> float:
+        """Return one reward, after the latency.
+
+        Args:
+            state: A simulated leaf.
+            seed: Fixes the reward and the latency.
+        """
         reward = sample(state, seed)
         if callable(self._latency):
             await anyio.sleep(self._latency(reward))

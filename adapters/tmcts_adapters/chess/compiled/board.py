@@ -1,7 +1,7 @@
 """A position, and what a move does to it.
 
 Each side has one king, and only the side to move can be in check. `checkers` and `key` follow from
-the other fields, and `settle` restores them after any change.
+the other fields, and `update_derived` restores them after any change.
 """
 
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 
 from tmcts_async import compiled
 
-from .squares import (
+from .bitboards import (
     BACK_RANKS,
     DARK,
     KING_ATTACKS,
@@ -19,8 +19,8 @@ from .squares import (
     PAWN_ATTACKS,
     bishop_attacks,
     highest,
+    popcount,
     rook_attacks,
-    size,
 )
 
 BOARD = np.dtype(
@@ -30,7 +30,7 @@ BOARD = np.dtype(
         ("other", "i8"),
         ("white", "i8"),  # 1 if White is to move
         ("castling", "i8"),  # the rooks that may castle
-        ("passing", "i8"),  # the square of a legal capture en passant, or 0
+        ("ep_square", "i8"),  # the square of a legal capture en passant, or 0
         ("clock", "i8"),  # plies since a capture or a pawn's move
         ("age", "i8"),  # how many earlier positions are known
         ("checkers", "i8"),
@@ -41,12 +41,14 @@ NOTHING, PAWN, KNIGHT, BISHOP, ROOK, QUEEN, KING = range(7)
 WORTH = np.array([0, 1, 3, 3, 5, 9, 0])
 """In pawns, by kind."""
 
-SQUARE, TARGET, KIND, PLACED = 63, 6, 7, 12
-"""A move is `origin | target << TARGET | kind << PLACED`, with the kind that lands on the target.
-
-SQUARE and KIND mask the parts. A king castles by moving to its own rook.
-"""
-_ODD, _HALF = np.uint64(0x9E3779B97F4A7C15), np.uint64(32)
+# A move is `origin | target << TARGET | kind << PLACED`, with the kind that lands on the target.
+# SQUARE and KIND mask the parts. A king castles by moving to its own rook.
+SQUARE = 63
+TARGET = 6
+KIND = 7
+PLACED = 12
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+_HALF = np.uint64(32)
 
 
 @compiled
@@ -74,23 +76,25 @@ def attackers(board: Any, square: int, occupied: int) -> Any:
 
 
 @compiled
-def passers(board: Any) -> int:
-    """The pawns that can take en passant. Two pawns leave a rank, so pins do not tell."""
-    king, victim = highest(board.kings & board.own), 1 << (board.passing ^ 8)
-    pawns, legal = PAWN_ATTACKS[1 - board.white, board.passing] & board.pawns & board.own, 0
+def en_passant_pawns(board: Any) -> int:
+    """The pawns that can take en passant. Two pawns leave the rank, so a pin test is not enough."""
+    king = highest(board.kings & board.own)
+    victim = 1 << (board.ep_square ^ 8)
+    pawns = PAWN_ATTACKS[1 - board.white, board.ep_square] & board.pawns & board.own
+    legal = 0
     while pawns:
         pawn = 1 << highest(pawns)
         pawns ^= pawn
-        after = (board.own | board.other | 1 << board.passing) & ~(pawn | victim)
+        after = (board.own | board.other | 1 << board.ep_square) & ~(pawn | victim)
         if not attackers(board, king, after):
             legal |= pawn
     return legal
 
 
 @compiled
-def settle(board: Any) -> None:
+def update_derived(board: Any) -> None:
     board.checkers = attackers(board, highest(board.kings & board.own), board.own | board.other)
-    key = np.uint64(2 * board.passing + board.white)
+    key = np.uint64(2 * board.ep_square + board.white)
     for squares in (
         board.castling,
         board.own,
@@ -125,10 +129,13 @@ def _replace(board: Any, emptied: int, square: int, kind: int) -> None:
 
 
 @compiled
-def advance(board: Any, move: int) -> None:
+def make_move(board: Any, move: int) -> None:
     """Play a legal move."""
-    origin, target, kind = move & SQUARE, move >> TARGET & SQUARE, move >> PLACED & KIND
-    emptied, by_pawn = 1 << origin | 1 << target, board.pawns >> origin & 1
+    origin = move & SQUARE
+    target = move >> TARGET & SQUARE
+    kind = move >> PLACED & KIND
+    emptied = 1 << origin | 1 << target
+    by_pawn = board.pawns >> origin & 1
     board.clock = 0 if by_pawn | board.other >> target & 1 else board.clock + 1
     board.castling &= ~(BACK_RANKS[board.white] | emptied if kind == KING else emptied)
     if board.own >> target & 1:
@@ -136,15 +143,16 @@ def advance(board: Any, move: int) -> None:
         target, rook = castled(origin, target)
         _replace(board, emptied, rook, partner)
         emptied = 0
-    elif by_pawn and board.passing and target == board.passing:
+    elif by_pawn and board.ep_square and target == board.ep_square:
         emptied |= 1 << (target ^ 8)
     _replace(board, emptied, target, kind)
-    board.own, board.other, board.white = board.other, board.own, 1 - board.white
-    board.passing = target ^ 8 if by_pawn and origin ^ target == 16 else 0
-    if board.passing and not passers(board):
-        board.passing = 0
+    board.own, board.other = board.other, board.own
+    board.white = 1 - board.white
+    board.ep_square = target ^ 8 if by_pawn and origin ^ target == 16 else 0
+    if board.ep_square and not en_passant_pawns(board):
+        board.ep_square = 0
     board.age += 1
-    settle(board)
+    update_derived(board)
 
 
 @compiled
@@ -153,5 +161,5 @@ def cannot_mate(board: Any) -> Any:
     if board.pawns | board.rooks | board.queens:
         return False
     if board.knights:
-        return size(board.knights | board.bishops) == 1
+        return popcount(board.knights | board.bishops) == 1
     return board.bishops & DARK == 0 or board.bishops & ~DARK == 0

@@ -10,8 +10,7 @@ import numpy as np
 
 from tmcts_async import compiled
 
-from .board import PAWN, PLACED, QUEEN, SQUARE, TARGET, castled, kind_at, passers
-from .squares import (
+from .bitboards import (
     BACK_RANKS,
     BETWEEN,
     KING_ATTACKS,
@@ -22,9 +21,10 @@ from .squares import (
     bishop_attacks,
     highest,
     pawn_attacks,
+    popcount,
     rook_attacks,
-    size,
 )
+from .board import PAWN, PLACED, QUEEN, SQUARE, TARGET, castled, en_passant_pawns, kind_at
 
 MOVES = np.dtype(
     [
@@ -48,7 +48,7 @@ def _pinned(board: Any, king: int) -> Any:
     while pinners:
         pinner = highest(pinners)
         pinners ^= 1 << pinner
-        if size(BETWEEN[king, pinner] & board.own) == 1:
+        if popcount(BETWEEN[king, pinner] & board.own) == 1:
             pinned |= BETWEEN[king, pinner] & board.own
     return pinned
 
@@ -62,14 +62,15 @@ def _safe(board: Any, squares: int, occupied: int) -> Any:
     while pieces:
         origin = highest(pieces)
         pieces ^= 1 << origin
-        squares &= ~_reach(board, origin, occupied)
+        squares &= ~_attacks(board, origin, occupied)
     return squares
 
 
 @compiled
 def _castlings(board: Any, king: int) -> int:
     """The rooks that the king can castle with now. It is not in check."""
-    rooks, legal = board.castling & BACK_RANKS[board.white], 0
+    rooks = board.castling & BACK_RANKS[board.white]
+    legal = 0
     while rooks:
         rook = highest(rooks)
         rooks ^= 1 << rook
@@ -83,7 +84,7 @@ def _castlings(board: Any, king: int) -> int:
 
 
 @compiled
-def _reach(board: Any, origin: int, occupied: int) -> Any:
+def _attacks(board: Any, origin: int, occupied: int) -> Any:
     """What a knight or a sliding piece attacks."""
     reach = KNIGHT_ATTACKS[origin] * (board.knights >> origin & 1)
     reach |= rook_attacks(origin, occupied) * ((board.rooks | board.queens) >> origin & 1)
@@ -91,8 +92,9 @@ def _reach(board: Any, origin: int, occupied: int) -> Any:
 
 
 @compiled
-def _pawn_reach(board: Any, origin: int) -> Any:
-    empty, step = ~(board.own | board.other), 16 * board.white - 8
+def _pawn_targets(board: Any, origin: int) -> Any:
+    empty = ~(board.own | board.other)
+    step = 16 * board.white - 8
     ahead = 1 << origin + step & empty
     if ahead and origin >> 3 == (1 if board.white else 6):
         ahead |= 1 << origin + 2 * step & empty
@@ -100,11 +102,12 @@ def _pawn_reach(board: Any, origin: int) -> Any:
 
 
 @compiled
-def _note(moves: Any, origin: int, targets: int, kind: int) -> None:
+def _add_moves(moves: Any, origin: int, targets: int, kind: int) -> None:
     """Keep a piece's moves, if it has any. A branch here would be hard to predict."""
-    moves.pieces[moves.movers], moves.targets[moves.movers] = origin | kind << PLACED, targets
+    moves.pieces[moves.movers] = origin | kind << PLACED
+    moves.targets[moves.movers] = targets
     moves.movers += targets != 0
-    moves.count += size(targets) * _choices(kind, targets)
+    moves.count += popcount(targets) * _choices(kind, targets)
 
 
 @compiled
@@ -116,33 +119,37 @@ def _choices(kind: int, targets: int) -> int:
 @compiled
 def find_moves(board: Any, wanted: int, moves: Any) -> None:
     """Count the legal moves that end on a `wanted` square, and any promotion or en passant."""
-    king, moves.count, moves.movers = highest(board.kings & board.own), 0, 0
+    king = highest(board.kings & board.own)
+    moves.count = 0
+    moves.movers = 0
     steps = KING_ATTACKS[king] & ~board.own & wanted
     steps = _safe(board, steps, (board.own | board.other) ^ 1 << king)
-    pinned, allowed = _pinned(board, king), ~board.own
-    pieces, pawns = board.own & ~board.pawns, board.own & board.pawns
+    pinned = _pinned(board, king)
+    allowed = ~board.own
+    pieces = board.own & ~board.pawns
+    pawns = board.own & board.pawns
     if board.checkers:
         allowed = BETWEEN[king, highest(board.checkers)] | board.checkers
-        allowed *= size(board.checkers) == 1
-        _note(moves, king, steps, kind_at(board, king))
+        allowed *= popcount(board.checkers) == 1
+        _add_moves(moves, king, steps, kind_at(board, king))
         steps = 0
     elif board.castling & wanted:
         steps |= _castlings(board, king) & wanted
     while pieces:
         origin = highest(pieces)
         pieces ^= 1 << origin
-        targets = _reach(board, origin, board.own | board.other) & allowed & wanted
+        targets = _attacks(board, origin, board.own | board.other) & allowed & wanted
         if pinned >> origin & 1:
             targets &= LINE[king, origin]
-        _note(moves, origin, targets | steps * (origin == king), kind_at(board, origin))
-    passing = passers(board) if board.passing else 0
+        _add_moves(moves, origin, targets | steps * (origin == king), kind_at(board, origin))
+    capturers = en_passant_pawns(board) if board.ep_square else 0
     while pawns:
         origin = highest(pawns)
         pawns ^= 1 << origin
-        targets = _pawn_reach(board, origin) & allowed & (wanted | LAST_RANKS)
+        targets = _pawn_targets(board, origin) & allowed & (wanted | LAST_RANKS)
         if pinned >> origin & 1:
             targets &= LINE[king, origin]
-        _note(moves, origin, targets | (passing >> origin & 1) << board.passing, _PAWN)
+        _add_moves(moves, origin, targets | (capturers >> origin & 1) << board.ep_square, _PAWN)
 
 
 @compiled
@@ -150,13 +157,16 @@ def nth_move(moves: Any, number: int) -> Any:
     """One of the moves found, without listing the others."""
     mover = 0
     while True:
-        piece, targets = moves.pieces[mover], moves.targets[mover]
+        piece = moves.pieces[mover]
+        targets = moves.targets[mover]
         choices = _choices(piece >> PLACED, targets)
-        if number < choices * size(targets):
+        if number < choices * popcount(targets):
             break
-        number, mover = number - choices * size(targets), mover + 1
+        number = number - choices * popcount(targets)
+        mover = mover + 1
     while number >= choices:
-        number, targets = number - choices, targets ^ 1 << highest(targets)
+        number = number - choices
+        targets = targets ^ 1 << highest(targets)
     if choices > 1:
         piece = piece & SQUARE | QUEEN - number << PLACED
     return piece | highest(targets) << TARGET
@@ -167,7 +177,8 @@ def list_moves(moves: Any, wanted: int) -> int:
     """List those of the moves found that end on a `wanted` square, and return how many."""
     count = 0
     for mover in range(moves.movers):
-        piece, targets = moves.pieces[mover], moves.targets[mover] & wanted
+        piece = moves.pieces[mover]
+        targets = moves.targets[mover] & wanted
         choices = _choices(piece >> PLACED, targets)
         while targets:
             target = highest(targets)

@@ -12,11 +12,11 @@ from tmcts_async import InputError
 from tmcts_async.workers import Playout, Threads
 
 from .board import BOARD
+from .context import CONTEXT
 from .moves import MOVES
-from .playouts import play_out
-from .search import FRAME, MEMORY, PLIES, search_out
+from .playouts import playout_batch
+from .search import FRAME, PLIES, TABLES, search_batch
 from .states import pack
-from .trail import TRAIL
 
 _ENDLESS = 2**62
 _loaded: set[object] = set()
@@ -25,19 +25,19 @@ _loaded: set[object] = set()
 class Kernel(NamedTuple):
     function: Callable[..., None]
     arguments: tuple[Any, ...]
-    """Those after the rewards. Scratch space is made for each call, as threads share a playout."""
+    """Those that follow the rewards. Each call has its own scratch, as threads share a playout."""
 
 
 def playing(plies: int | None, greed: float) -> Kernel:
-    scratch = np.empty(1, TRAIL)[0], np.empty(1, MOVES)[0]
+    scratch = np.empty(1, CONTEXT)[0], np.empty(1, MOVES)[0]
     length = _ENDLESS if plies is None else min(int(plies), _ENDLESS)
-    return Kernel(play_out, (scratch, length, float(greed)))
+    return Kernel(playout_batch, (scratch, length, float(greed)))
 
 
 def searching(nodes: int) -> Kernel:
     stacks = (np.empty(PLIES, fields) for fields in (BOARD, MOVES, FRAME))
-    scratch = *stacks, np.empty(1, TRAIL)[0], np.empty(1, MEMORY)[0]
-    return Kernel(search_out, (scratch, min(int(nodes), _ENDLESS)))
+    scratch = *stacks, np.empty(1, CONTEXT)[0], np.empty(1, TABLES)[0]
+    return Kernel(search_batch, (scratch, min(int(nodes), _ENDLESS)))
 
 
 class CompiledPlayout(Playout):
@@ -57,15 +57,40 @@ class CompiledPlayout(Playout):
     def _kernel(self) -> Kernel: ...
 
     def _rewards(self, states: Sequence[chess.Board], seeds: Any) -> NDArray[np.float64]:
-        (function, arguments), rewards = self._kernel(), np.empty(len(states))
-        function(*pack(states), np.array(seeds, np.int64), rewards, *arguments)
-        _loaded.add(function)
+        kernel = self._kernel()
+        rewards = np.empty(len(states))
+        kernel.function(*pack(states), np.array(seeds, np.int64), rewards, *kernel.arguments)
+        _loaded.add(kernel.function)
         return rewards
 
     def play(self, state: chess.Board, seed: int) -> float:
+        """Play one rollout.
+
+        Args:
+            state: The position to play from.
+            seed: Fixes the rollout's random numbers.
+
+        Returns:
+            White's score, from 0 to 1.
+
+        Raises:
+            InputError: The position is illegal, or of a variant.
+        """
         return float(self._rewards([state], [int(seed) % 2**63])[0])
 
     def play_many(self, states: Sequence[chess.Board], seeds: NDArray[Any]) -> NDArray[np.float64]:
+        """Play a batch of rollouts in one compiled call.
+
+        Args:
+            states: The positions to play from.
+            seeds: A seed for each position.
+
+        Returns:
+            White's score in each, from 0 to 1.
+
+        Raises:
+            InputError: A position is illegal or of a variant, or the two lengths differ.
+        """
         if len(states) != len(seeds):
             raise InputError(f"{len(states)} states need as many seeds, not {len(seeds)}")
         return self._rewards(states, seeds)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tmcts_async import InputError
 
 from .board import BOARD
-from .trail import FIFTY_MOVES
+from .context import FIFTY_MOVES
 
 
 def short_copy(board: chess.Board) -> chess.Board:
@@ -27,11 +27,11 @@ def earlier(board: chess.Board) -> Iterator[chess.Board]:
 
 def _row(board: chess.Board, age: int) -> tuple[int, ...]:
     """The fields of BOARD, not yet settled."""
-    passing = board.ep_square if board.ep_square and board.has_legal_en_passant() else 0
+    ep_square = board.ep_square if board.ep_square and board.has_legal_en_passant() else 0
     return (
         *(board.pawns, board.knights, board.bishops, board.rooks, board.queens, board.kings),
         *(board.occupied_co[board.turn], board.occupied_co[not board.turn], board.turn),
-        *(board.clean_castling_rights(), passing, min(board.halfmove_clock, FIFTY_MOVES)),
+        *(board.clean_castling_rights(), ep_square, min(board.halfmove_clock, FIFTY_MOVES)),
         *(age, 0, 0),
     )
 
@@ -57,7 +57,8 @@ def pack(states: Sequence[chess.Board]) -> tuple[NDArray[Any], NDArray[np.int64]
     A run of one state is packed once. It goes by identity, as equal boards may differ in history.
     """
     rows: list[tuple[int, ...]] = []
-    starts, start = [], 0
+    starts = []
+    start = 0
     previous: object = rows
     for state in states:
         if state is not previous:
@@ -65,7 +66,8 @@ def pack(states: Sequence[chess.Board]) -> tuple[NDArray[Any], NDArray[np.int64]
             recalls = state.move_stack and 0 < state.halfmove_clock < FIFTY_MOVES
             history = [_row(board, 0) for board in earlier(state)] if recalls else []
             rows += (*reversed(history), _row(state, len(history)))
-            previous, start = state, len(rows) - 1
+            previous = state
+            start = len(rows) - 1
         starts.append(start)
     rows.append((0,) * len(BOARD.descr))
     return np.array(rows, np.uint64).view(BOARD)[:, 0], np.array(starts, np.int64)

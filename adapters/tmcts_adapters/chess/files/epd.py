@@ -29,7 +29,8 @@ def records(rules: Chess, lines: Iterable[tuple[int, str]]) -> Iterator[Record]:
         warnings: list[str] = []
         try:
             board, operations = read(line, rules.chess960, warnings.append)
-            name, expected = operations.get("id", "").strip('"“”'), _expected(board, operations)
+            name = operations.get("id", "").strip('"“”')
+            expected = _expected(board, operations)
         except InputError as error:
             yield Record(number, error=str(error))
         else:
@@ -43,7 +44,8 @@ def read(line: str, chess960: bool, warn: Warn) -> tuple[chess.Board, dict[str, 
     match = _POSITION.fullmatch(plain(line))
     if match is None or "/" not in line.split()[0]:
         raise InputError(f"{line[:60]!r} is not a FEN or EPD line")
-    fields, rest = match["fields"].split(), match["operations"]
+    fields = match["fields"].split()
+    rest = match["operations"]
     moves, *others = re.split(r";|\s#", rest, maxsplit=1)
     if _are_moves(moves.split(), closed=";" in rest):
         written = match["fields"] + match["counters"] + moves

@@ -33,7 +33,8 @@ def games(rules: Chess, text: str) -> Iterator[list[Record]]:
 
 def _positions(rules: Chess, text: str, part: GameText, index: int) -> Iterator[Record]:
     tags = part.tags
-    white, black = tags.get("white", "?"), tags.get("black", "?")
+    white = tags.get("white", "?")
+    black = tags.get("black", "?")
     players = white if white.strip("?") else "", black if black.strip("?") else ""
 
     def known(tag: str) -> str:

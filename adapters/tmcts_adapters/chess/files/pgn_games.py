@@ -22,7 +22,7 @@ class GameText:
     body: list[Token] = field(default_factory=list)
     bare_fen: str = ""
     """A line that gives its position with no tag around it."""
-    rival_fen: str = ""
+    previous_fen: str = ""
     """The FEN of the game before, where nothing shows that it is not this one's too."""
     error: str = ""
 
@@ -37,21 +37,25 @@ class GameText:
 
 
 def cut(text: str) -> Iterator[GameText]:
-    for game in _runs(text):
+    for game in _rough_games(text):
         yield from _split_tags(text, game)
 
 
-def _runs(text: str) -> Iterator[GameText]:
+def _rough_games(text: str) -> Iterator[GameText]:
     """Tags and then moves. The tags may be those of several games, if some have no moves."""
-    game, depth, moved, ended = GameText(), 0, False, False
+    game = GameText()
+    depth = 0
+    moved = False
+    ended = False
     for token in tokens(text):
-        kind, following = token.kind, None
+        kind = token.kind
+        following = None
         if kind in ("tag", "position"):
             if moved or ended or _stands_alone(game, token):
                 following = GameText()
         elif kind == "number" and move_number(token) == (1, False):
             if _starts_again(text, game, token, depth) if moved and not ended else ended:
-                following = GameText(rival_fen="" if ended or depth else _fen(game))
+                following = GameText(previous_fen="" if ended or depth else _fen(game))
             elif not (moved or game.head) and _stands_alone(game, token):
                 following = GameText()
         elif ended and not depth and kind in ("number", "move", "null", "junk"):
@@ -61,10 +65,14 @@ def _runs(text: str) -> Iterator[GameText]:
                 following = GameText()
         if following is not None:
             yield game
-            game, depth, moved, ended = following, 0, False, False
+            game = following
+            depth = 0
+            moved = False
+            ended = False
         if kind in ("tag", "position"):
             game.head += [*game.body, token]
-            game.body, depth = [], 0
+            game.body = []
+            depth = 0
             game.bare_fen = token.text if kind == "position" else game.bare_fen
             continue
         game.body.append(token)
@@ -103,14 +111,16 @@ def _next_in_line(game: GameText, token: Token) -> bool:
 
 
 def _fen(game: GameText) -> str:
-    return game.tags.get("fen") or game.bare_fen or game.rival_fen
+    return game.tags.get("fen") or game.bare_fen or game.previous_fen
 
 
 def _goes_on(game: GameText, token: Token) -> bool:
     """Whether a move number after a result takes up the game where it stopped."""
     if token.kind != "number":
         return False
-    depth, last, plies = 0, None, 0
+    depth = 0
+    last = None
+    plies = 0
     for word in game.body:
         depth = max(0, depth + (word.kind == "open") - (word.kind == "close"))
         if not depth and word.kind == "number" and move_number(word)[0] is not None:
@@ -121,7 +131,8 @@ def _goes_on(game: GameText, token: Token) -> bool:
 
 def _split_tags(text: str, run: GameText) -> Iterator[GameText]:
     """Tell a tag written twice from the start of the next game."""
-    game, seen = GameText(), dict[str, str]()
+    game = GameText()
+    seen = dict[str, str]()
     pairs = deque(tag(token) for token in run.head if token.kind == "tag")
     for paragraph in _paragraphs(text, run.head):
         own = itertools.islice(pairs, sum(token.kind == "tag" for token in paragraph))
@@ -129,7 +140,8 @@ def _split_tags(text: str, run: GameText) -> Iterator[GameText]:
         differing = {name for name, value in repeats.items() if seen[name] != value}
         if differing & _IDENTIFYING or repeats.keys() & {"event", next(iter(seen), "")} - {"fen"}:
             yield game
-            game, seen = GameText(rival_fen="" if differing else seen.get("fen", "")), {}
+            game = GameText(previous_fen="" if differing else seen.get("fen", ""))
+            seen = {}
         for token in paragraph:
             if token.kind == "tag":
                 name, value = pairs[0]
@@ -139,15 +151,17 @@ def _split_tags(text: str, run: GameText) -> Iterator[GameText]:
                     changed = any(block[key] != seen[key] for key in again)
                     if changed and len(again) > 1:
                         yield game
-                        game, seen = GameText(), {}
+                        game = GameText()
+                        seen = {}
                     elif "fen" in seen.keys() - block.keys() and (changed or len(again) > 1):
                         game.error = "its tags start again, so the FEN may be another game's"
                 if name in ("fen", "variant") and seen.get(name, value).split() != value.split():
                     game.error = f"it has two different {name.upper()} tags"
                 seen[name] = pairs.popleft()[1]
             game.head.append(token)
-    game.body, game.bare_fen = run.body, run.bare_fen
-    game.rival_fen = game.rival_fen or run.rival_fen
+    game.body = run.body
+    game.bare_fen = run.bare_fen
+    game.previous_fen = game.previous_fen or run.previous_fen
     yield game
 
 
@@ -162,7 +176,8 @@ def _paragraphs(text: str, head: list[Token]) -> Iterator[list[Token]]:
     """Each but the first starts with a tag that follows a blank line or a comment."""
     start = 0
     for place in range(1, len(head)):
-        before, token = head[place - 1], head[place]
+        before = head[place - 1]
+        token = head[place]
         apart = before.kind != "tag" or text.count("\n", before.end, token.start) > 1
         if token.kind == "tag" and apart:
             yield head[start:place]

@@ -33,7 +33,7 @@ class Ply:
     token: Token
     after: list[Token] = field(default_factory=list)
     """The glyphs and comments on it."""
-    side_lines: list[list[chess.Move]] = field(default_factory=list)
+    variations: list[list[chess.Move]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -61,7 +61,7 @@ def play(text: str, part: GameText, chess960: bool) -> Game:
         if token.kind not in ("tag", "position", "comment"):
             raise _not_a_move(text, token)
     _main_line(text, part, game)
-    if part.rival_fen and "fen" not in part.tags and _fits(text, part, chess960, game.board):
+    if part.previous_fen and "fen" not in part.tags and _fits(text, part, chess960, game.board):
         raise _skipped(part.line, "it may start from the FEN above; add a FEN tag or a result")
     return game
 
@@ -107,9 +107,9 @@ def _bare_position(line: str, chess960: bool, warn: Warn) -> chess.Board:
 
 
 def _fits(text: str, part: GameText, chess960: bool, own: chess.Board) -> bool:
-    """Whether the moves can also be played from the rival FEN."""
+    """Whether the moves can also be played from the previous game's FEN."""
     try:
-        board = _bare_position(part.rival_fen, chess960, lambda _: None)
+        board = _bare_position(part.previous_fen, chess960, lambda _: None)
         _main_line(text, part, Game(board))
     except InputError:
         return False
@@ -117,16 +117,21 @@ def _fits(text: str, part: GameText, chess960: bool, own: chess.Board) -> bool:
 
 
 def _main_line(text: str, part: GameText, game: Game) -> None:
-    board, words = game.board.copy(), iter(part.body)
+    board = game.board.copy()
+    words = iter(part.body)
     set_up = board.epd() != chess.Board().epd()
     offset: int | None = None  # of the file's numbers from the board's
-    ended, miscounted, unbalanced, previous = False, "", False, ""
+    ended = False
+    miscounted = ""
+    unbalanced = False
+    previous = ""
     for token in words:
-        kind, last = token.kind, game.plies[-1] if game.plies else None
+        kind = token.kind
+        last = game.plies[-1] if game.plies else None
         if kind == "open":
-            line = _side_line(words, board, token, game.warn, replaces=last is not None)
+            line = _variation(words, board, token, game.warn, replaces=last is not None)
             if last:
-                last.side_lines.append(line)
+                last.variations.append(line)
         elif kind == "close":
             unbalanced = True
             game.warn(f"the bracket on line {token.line} closes no side line")
@@ -167,15 +172,16 @@ def _main_line(text: str, part: GameText, game: Game) -> None:
         raise _skipped(part.line, f"a bracket is missing and {miscounted}")
 
 
-def _side_line(
+def _variation(
     words: Iterator[Token], after: chess.Board, opening: Token, warn: Warn, replaces: bool
 ) -> list[chess.Move]:
-    """Read to the closing bracket, and give the moves before any slip."""
+    """Read to the closing bracket, and give the moves before the first illegal one."""
     board = after.copy(stack=1)
     if replaces:
         board.pop()
     moves: list[chess.Move] = []
-    boards, slipped = [board], False
+    boards = [board]
+    failed = False
     for token in words:
         if token.kind == "open":
             boards.append(boards[-1].copy(stack=1))
@@ -185,12 +191,12 @@ def _side_line(
             boards.pop()
             if not boards:
                 return moves
-        elif token.kind in ("move", "null", "junk") and not slipped:
+        elif token.kind in ("move", "null", "junk") and not failed:
             try:
                 null = token.kind == "null"
                 boards[-1].push(chess.Move.null() if null else find_move(boards[-1], token.text))
             except ValueError:
-                slipped = True
+                failed = True
                 warn(f"{token.text[:40]!r} on line {token.line} is no legal move in its side line")
                 continue
             if len(boards) == 1:

@@ -23,7 +23,8 @@ def annotate(rules: Chess, text: str, notes: Mapping[tuple[int, int], Note], by_
     waiting: dict[int, dict[int, Note]] = defaultdict(dict)
     for (key, number), note in notes.items():
         waiting[key][number] = note
-    pieces, copied = [], 0
+    pieces = []
+    copied = 0
     for index, part in enumerate(cut(text)):
         if not waiting:
             break
@@ -62,6 +63,6 @@ def _additions(text: str, board: chess.Board, ply: Ply, note: Note) -> Iterator[
     if comment and f" {comment} " not in f" {said} ":
         yield end, f"{{ {comment} }}"
     line = list(note.line)
-    if line and not any(side[: len(line)] == line for side in ply.side_lines):
+    if line and not any(side[: len(line)] == line for side in ply.variations):
         moves = " ".join(board.variation_san(line).replace("...", "... ").split())
         yield end, f"( {moves} )"

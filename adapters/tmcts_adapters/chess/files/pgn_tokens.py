@@ -67,9 +67,12 @@ class Token(NamedTuple):
 
 
 def tokens(text: str) -> Iterator[Token]:
-    place, counted, line = 0, 0, 1
+    place = 0
+    counted = 0
+    line = 1
     while match := _TOKEN.match(text, place):
-        kind, place = match.lastgroup, match.end()
+        kind = match.lastgroup
+        place = match.end()
         if kind is None:
             continue
         start = match.start(kind)

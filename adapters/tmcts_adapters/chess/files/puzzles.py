@@ -29,19 +29,23 @@ def _split(lines: Iterator[str], separator: str) -> tuple[list[str], int]:
     """The first row's cells, and how many lines it takes."""
     first = next(lines).strip(" \n") + "\n"
     try:
-        cells, length = next(csv.reader([first], delimiter=separator, skipinitialspace=True)), 1
+        cells = next(csv.reader([first], delimiter=separator, skipinitialspace=True))
+        length = 1
         if cells[-1].endswith("\n"):
             # Strictly, or a stray quote would swallow the rows up to the next one.
             every = itertools.chain([first], lines)
             reader = csv.reader(every, delimiter=separator, skipinitialspace=True, strict=True)
-            cells, length = next(reader), reader.line_num
+            cells = next(reader)
+            length = reader.line_num
     except csv.Error as error:
         raise InputError(f"not a CSV row; is a quote left open? ({error})") from None
     return [" ".join(cell.split()) for cell in cells], length
 
 
 def records(rules: Chess, text: str) -> Iterator[Record]:
-    columns, separator, next_row = ["puzzleid", "fen", "moves"], None, 1
+    columns = ["puzzleid", "fen", "moves"]
+    separator = None
+    next_row = 1
     for number, found in enumerate(_LINE.finditer(text), 1):
         line = found[0].strip()
         excel_hint = re.fullmatch(r'"?sep=.?"?', line)
@@ -56,7 +60,8 @@ def records(rules: Chess, text: str) -> Iterator[Record]:
             next_row = number + length
             names = [re.sub(r"[\W_]", "", cell).lower() for cell in cells]
             if header or (separator is None and "fen" in names):
-                columns, separator = names, separator or max(_SEPARATORS, key=line.count)
+                columns = names
+                separator = separator or max(_SEPARATORS, key=line.count)
             else:
                 yield _read(
                     rules, number, dict(zip(columns, cells, strict=False)), "moves" in columns
@@ -70,7 +75,8 @@ def _read(rules: Chess, number: int, row: dict[str, str], has_moves: bool) -> Re
     if "/" not in row.get("fen", ""):
         raise InputError(f"the row has no FEN: {', '.join(row.values())[:60]!r}")
     warnings: list[str] = []
-    board, name = position(row["fen"], rules.chess960, warnings.append), row.get("puzzleid", "")
+    board = position(row["fen"], rules.chess960, warnings.append)
+    name = row.get("puzzleid", "")
     if not has_moves:
         return Record(number, board, name, warnings=tuple(warnings))
     moves = row.get("moves", "").split()

@@ -16,9 +16,10 @@ from .compiled.states import pack
 from .game import Chess, SearchPlayout
 
 _RULES = Chess()
-_LOOK_NODES = 200_000, 1_500_000
-"""Of the first look and of the close one."""
-_LINE_NODES, _LINE = 100_000, 6
+_EVALUATION_NODES = 200_000, 1_500_000
+"""Of the quick evaluation and of the deep one. Each takes under a second."""
+_LINE_NODES = 100_000
+_LINE_PLIES = 6
 
 
 def _chances(reward: float) -> float:
@@ -28,26 +29,33 @@ def _chances(reward: float) -> float:
 
 def _search(board: chess.Board, nodes: int) -> tuple[float, chess.Move]:
     """White's chances, and the best move."""
-    (function, (scratch, _)), reward = searching(nodes), np.empty(1)
-    scratch[-1]["choice"] = 0
-    function(*pack([board]), np.zeros(1, np.int64), reward, scratch, nodes)
-    code = int(scratch[-1]["choice"])
+    kernel = searching(nodes)
+    scratch, _ = kernel.arguments
+    *_, tables = scratch
+    reward = np.empty(1)
+    tables["choice"] = 0
+    kernel.function(*pack([board]), np.zeros(1, np.int64), reward, scratch, nodes)
+    code = int(tables["choice"])
     if not code:  # captures alone used up the nodes
         return _chances(reward[0]), _RULES.actions(board)[0]
-    origin, target, kind = code & SQUARE, code >> TARGET & SQUARE, code >> PLACED & KIND
+    origin = code & SQUARE
+    target = code >> TARGET & SQUARE
+    kind = code >> PLACED & KIND
     promotion = None if board.piece_type_at(origin) == kind else kind
     return _chances(reward[0]), board.find_move(origin, target, promotion)
 
 
 class ReviewSearch(SearchPlayout):
+    """The search playout with its rewards as winning chances, and with evaluations for a review."""
+
     def _rewards(self, states: Sequence[chess.Board], seeds: Any) -> NDArray[np.float64]:
         return np.array([*map(_chances, super()._rewards(states, seeds))])
 
     def review_look(self, state: chess.Board, closely: bool, seconds: float | None) -> Advice:
-        """It takes a fraction of a second, so it needs no clock."""
-        score, move = _search(state, _LOOK_NODES[closely])
+        """Evaluate a position. It takes a fraction of a second, so `seconds` is not used."""
+        score, move = _search(state, _EVALUATION_NODES[closely])
         line = [move]
-        while closely and len(line) < _LINE:
+        while closely and len(line) < _LINE_PLIES:
             if _RULES.outcome(state := _RULES.play(state, line[-1])) is not None:
                 break
             line.append(_search(state, _LINE_NODES)[1])

@@ -1,7 +1,7 @@
-"""Sets of squares, and what attacks them. Bit 0 is a1 and bit 63 is h8, as in python-chess.
+"""Bitboards, and sliding attacks by the classical ray method. Bit 0 is a1, as in python-chess.
 
-A set is a signed 64-bit integer, since numba mixes unsigned ones with constants badly. So it is
-never added to or subtracted from, and a shift to the right is masked: h8 is its sign.
+A bitboard is a signed 64-bit integer, since numba mixes unsigned ones with constants badly. So it
+is never added to or subtracted from, and a shift to the right is masked: h8 is its sign.
 """
 
 from collections.abc import Callable
@@ -46,7 +46,7 @@ LINE = signed([[chess.ray(a, b) for b in range(64)] for a in range(64)])
 
 
 @intrinsic
-def size(_: Any, squares: Any) -> Any:
+def popcount(_: Any, squares: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
 
@@ -55,7 +55,7 @@ def size(_: Any, squares: Any) -> Any:
 
 @intrinsic
 def lowest(_: Any, squares: Any) -> Any:
-    """Of a set that is not empty."""
+    """The lowest square of a bitboard that is not empty."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
@@ -65,7 +65,7 @@ def lowest(_: Any, squares: Any) -> Any:
 
 @intrinsic
 def highest(_: Any, squares: Any) -> Any:
-    """Of a set that is not empty."""
+    """The highest square of a bitboard that is not empty."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         above = builder.ctlz(arguments[0], context.get_constant(types.boolean, True))
@@ -77,7 +77,8 @@ def highest(_: Any, squares: Any) -> Any:
 @compiled
 def _slide(heading: Any, square: int, occupied: int) -> Any:
     """Both ways, up to the first piece. a1 and h8 stand in for none, as no ray passes them."""
-    up, down = _UP[heading, square], _DOWN[heading, square]
+    up = _UP[heading, square]
+    down = _DOWN[heading, square]
     up ^= _UP[heading, lowest(up & occupied | _H8)]
     return up | down ^ _DOWN[heading, highest(down & occupied | _A1)]
 
@@ -95,5 +96,6 @@ def bishop_attacks(square: int, occupied: int) -> Any:
 @compiled
 def pawn_attacks(pawns: int, white: int) -> Any:
     """No pawn stands on a back rank, so the set is positive."""
-    west, east = (pawns & ~_FILE_A) >> 1, (pawns & ~_FILE_H) << 1
+    west = (pawns & ~_FILE_A) >> 1
+    east = (pawns & ~_FILE_H) << 1
     return (west | east) << 8 if white else (west | east) >> 8

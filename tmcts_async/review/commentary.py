@@ -4,10 +4,11 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from ..plugin import Note, Record
+from ..config.flags import Flags
+from ..config.plugins import describe_rollouts, search_depth
+from ..plugin import GamePlugin, Note, Record
 from ..result.wording import counted, printable
-from ..review.findings import Line, Review, Suspect
-from .games import Request
+from .findings import Line, Review, Suspect
 
 KINDS = {"??": "blunder", "?": "mistake", "?!": "inaccuracy"}
 
@@ -22,7 +23,10 @@ def _kinds(counts: Counter[str], every: bool) -> str:
 
 @dataclass(frozen=True)
 class Commentary:
-    request: Request
+    """The sentences and the JSON that describe one reviewed game."""
+
+    plugin: GamePlugin
+    flags: Flags
     review: Review
     margin: float
     marks_suspects: bool = False
@@ -35,7 +39,7 @@ class Commentary:
         known = [
             ", ".join(filter(None, both)) for both in zip(first.players, first.ratings, strict=True)
         ]
-        names = zip(self.request.plugin.players, known, strict=True)
+        names = zip(self.plugin.players, known, strict=True)
         return [printable(f"{side} ({name})" if name else side) for side, name in names]
 
     @property
@@ -43,7 +47,7 @@ class Commentary:
         return f"Game {self.review.records[0].game + 1}: {' against '.join(self.players)}"
 
     @property
-    def occasion(self) -> str:
+    def result_and_date(self) -> str:
         """The result and the date, as far as the file has them."""
         first = self.review.records[0]
         facts = ("Result", first.result), ("Played", first.date)
@@ -70,9 +74,12 @@ class Commentary:
 
     def numbered(self, record: Record, line: Line, skip: int = 0) -> str:
         """As in "5...dxe5 6.Qxg4 Nf6", without the first `skip` moves."""
-        plugin, state, words = self.request.plugin, record.state, list[str]()
+        plugin = self.plugin
+        state = record.state
+        words = list[str]()
         for ply, action in enumerate(line, record.ply):
-            number, name = plugin.name_turn(state, ply), plugin.name_action(state, action)
+            number = plugin.name_turn(state, ply)
+            name = plugin.name_action(state, action)
             if ply >= record.ply + skip:
                 bare = words and (number.endswith("...") or name[:1].isdigit())
                 words.append(name if bare else f"{number}{' ' * name[:1].isdigit()}{name}")
@@ -94,23 +101,24 @@ class Commentary:
 
     def facts(self, suspect: Suspect) -> str:
         """What the move did, with no word of a grade."""
-        plugin, scores = self.request.plugin, (suspect.before, suspect.after)
+        plugin = self.plugin
+        scores = (suspect.before, suspect.after)
         before, after = (f"{score:.0%}" for score in scores)
         change = f"stay at {after}" if before == after else f"go from {before} to {after}"
         leads = [plugin.review_lead(abs(suspect.turn - score)) for score in scores]
-        if self.review.has_leads and all(leads) and leads[0] != leads[1]:
+        if self.review.has_game_units and all(leads) and leads[0] != leads[1]:
             change += f" ({leads[0]} to {leads[1]})"
-        said = f"{printable(plugin.players[suspect.turn])}'s chances {change}."
+        text = f"{printable(plugin.players[suspect.turn])}'s chances {change}."
         for verb, proved, line, named in (
             ("misses", suspect.proved_miss, suspect.line, self.better),
             ("allows", suspect.proved_loss, suspect.refutation, self.refutation),
         ):
             if proved:
                 length = (len(line) + 1) // 2
-                said += f" It {verb} a forced {plugin.win} in {length}: {named(suspect)}."
+                text += f" It {verb} a forced {plugin.win} in {length}: {named(suspect)}."
             elif suspect.allows_win if verb == "allows" else suspect.misses_win:
-                said += f" It likely {verb} a forced {plugin.win}."
-        return said
+                text += f" It likely {verb} a forced {plugin.win}."
+        return text
 
     def remark(self, suspect: Suspect) -> str:
         return f"{self.kind(suspect)}: {self.facts(suspect)}"
@@ -119,29 +127,31 @@ class Commentary:
         return Counter(suspect.grade for suspect in suspects if suspect.turn == turn)
 
     def summary(self, turn: int) -> str:
-        said = f"{self.players[turn]}: {_kinds(self._grades(self.mistakes, turn), every=True)}"
+        text = f"{self.players[turn]}: {_kinds(self._grades(self.mistakes, turn), every=True)}"
         if likely := self._grades(self.unproven, turn):
-            said += f"; {counted(likely.total(), 'suspect')} not certified"
-            said += f" (likely {_kinds(likely, every=False)})"
+            text += f"; {counted(likely.total(), 'suspect')} not certified"
+            text += f" (likely {_kinds(likely, every=False)})"
         accuracy = self.review.accuracy(turn)
-        return f"{said}." + ("" if accuracy is None else f" Accuracy {accuracy:.0f}%.")
+        return f"{text}." + ("" if accuracy is None else f" Accuracy {accuracy:.0f}%.")
 
     @property
-    def promise(self) -> str:
-        request, suspects = self.request, self.review.suspects
-        how = f"looking {counted(request.depth, 'move')} ahead"
+    def guarantee(self) -> str:
+        depth = search_depth(self.plugin, self.flags)
+        policy = describe_rollouts(self.plugin, self.flags)
+        suspects = self.review.suspects
+        how = f"looking {counted(depth, 'move')} ahead"
         if self.review.follows_lines:
             how = "that follow the two lines first, with scores held to a range around the loss"
         subject = "Each certified move"
         if any(suspect.proved for suspect in suspects):
             subject = (
-                f"A mark that names a forced {request.plugin.win} is proved by exact search, and "
+                f"A mark that names a forced {self.plugin.win} is proved by exact search, and "
                 "promises no loss of chances. Any other certified move"
             )
         return printable(
             f"{subject} loses at least {100 * self.margin:g}% against the move named, by "
-            f"{request.policy} {how}. That any certified mark in this game is wrong has "
-            f"probability at most {100 * request.flags.delta:g}%. Chances, grades, accuracy and "
+            f"{policy} {how}. That any certified mark in this game is wrong has "
+            f"probability at most {100 * self.flags.delta:g}%. Chances, grades, accuracy and "
             "the rest of each line are estimates."
         )
 
@@ -161,7 +171,8 @@ class Commentary:
         return {(s.record.game, s.record.ply): self._note(s) for s in self.shown}
 
     def as_json(self) -> dict[str, Any]:
-        plugin, first = self.request.plugin, self.review.records[0]
+        plugin = self.plugin
+        first = self.review.records[0]
 
         def entry(suspect: Suspect) -> dict[str, Any]:
             return {
@@ -177,14 +188,15 @@ class Commentary:
                 "comment": self.remark(suspect),
                 "score": suspect.after,
                 "better_score": suspect.before,
-                "window": suspect.window and list(suspect.window),
+                "window": suspect.clip_range and list(suspect.clip_range),
                 "allows_win": suspect.allows_win,
                 "misses_win": suspect.misses_win,
                 "proved": suspect.proved,
             }
 
         def player(turn: int) -> dict[str, Any]:
-            grades, accuracy = self._grades(self.mistakes, turn), self.review.accuracy(turn)
+            grades = self._grades(self.mistakes, turn)
+            accuracy = self.review.accuracy(turn)
             return {
                 "side": plugin.players[turn],
                 "name": first.players[turn],
@@ -201,6 +213,6 @@ class Commentary:
             "unproven": [*map(entry, self.unproven)],
             "scores": [round(score, 4) for score in self.review.scores],
             "rollouts": self.review.rollouts,
-            "delta": self.request.flags.delta,
+            "delta": self.flags.delta,
             "margin": self.margin,
         }

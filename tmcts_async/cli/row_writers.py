@@ -1,4 +1,4 @@
-"""The rows of `analyse`, each written as soon as it is known."""
+"""The rows of `analyse` as a table, JSON lines or CSV. Each is written as soon as it is known."""
 
 import csv
 import json
@@ -15,23 +15,27 @@ from ..result.result import Result
 from ..result.wording import number, printable
 from .output import COLOURS, console
 
-Row = dict[str, Any]
+OutputRow = dict[str, Any]
 
 
-def about_draws(plugin: GamePlugin, record: Record, result: Result) -> Row:
+def about_draws(plugin: GamePlugin, record: Record, result: Result) -> OutputRow:
     """The keys `draw` and `remark`. The verdict "win" says only that the threshold is met."""
     if not hasattr(plugin, "game"):
         return {"draw": False, "remark": ""}
-    game, action, threshold = plugin.game, result.action, result.settings.threshold
+    game = plugin.game
+    action = result.action
+    threshold = result.settings.threshold
     if game.outcome(record.state) == 0.5:
         went_on = "" if record.played is None else ", though play went on"
         return {"draw": True, "remark": f"the position counts as drawn{went_on}"}
     named = named_row(result)
-    held = named or result
+    subject_row = named or result
     ends = named is not None and game.outcome(game.play(record.state, action)) == 0.5
-    if result.verdict not in ("win", "best") or not (ends or (result.exact and held.lower == 0.5)):
+    if result.verdict not in ("win", "best") or not (
+        ends or (result.exact and subject_row.lower == 0.5)
+    ):
         return {"draw": False, "remark": ""}
-    draw = ends or held.solved
+    draw = ends or subject_row.solved
     subject = "the position" if named is None else plugin.name_action(record.state, action)
     remark = f"{subject} is {'a' if draw else 'at least a'} draw"
     if threshold is not None:
@@ -40,11 +44,11 @@ def about_draws(plugin: GamePlugin, record: Record, result: Result) -> Row:
 
 
 class Writer(Protocol):
-    def write(self, row: Row) -> None: ...
+    def write(self, row: OutputRow) -> None: ...
 
 
 class JsonWriter:
-    def write(self, row: Row) -> None:
+    def write(self, row: OutputRow) -> None:
         print(json.dumps(row), flush=True)
 
 
@@ -68,7 +72,7 @@ class CsvWriter:
     def __init__(self) -> None:
         self._started = False
 
-    def write(self, row: Row) -> None:
+    def write(self, row: OutputRow) -> None:
         writer = csv.writer(sys.stdout, lineterminator="\n")
         if not self._started:
             writer.writerow(self.FIELDS)
@@ -93,7 +97,7 @@ class TableWriter:
     def __init__(self) -> None:
         self._started = False
 
-    def write(self, row: Row) -> None:
+    def write(self, row: OutputRow) -> None:
         out = console()
         if not self._started:
             header = self._LAYOUT.format("line", "verdict", "move", "value", "rollouts", "record")
@@ -104,9 +108,12 @@ class TableWriter:
         keys = ("action", "expected") if row.get("expected") else ("played",)
         notes += [f"{key} {row[key]}" for key in keys if row.get(key)]
         notes += [row.get("remark") or "", row.get("comment") or ""]
-        verdict, value, rollouts = "error", "", ""
+        verdict = "error"
+        value = ""
+        rollouts = ""
         if "error" not in row:
-            verdict, rollouts = row["verdict"], f"{row['rollouts']:,}"
+            verdict = row["verdict"]
+            rollouts = f"{row['rollouts']:,}"
             value = f"{number(row['lower'], math.floor)} to {number(row['upper'], math.ceil)}"
         cells = (row["line"], verdict, row.get("move", ""), value, rollouts)
         line = Text(printable(self._LAYOUT.format(*cells, ", ".join(filter(None, notes)))).rstrip())
