@@ -65,11 +65,15 @@ def test_bad_positions(position, message):
         game.parse(position)
 
 
-@pytest.mark.parametrize("playout", [MaterialPlayout(), RandomPlayout()])
-def test_it_passes_the_checks(playout):
-    board = game.parse("r3k3/1p6/8/8/8/8/PP6/R3K2Q b Qq")
+@pytest.mark.parametrize(
+    "clock",
+    [86, pytest.param(0, marks=pytest.mark.long)],  # the fifty-move rule shortens random games
+)
+def test_it_passes_the_checks(clock):
+    board = game.parse(f"r3k3/1p6/8/8/8/8/PP6/R3K2Q b Qq - {clock} 60")
     check_game(game, board, games=1)
-    check_rollout_sync(playout, board, game=game, samples=200)
+    for playout in (MaterialPlayout(), RandomPlayout()):
+        check_rollout_sync(playout, board, game=game, samples=200)
 
 
 def test_material_scores_white():

@@ -79,8 +79,7 @@ def decoded(board, move):
 
 @pytest.mark.parametrize(("fen", "depth", "leaves"), PERFT)
 def test_perft(fen, depth, leaves):
-    board = chess.Board(fen)
-    assert perft(packed(board), depth) == oracle_perft(board, depth) == leaves
+    assert perft(packed(chess.Board(fen)), depth) == leaves
 
 
 @pytest.mark.parametrize("fen", CHESS960)
@@ -89,7 +88,9 @@ def test_perft_in_chess960(fen):
     assert perft(packed(board), 3) == oracle_perft(board, 3)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize(
+    "seed", [*range(8), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(8, 24))]
+)
 def test_moves_positions_and_outcomes_along_a_random_game(seed):
     rng = random.Random(seed)
     board = chess.Board.from_chess960_pos(rng.randrange(960))

@@ -87,7 +87,7 @@ def test_random_games_have_the_exact_distribution_near_their_end():
 
 
 def test_whole_random_games_end_as_plain_ones_do():
-    start, rng, plain = game.parse("7k/8/5K2/8/8/8/8/QQ6 w - - 60 90"), random.Random(0), []
+    start, rng, plain = game.parse("7k/8/5K2/8/8/8/8/QQ6 w - - 80 90"), random.Random(0), []
     for _ in range(400):
         board = start.copy()
         while (outcome := game.outcome(board)) is None:

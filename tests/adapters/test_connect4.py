@@ -46,10 +46,10 @@ def test_illegal_moves(moves, message):
         game.parse(moves)
 
 
-@pytest.mark.parametrize("playout", [RandomPlayout(), TacticalPlayout()])
-def test_it_passes_the_checks(playout):
-    check_game(game, game.parse(""))
-    check_rollout_sync(playout, game.parse("445"), game=game)
+def test_it_passes_the_checks():
+    check_game(game, game.parse(""), games=4)
+    for playout in (RandomPlayout(), TacticalPlayout()):
+        check_rollout_sync(playout, game.parse("445"), game=game)
 
 
 @pytest.mark.parametrize("moves", ["", "445", "44444415"])

@@ -106,10 +106,13 @@ def read(text):
     ]
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_games_read_back_and_take_notes_once(seed, tmp_path):
+@pytest.mark.parametrize(
+    ("seed", "files"),
+    [(0, 30), *(pytest.param(seed, 50, marks=pytest.mark.long) for seed in range(1, 5))],
+)
+def test_games_read_back_and_take_notes_once(seed, files, tmp_path):
     rng, path = random.Random(seed), tmp_path / "games"
-    for _ in range(50):
+    for _ in range(files):
         text, games = write_file(rng)
         encoding = rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-32"])
         path.write_bytes(text.replace("\n", rng.choice(["\n", "\r\n", "\r"])).encode(encoding))

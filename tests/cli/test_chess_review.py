@@ -8,6 +8,7 @@ from pathlib import Path
 import chess.pgn
 import pytest
 
+from tmcts_adapters.chess import review_search
 from tmcts_adapters.chess.chances import chances, pawns
 from tmcts_adapters.chess.plugin import ChessPlugin
 from tmcts_async import review_games_sync
@@ -16,6 +17,13 @@ from tmcts_async.review.findings import grade
 FAULTS = Path(__file__).parents[1] / "faults"
 PATIENT = ("--time=600", "--seed=1")
 HANGING_QUEEN = '[FEN "k7/p7/8/3q4/8/8/P7/K2Q4 w"]\n\n1. Kb2{} *'
+
+
+@pytest.fixture
+def shallow_chess(monkeypatch):
+    """A tenth of the nodes, which is plenty to see a hanging queen."""
+    monkeypatch.setattr(review_search, "_EVALUATION_NODES", (20_000, 150_000))
+    monkeypatch.setattr(review_search, "_LINE_NODES", 10_000)
 
 
 def annotated(name="out.pgn"):
@@ -32,7 +40,12 @@ def test_the_scale_is_lichesss():
 @pytest.mark.parametrize(
     ("name", "move", "words"),
     [
-        ("worse-to-lost", "16...Qf7??", "Blunder: Black's chances go from"),
+        pytest.param(
+            "worse-to-lost",
+            "16...Qf7??",
+            "Blunder: Black's chances go from",
+            marks=pytest.mark.long,
+        ),
         ("hung-queen", "6.Qg4??", "Blunder: White's chances go from"),
         ("missed-mate", "30.h3?!", "misses a forced mate in 1: 30.Ra8#."),
         ("allowed-mate", "30.Ra7??", "allows a forced mate in 1: 30...Rd1#."),
@@ -47,6 +60,7 @@ def test_small_cases(request, with_engine, name, move, words):
     assert words in {found["move"]: found["comment"] for found in review["mistakes"]}[move]
 
 
+@pytest.mark.usefixtures("shallow_chess")
 @pytest.mark.parametrize(
     ("fen", "move", "marked"),
     [
@@ -64,6 +78,7 @@ def test_a_mate_is_marked_whatever_the_score_unless_it_is_only_sooner_or_later(f
 
 
 @pytest.mark.parametrize(("flags", "nags"), [((), set()), (("--mark-suspects",), {4})])
+@pytest.mark.usefixtures("shallow_chess")
 def test_a_suspect_has_a_comment_and_a_glyph_only_if_asked(tmcts, flags, nags):
     Path("g.pgn").write_text(HANGING_QUEEN.format(""))
     flags = (*flags, "--max-rollouts=2", *PATIENT)
@@ -75,6 +90,7 @@ def test_a_suspect_has_a_comment_and_a_glyph_only_if_asked(tmcts, flags, nags):
     assert Path("again.pgn").read_text() == Path("out.pgn").read_text()
 
 
+@pytest.mark.usefixtures("shallow_chess")
 def test_a_comment_names_no_grade_beside_the_authors_glyph(tmcts):
     Path("g.pgn").write_text(HANGING_QUEEN.format("!?"))
     tmcts("review", "chess", "g.pgn", "--annotated=out.pgn", *PATIENT)
@@ -82,6 +98,7 @@ def test_a_comment_names_no_grade_beside_the_authors_glyph(tmcts):
     assert "{ White's chances go from" in str(annotated())
 
 
+@pytest.mark.usefixtures("shallow_chess")
 def test_the_page(tmcts):
     tags = '[Date "2020.02.??"]\n[Result "0-1"]\n[White "Ann"]\n[WhiteElo "1650"]\n[BlackElo "?"]\n'
     Path("g.pgn").write_text(tags + HANGING_QUEEN.format(" Qd4+ 2. Qxd4").replace("*", "0-1"))
@@ -97,6 +114,17 @@ def test_the_page(tmcts):
     assert [page.count(f'stroke="{colour}"') for colour in ("#d0281c", "#15781b")] == [2, 2]
     assert "Refutation</b> 1...Qxd1 2." in page
     assert f"Accuracy {json.loads(run.stdout)['players'][0]['accuracy']:.0f}%" in page
+
+
+@pytest.mark.usefixtures("shallow_chess")
+def test_the_json_names_the_better_move_and_a_second_review_adds_no_mark(tmcts):
+    Path("0").write_text('[White "<b>"]\n' + HANGING_QUEEN.format(""))
+    run = tmcts("review", "chess", "0", "--json", "--report=r.html", "--annotated=1", *PATIENT)
+    [mistake] = json.loads(run.stdout)["mistakes"]
+    assert (mistake["move"], mistake["better_line"][0]) == ("1.Kb2??", "d1d5")
+    assert "White (&lt;b&gt;)" in Path("r.html").read_text()
+    tmcts("review", "chess", "1", "--annotated=2", "--time=600", "--seed=2")
+    assert Path("1").read_text().count("Blunder") == Path("2").read_text().count("Blunder") == 1
 
 
 def test_time_ends_a_look_that_has_no_other_end(tmcts, stockfish):

@@ -99,8 +99,11 @@ def test_a_failing_worker_exits_1_with_the_partial_result(tmcts):
     assert "exited with status 0" in run.stderr
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupt_saves_reports_and_ends_the_workers(tmp_path, how):
+# SIGTERM is handled by raising SIGINT, so it takes both paths.
+@pytest.mark.parametrize(
+    "how", [signal.SIGTERM, pytest.param(signal.SIGINT, marks=pytest.mark.long)]
+)
+def test_an_interrupt_saves_reports_and_ends_the_workers(tmcts, tmp_path, how):
     pytest.importorskip("pyspiel")  # its playouts run in processes
     saved = tmp_path / "saved"
     command = [
@@ -123,7 +126,7 @@ def test_an_interrupt_saves_reports_and_ends_the_workers(tmp_path, how):
     assert (run.returncode, json.loads(out)["stopped_by"]) == (130, "cancelled")
     assert b"Traceback" not in err
     assert all(map(is_gone, workers))
-    again = subprocess.run([*command, "--time=0"], capture_output=True, check=False)
+    again = tmcts(*command[3:], "--time=0")
     assert json.loads(again.stdout)["rollouts"] == json.loads(out)["rollouts"] > 0
 
 

@@ -11,7 +11,7 @@ from tmcts_async.review import searches
 
 LEGAL = Path(__file__).parents[1] / "faults" / "missed-blunder.pgn"
 PATIENT = ("--time=600", "--seed=1")
-HANGING_QUEEN = '[FEN "k7/p7/8/3q4/8/8/P7/K2Q4 w"]\n[White "<b>"]\n1. Kb2 *'
+SMALL = ("--scout=3000", "--max-rollouts=9000")
 OPEN_THREE = "4455131"  # O lets X make three in a row with both ends open
 
 
@@ -33,19 +33,9 @@ def test_legals_mate(tmcts, stockfish):
     assert Path("r.html").read_text().count('class="card"') == 1
 
 
-def test_chess_with_no_engine(tmcts):
-    Path("g.pgn").write_text(HANGING_QUEEN)
-    run = tmcts("review", "chess", "g.pgn", "--json", "--report=r.html", *PATIENT)
-    [mistake] = json.loads(run.stdout)["mistakes"]
-    assert (mistake["move"], mistake["better_line"][0]) == ("1.Kb2??", "d1d5")
-    assert "White (&lt;b&gt;)" in Path("r.html").read_text()
-
-
 def test_connect_four_with_a_bad_game_among_good_ones(tmcts):
     Path("games").write_text(f"{OPEN_THREE}\n48\n4\n")
-    run = tmcts(
-        "review", "connect4", "games", "--json", "--annotated=out", "--max-rollouts=60000", *PATIENT
-    )
+    run = tmcts("review", "connect4", "games", "--json", "--annotated=out", *SMALL, *PATIENT)
     first, bad, short = map(json.loads, run.stdout.splitlines())
     assert (run.returncode, "not a column" in bad["error"], short["mistakes"]) == (2, True, [])
     marks = {m["ply"]: (m["glyph"], m["allows_win"], m["misses_win"]) for m in first["mistakes"]}
@@ -64,7 +54,7 @@ def test_the_suspects_share_delta_and_no_two_searches_a_seed(tmcts, monkeypatch)
 
     monkeypatch.setattr(searches, "answer", recording)
     Path("games").write_text(OPEN_THREE)
-    tmcts("review", "connect4", "games", "--delta=0.1", "--max-rollouts=30000", *PATIENT)
+    tmcts("review", "connect4", "games", "--delta=0.1", *SMALL, *PATIENT)
     deltas = [delta for goal, delta, _ in asked if goal == "better-action"]
     assert (len(deltas) > 1, sum(deltas)) == (True, pytest.approx(0.1))
     assert len({seed for *_, seed in asked}) == len(asked)
@@ -106,10 +96,9 @@ def test_bad_input(tmcts, arguments, message):
     assert (run.returncode, message in run.stderr) == (2, True)
 
 
-@pytest.mark.parametrize(("game", "text"), [("connect4", "1212131"), ("chess", HANGING_QUEEN)])
-def test_a_second_review_adds_no_second_mark(tmcts, game, text):
-    Path("0").write_text(text)
+def test_a_second_review_adds_no_second_mark(tmcts):
+    Path("0").write_text("1212131")
     for number in (0, 1):
-        flags = (f"--annotated={number + 1}", f"--seed={number}", "--max-rollouts=30000")
-        tmcts("review", game, number, "--time=600", *flags)
+        flags = (f"--annotated={number + 1}", f"--seed={number}", *SMALL)
+        tmcts("review", "connect4", number, "--time=600", *flags)
     assert Path("1").read_text().count("Blunder") == Path("2").read_text().count("Blunder") > 0

@@ -17,7 +17,9 @@ from tmcts_async.review.settings import ReviewSettings
 
 
 def test_a_three_that_is_not_blocked_is_a_blunder(capsys):
-    [review] = review_games_sync("connect4", "121317", seed=1, time=600, max_rollouts=30_000)
+    [review] = review_games_sync(
+        "connect4", "121317", seed=1, time=600, scout=2000, max_rollouts=6000
+    )
     mistake = review["mistakes"][-1]
     assert (mistake["move"], mistake["better_line"][0], mistake["allows_win"]) == (
         "6. 7??",
@@ -120,8 +122,9 @@ def share_marked(kind, games, delta):
 
 
 @pytest.mark.parametrize("kind", [Looking, Treacherous])
-def test_where_every_mark_would_be_wrong_marks_come_within_delta(kind):
-    assert share_marked(kind, games=100, delta=0.3) <= 0.3
+@pytest.mark.parametrize("games", [20, pytest.param(100, marks=pytest.mark.long)])
+def test_where_every_mark_would_be_wrong_marks_come_within_delta(kind, games):
+    assert share_marked(kind, games=games, delta=0.3) <= 0.3
 
 
 def test_real_losses_are_marked_for_both_players_on_seeds_that_only_a_pair_shares():

@@ -81,8 +81,8 @@ def _card(commentary: Commentary, suspect: Suspect) -> str:
     lines = ("Refutation", commentary.refutation(suspect)), ("Better", commentary.better(suspect))
     return (
         f'<div class="card" id="{_anchor(suspect)}"><h3 class="{_style(suspect)}">'
-        f"{escape(commentary.move(suspect))} <small>{commentary.kind(suspect)}</small></h3>{picture}"
-        f"<p>{escape(commentary.facts(suspect))}</p>"
+        f"{escape(commentary.move(suspect))} <small>{commentary.kind(suspect)}</small></h3>"
+        f"{picture}<p>{escape(commentary.facts(suspect))}</p>"
         + "".join(
             f'<p class="line"><b class="{label.lower()}">{label}</b> {escape(line)}</p>'
             for label, line in lines

@@ -80,7 +80,7 @@ class Evaluator:
     async def evaluate_all(
         self, states: Iterable[tuple[int, Any]], deep: bool, advance: Callable[[], object]
     ) -> dict[int, Evaluation]:
-        """Each state's evaluation, by ply. A scout takes them in order; engines work in parallel."""
+        """Each state's evaluation, by ply. A scout goes in order; engines work in parallel."""
         evaluations = {}
         waiting = iter(states)
 
