@@ -66,11 +66,14 @@ def test_bad_positions(position, message):
 
 
 @pytest.mark.parametrize(
-    "clock",
-    [86, pytest.param(0, marks=pytest.mark.long)],  # the fifty-move rule shortens random games
+    "fen",
+    [
+        "r3k3/8/8/8/8/8/8/R3K2Q b Qq - 88 60",  # the fifty-move rule keeps its random game short
+        pytest.param("r3k3/1p6/8/8/8/8/PP6/R3K2Q b Qq", marks=pytest.mark.long),
+    ],
 )
-def test_it_passes_the_checks(clock):
-    board = game.parse(f"r3k3/1p6/8/8/8/8/PP6/R3K2Q b Qq - {clock} 60")
+def test_it_passes_the_checks(fen):
+    board = game.parse(fen)
     check_game(game, board, games=1)
     for playout in (MaterialPlayout(), RandomPlayout()):
         check_rollout_sync(playout, board, game=game, samples=200)
