@@ -24,7 +24,16 @@ def scale_of(family: Family) -> Scale:
 
 @dataclass(frozen=True)
 class Bounded(Family):
-    """Any distribution between `low` and `high`."""
+    """Rewards with any distribution between `low` and `high`.
+
+    Args:
+        low: The least possible reward.
+        high: The greatest possible reward.
+
+    Raises:
+        InputError: An end is not finite, `low` is not below `high`, or the range is so wide that
+            rewards would be rounded together.
+    """
 
     low: float = 0.0
     high: float = 1.0
@@ -59,8 +68,15 @@ class Bernoulli(Family):
 class Gaussian(Family):
     """Rewards that are sub-Gaussian with parameter `sd` at every leaf.
 
-    Normal rewards with that standard deviation, or less, are. Skewed ones need a parameter above
-    their standard deviation; half the width of their range is always enough.
+    Normal rewards with that standard deviation, or less, qualify.
+    Skewed ones need a parameter above their standard deviation.
+    Half the width of their range is always enough.
+
+    Args:
+        sd: The sub-Gaussian parameter, in the rewards' units.
+
+    Raises:
+        InputError: `sd` is not a finite number above 0.
     """
 
     sd: float = 1.0
@@ -76,7 +92,7 @@ class Gaussian(Family):
 
 @dataclass(frozen=True)
 class Poisson(Family):
-    """Poisson counts."""
+    """Rewards that are Poisson counts, with an unknown mean at each leaf."""
 
     def _scale(self) -> Scale:
         return Scale(records.POISSON, accepted=(0.0, 1e12), whole=True)

@@ -18,11 +18,15 @@ DEFAULT_BATCH_SIZE = 256
 
 
 class Reward(float):
-    """A reward that tells a scout more. It is a float, and neither extra is ever evidence.
+    """A reward with hints for a scout. It is a float, and the hints never count as evidence.
 
-    `moves` are the (player, action) pairs that the playout made, in order, with None for chance.
-    They are read only while scouting, so they may be lazy. `priors` weigh the actions of the
-    rollout's own state, in their order or in a dict.
+    Args:
+        value: The reward itself.
+        moves: The (player, action) pairs that the playout made, in order, with None as the player
+            for chance. They feed RAVE (all moves as first). They are read only while scouting, so
+            they may be lazy.
+        priors: Weights for the actions of the rollout's own state, in their order or in a dict by
+            action.
     """
 
     moves: Iterable[tuple[Any, Any]] | None
@@ -36,7 +40,8 @@ class Reward(float):
         priors: Sequence[float] | Mapping[Any, float] | None = None,
     ) -> Self:
         reward = super().__new__(cls, value)
-        reward.moves, reward.priors = moves, priors
+        reward.moves = moves
+        reward.priors = priors
         return reward
 
 
@@ -48,11 +53,19 @@ class BatchRollout(Protocol):
     """
 
     async def batch(self, states: list[Any], seeds: Seeds, /) -> Rewards:
-        """One reward for each state and seed, in their order."""
+        """Sample many leaves.
+
+        Args:
+            states: The leaves' states. One state may appear many times.
+            seeds: An int64 array with a seed for each state.
+
+        Returns:
+            One reward for each state and seed, in their order.
+        """
 
 
 Score: TypeAlias = float | Sequence[float] | Mapping[Any, float]
-"""An episode may give one for each player."""
+"""What a rollout returns. An episode may give a score for each player."""
 
 Rollout: TypeAlias = Callable[[Any, int], Awaitable[Score] | Score] | BatchRollout
 """Samples a leaf: `await rollout(state, seed)` gives a reward, drawn afresh for each seed.
@@ -82,7 +95,7 @@ def has_batch_form(rollout: object) -> bool:
 
 
 def is_deterministic(rollout: object) -> bool:
-    """Whether it says so, or the function that it is a partial call of does."""
+    """Whether a rollout, or the function under a `functools.partial`, sets `deterministic`."""
     inner = rollout.func if isinstance(rollout, functools.partial) else None
     return getattr(rollout, "deterministic", None) is True or bool(
         inner and is_deterministic(inner)

@@ -29,7 +29,7 @@ def stands_against_all_luck(finished, claim, delta):
     together = -math.log((1 - 2 * joint.SINGLE_PART) * delta)
     spared = math.log(1 - joint.spare_share(engine))
     return all(
-        joint.stands(engine, claim, luck + spared - usual, together - luck - usual)
+        joint.holds(engine, claim, luck + spared - usual, together - luck - usual)
         for luck in np.linspace(together - alone, alone - 1e-9, 30)
     )
 

@@ -37,7 +37,8 @@ def entered(rollout: Any) -> contextlib.AbstractAsyncContextManager[object]:
 
 async def finished(future: Any) -> None:
     """Wait for anything with `add_done_callback`. Cancelling the wait leaves it alone."""
-    event, loop = anyio.Event(), anyio.lowlevel.current_token().native_token
+    event = anyio.Event()
+    loop = anyio.lowlevel.current_token().native_token
     call_soon = getattr(loop, "call_soon_threadsafe", None) or getattr(loop, "run_sync_soon")  # noqa: B009
 
     def wake(_: object) -> None:

@@ -26,12 +26,16 @@ def current_timeout() -> anyio.CancelScope | None:
 
 @contextmanager
 def clock_stopped() -> Iterator[None]:
-    """Without this, one slow restart of a worker would time out every rollout after it."""
+    """Pause the current rollout's timeout.
+
+    Without this, one slow restart of a worker would time out every rollout after it.
+    """
     scope = _scope.get()
     if scope is None:
         yield
         return
-    left, scope.deadline = scope.deadline - anyio.current_time(), math.inf
+    left = scope.deadline - anyio.current_time()
+    scope.deadline = math.inf
     try:
         yield
     finally:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 TO_EPISODES = "play it in episodes with Tree.from_moves (docs/episodes.md)"
-"""Ends the refusal of a game that is no pure game for two."""
+"""The advice that ends the refusal of a game which `Tree.from_game` cannot take."""
 
 
 class InputError(ValueError):

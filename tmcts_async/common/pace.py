@@ -3,15 +3,18 @@
 import time
 
 SECONDS = 0.001
+"""The time that a call aims at. It is a judgement: short enough to keep an event loop responsive.
+"""
 MOST_WORK = 8192
-"""A call can also end quickly for reasons of its own, which says nothing of its steps."""
+"""A cap on the steps, since a call may also end quickly because its steps were unusually cheap."""
 
 
 class Pace:
-    """`work` is how many steps a call may take. It follows how long the last calls took."""
+    """Adapts `work`, the steps that one call may take, to how long the last calls took."""
 
     def __init__(self) -> None:
-        self.work, self._started = 4, 0.0
+        self.work = 4
+        self._started = 0.0
 
     def start(self) -> int:
         self._started = time.perf_counter()

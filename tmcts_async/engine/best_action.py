@@ -1,8 +1,13 @@
-"""A comparison of moves as a thresholding question whose threshold moves.
+"""Best-arm identification, reduced to a thresholding question whose thresholds move.
 
-A plan names a leader and two lines a tolerance apart. Proof search then tries to show that the
-leader is worth at least the lower line and every rival at most the upper one. A leaf's evidence
-holds for all lines at once, so the plan may follow the estimates at no cost in delta.
+As in LUCB, the move with the best estimate is the leader, and the others are its rivals.
+We put two thresholds between them, a tolerance apart.
+Proof search then tries to show that the leader is worth at least the lower threshold, and every
+rival at most the upper one.
+
+Invariant: a leaf's evidence is valid for all thresholds at once, so the thresholds may follow the
+estimates at no cost in delta.
+The constants here only steer sampling. They are judgements, with no recorded fit.
 """
 
 import math
@@ -15,35 +20,40 @@ from .records import LOSE, NOBODY, OPEN, ROOT, Array, State
 from .structure import refresh_all
 
 MOST_DRIFT = 0.15
-"""Of the gap: how far a line may stay from where the estimates would now put it."""
-USUAL_EXTRA = 6.0
-"""About what a leaf's share of delta and the mixing of bets add to the evidence that it needs."""
-REPLAN_GROWTH = 4
-"""A plan lasts at most until the rollouts have grown by this fraction."""
+"""How far a threshold may stay from where the estimates would put it, as a part of the gap."""
+USUAL_OVERHEAD = 6.0
+"""Roughly the nats that sharing delta and mixing bets add to the evidence that a leaf needs."""
+LIFETIME_DIVISOR = 4
+"""The thresholds move again once the rollouts have grown by 1 / LIFETIME_DIVISOR."""
 RECORDS_A_ROLLOUT = 128
-"""And at least long enough to pay for its pass over the tree."""
+"""Moving them visits every record, so they stay for at least one rollout per this many records."""
 
 
-def standings(moves: Array) -> Array:
-    """The moves' estimates, except that one with no result yet has only what is certain.
+def ranking_values(moves: Array) -> Array:
+    """The values by which moves are ranked: their estimates, or with no result their lower bounds.
 
-    Its estimate would be the centre, and would lead whenever the position is worse than that.
+    An unsampled move's estimate is the prior mean, which would lead in any worse position.
     """
     known = (moves["results"] > 0) | (moves["least"] == moves["most"])
     return np.where(known, moves["estimate"], moves["least"]) if known.any() else moves["estimate"]
 
 
 def top_two(moves: Array) -> tuple[float, float]:
-    ranked: list[float] = np.sort(standings(moves)).tolist()
+    """The two highest ranking values, or the highest twice if no other is finite."""
+    ranked: list[float] = np.sort(ranking_values(moves)).tolist()
     return ranked[-1], ranked[-2] if len(ranked) > 1 and ranked[-2] > -math.inf else ranked[-1]
 
 
 def leader_of(state: State, moves: Array, but: int = NOBODY) -> int:
-    """The ordinal of the root move that stands best, or in a tie the favourite, or the cheapest."""
-    first, ordinals = int(state.control[0]["first_move"]), np.arange(len(moves))
+    """The ordinal of the best-ranked root move other than `but`.
+
+    A tie goes to the favourite, and then to the move that is cheapest to prove.
+    """
+    first = int(state.control[0]["first_move"])
+    ordinals = np.arange(len(moves))
     prices = state.prices["win"] if len(state.prices) else state.tracks["need"]
     ties = prices[first : first + len(moves)], ordinals != state.control[0]["favourite"]
-    return int(np.lexsort((*ties, -moves["estimate"], -standings(moves), ordinals == but))[0])
+    return int(np.lexsort((*ties, -moves["estimate"], -ranking_values(moves), ordinals == but))[0])
 
 
 class Claim(NamedTuple):
@@ -60,25 +70,36 @@ class Claim(NamedTuple):
 
 
 def rivals_share(state: State) -> float:
-    """Of the gap. Rollouts grow as evidence over distance squared, so this evens them out."""
-    control, usual = state.control[0], state.nodes[ROOT]["win_critical"] + USUAL_EXTRA
-    leader, rivals = (math.sqrt(max(usual + control[f"{s}_level"], 1)) for s in ("leader", "rival"))
+    """The part of the gap that lies between the rivals and their threshold.
+
+    Rollouts grow as evidence over distance squared, so this split evens out the two sides' costs.
+    """
+    control = state.control[0]
+    usual = state.nodes[ROOT]["win_critical"] + USUAL_OVERHEAD
+    leader = math.sqrt(max(usual + control["leader_level"], 1))
+    rivals = math.sqrt(max(usual + control["rival_level"], 1))
     return rivals / (leader + rivals)
 
 
-def draw_lines(state: State, moves: Array, claim: Claim, proved_share: float | None) -> None:
-    """Plan to prove a claim that the estimates bear out. Exact leaves never refute it at once.
+def place_thresholds(state: State, moves: Array, claim: Claim, proved_share: float | None) -> None:
+    """Put the thresholds where a claim that the estimates support can be proved.
 
-    `proved_share` is the `rivals_share` of a plan for this claim that has just been proved. The
-    evidence fits that plan's lines, so the new ones start from there.
+    They are never put where exact leaves refute the claim at once.
+    `proved_share` is the `rivals_share` at which this claim has just been proved, if it has.
+    The evidence suits those earlier thresholds, so the new ones start from there.
     """
-    control, rivals, tolerance = state.control[0], claim.rivals(len(moves)), claim.tolerance
-    lower, upper = float(control["floor"]), float(control["ceiling"])
+    control = state.control[0]
+    rivals = claim.rivals(len(moves))
+    tolerance = claim.tolerance
+    lower = float(control["floor"])
+    upper = float(control["ceiling"])
     if rivals:
-        ranks = standings(moves)
-        best, second = float(ranks[claim.leader]), float(ranks[rivals].max())
+        ranks = ranking_values(moves)
+        best = float(ranks[claim.leader])
+        second = float(ranks[rivals].max())
         best, second = (x if x > -math.inf else max(best, second) for x in (best, second))
-        share, gap = rivals_share(state), best - second + tolerance
+        share = rivals_share(state)
+        gap = best - second + tolerance
         if proved_share is not None and gap > 0:
             drift = (control["leader_threshold"] - (second - tolerance)) / gap - proved_share
             share += min(max(drift, -MOST_DRIFT), MOST_DRIFT)
@@ -88,29 +109,34 @@ def draw_lines(state: State, moves: Array, claim: Claim, proved_share: float | N
     first = control["first_move"]
     control["leader"] = first + claim.leader
     control["sole_rival"] = NOBODY if claim.sole_rival == NOBODY else first + claim.sole_rival
-    control["leader_threshold"], control["rival_threshold"] = lower, upper
+    control["leader_threshold"] = lower
+    control["rival_threshold"] = upper
 
 
 @inlined
-def plan_is_stale(state: State, window: int) -> bool:
-    """Whether the plan is old, or refuted, or has had more rollouts than refuting it would take."""
+def thresholds_are_stale(state: State, window: int) -> bool:
+    """Whether the thresholds are due to move.
+
+    They are if they are unset, settled or old, or have had more rollouts than a refutation needs.
+    """
     control = state.control[0]
     if control.leader == NOBODY or state.nodes[ROOT].status != OPEN:
         return True
     age: int = control.applied - control.moved_at
     if age < max(window, control.node_count // RECORDS_A_ROLLOUT):
         return False
-    stale: bool = age >= min(control.moved_at / REPLAN_GROWTH, state.prices[ROOT].win)
+    stale: bool = age >= min(control.moved_at / LIFETIME_DIVISOR, state.prices[ROOT].win)
     return stale
 
 
 @kernel
 def adopt_thresholds(state: State) -> None:
-    """Reopen every leaf and test it against its line."""
+    """Reopen every leaf and test it against its new threshold."""
     control = state.control[0]
     state.nodes[ROOT].rival = control.leader != ROOT or control.from_above
     for index in range(1, control.node_count):
-        node, parent = state.nodes[index], state.nodes[state.nodes[index].parent]
+        node = state.nodes[index]
+        parent = state.nodes[state.nodes[index].parent]
         node.rival = index != control.leader and parent.rival
         if node.parent >= control.first_move:
             node.status = parent.status

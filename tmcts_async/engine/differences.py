@@ -1,8 +1,9 @@
-"""Evidence that one move's mean exceeds another's by more than a line, from their differences.
+"""A paired test by betting: evidence that one move's mean exceeds another's by over a threshold.
 
 Invariant: the j-th difference is that of the two moves' j-th rewards, and each stake depends on
-earlier differences alone. So where the true difference is at most the line, the mixture of bets is
-a nonnegative supermartingale that starts at 1, however the two rewards of a round are related.
+earlier differences alone.
+So where the true difference is at most the threshold, the mixture of bets is a nonnegative
+supermartingale that starts at 1, however the two rewards of a round are related.
 """
 
 import math
@@ -17,16 +18,18 @@ from .tally import absorb
 
 BETS = 16
 LARGEST_STAKE = 0.9
-"""Of what the worst difference would take."""
-USUAL_EFFECT, EFFECT_WIDTH = 0.12, 0.8
+"""The most of its wealth that a bet can lose on the worst difference."""
+USUAL_EFFECT = 0.12
+EFFECT_WIDTH = 0.8
 """The gap, in standard deviations, that gets most weight, and the spread of its logarithm."""
 TAIL_SHARE = 0.1
-PRIOR_SQUARE, PRIOR_COUNT = 0.25, 2.0
-"""Imagined differences behind a fresh pair's noise."""
+PRIOR_SQUARE = 0.25
+PRIOR_COUNT = 2.0
+"""Pseudo-observations behind a new pair's variance: their mean square, and their number."""
 
 PAIR = record(
     count="i8",  # rounds that have been bet on
-    total="f8",  # of the differences beyond the line
+    total="f8",  # of the differences beyond the threshold
     squares="f8",
     evidence="f8",  # the log of the mixture
     wealth=("f8", BETS),  # each bet's part of the mixture; they add up to 1
@@ -42,18 +45,27 @@ def mixture() -> Array:
 
 @kernel
 def bet(
-    pairs: Array, ahead: Array, behind: Array, effects: Array, line: float, gap: float, bar: float
+    pairs: Array,
+    ahead: Array,
+    behind: Array,
+    effects: Array,
+    threshold: float,
+    gap: float,
+    critical: float,
 ) -> bool:
-    """Bet on the rounds that both moves now have, until the evidence reaches `bar`.
+    """Bet on the rounds that both moves now have, until the evidence reaches `critical`.
 
-    No stake is smaller than suits a lead of `gap` over the line. A fault counts at its worst.
+    No stake is smaller than suits a lead of `gap` over the threshold. A fault counts at its worst.
     """
-    pair, most = pairs[0], LARGEST_STAKE / max(1.0 + line, 1e-9)
-    while pair.evidence < bar and pair.count < min(len(ahead), len(behind)):
-        high, low = ahead[pair.count], behind[pair.count]
-        lead = (0.0 if math.isnan(high) else high) - (1.0 if math.isnan(low) else low) - line
+    pair = pairs[0]
+    most = LARGEST_STAKE / max(1.0 + threshold, 1e-9)
+    while pair.evidence < critical and pair.count < min(len(ahead), len(behind)):
+        high = ahead[pair.count]
+        low = behind[pair.count]
+        lead = (0.0 if math.isnan(high) else high) - (1.0 if math.isnan(low) else low) - threshold
         noise = (pair.squares + PRIOR_SQUARE * PRIOR_COUNT) / (pair.count + PRIOR_COUNT)
-        deviation, growth = math.sqrt(noise), 0.0
+        deviation = math.sqrt(noise)
+        growth = 0.0
         for index in range(BETS):
             stake = min(max(effects[index] / deviation, gap / noise), most)
             pair.wealth[index] *= 1.0 + stake * lead
@@ -62,8 +74,9 @@ def bet(
             pair.wealth[index] = pair.wealth[index] / growth
         pair.evidence += math.log(growth)
         pair.count += 1
-        pair.total, pair.squares = pair.total + lead, pair.squares + lead * lead
-    reached: bool = pair.evidence >= bar
+        pair.total += lead
+        pair.squares += lead * lead
+    reached: bool = pair.evidence >= critical
     return reached
 
 

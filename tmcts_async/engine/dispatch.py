@@ -1,13 +1,19 @@
 """Handing out rollouts, and applying their results in the order they were handed out.
 
-How long a rollout takes may depend on how it ends, so the order of arrival is biased. Each rollout
-takes a slot at the tail of a queue, and results are applied from the head only. Proof search has
-a queue for each leaf. RD-Tracking and reproducible searches have one for all.
+This is a reorder buffer. A rollout's duration may depend on its reward, so the order of arrival is
+biased.
+Invariant: each rollout takes a slot at the tail of a queue, and results are applied from the head
+only.
+Proof search has a queue for each leaf.
+RD-Tracking, the joint test and reproducible searches have one queue for all leaves.
 
-A reproducible search is a fixed sequence of steps: choose if the window has room, otherwise apply
-the oldest result. Timing decides when a step is taken, never which.
+The window is the number of rollouts that may be outstanding in a reproducible search.
+Such a search is a fixed sequence of steps: select if the window has room, and otherwise apply the
+oldest result.
+Timing decides when a step is taken, never which.
 
-With a wide window one choice covers a run of rollouts at one leaf, to share the O(D log K) update.
+With a wide window, one selection covers a run of rollouts at one leaf, which share one backup.
+The constants trade overhead against wasted rollouts. They are judgements, with no recorded fit.
 """
 
 import math
@@ -19,15 +25,22 @@ from .seeds import rollout_seed
 from .structure import refresh
 from .tally import absorb
 
-# What `take` gives in place of a slot.
+# The signals that `take` gives in place of a slot:
+#   WAIT             nothing can be handed out until a result arrives
+#   SPENT            the budget is used up
+#   READY            a rollout is available, but none was wanted
+#   EXPAND           the selected node is on the frontier, and the caller must expand it
+#   GROW             an array is full; call `Engine.grow`
+#   MOVE_THRESHOLDS  call `MovingThresholds.update`
+#   AGAIN            a buffered result was applied; ask again
 WAIT, SPENT, READY, EXPAND, GROW, MOVE_THRESHOLDS, AGAIN = range(-1, -8, -1)
 
 WINDOW_SHARE = 32
-"""A growing window is this fraction of the rollouts so far, which bounds what it can waste."""
+"""A growing window is 1 / WINDOW_SHARE of the rollouts so far, which bounds what it can waste."""
 RUNS_IN_WINDOW = 32
 NARROWEST_FOR_RUNS = 128
 RUN_SHARE = 8
-"""A run adds at most this fraction to its leaf's rollouts."""
+"""A run adds at most 1 / RUN_SHARE to its leaf's rollouts."""
 MOST_OUTSTANDING = 2**22
 
 
@@ -58,7 +71,9 @@ def _queue(state: State, leaf: int) -> Record:
 
 @inlined
 def _apply_head(state: State, queue: Record) -> None:
-    control, number = state.control[0], queue.head
+    """Add the oldest result of a queue to its leaf's tally, and free its slot."""
+    control = state.control[0]
+    number = queue.head
     slot = state.slots[number]
     node = state.nodes[slot.node]
     tally = state.tallies[node.tally]
@@ -66,20 +81,20 @@ def _apply_head(state: State, queue: Record) -> None:
     if control.deterministic and not math.isnan(slot.reward):
         node.least = node.most = min(max(slot.reward, node.least), node.most)
     if control.method != PROOF:
-        control.beta_growth += rd_tracking.beta_term(tally.count) - rd_tracking.beta_term(
-            tally.count - 1
-        )
+        control.beta_growth += rd_tracking.beta_increment(tally.count)
     tally.pending -= 1
     control.applied += 1
     queue.held -= 1
     queue.head = slot.next
-    slot.next, control.free_slot = control.free_slot, number
+    slot.next = control.free_slot
+    control.free_slot = number
 
 
 @inlined
 def _run_length(state: State, queue: Record) -> int:
-    """Results at the head of a queue that can be applied as one update."""
-    number, length = queue.head, 0
+    """How many results at the head of a queue can be applied with one backup."""
+    number = queue.head
+    length = 0
     while number != NOBODY and state.slots[number].arrived:
         length += 1
         if state.slots[number].ends_run:
@@ -90,8 +105,9 @@ def _run_length(state: State, queue: Record) -> int:
 
 @kernel
 def drain(state: State, leaf: int) -> None:
-    """Apply what is due in the queue that serves `leaf`."""
-    control, queue = state.control[0], _queue(state, leaf)
+    """Apply and back up the results that are due in the queue that serves `leaf`."""
+    control = state.control[0]
+    queue = _queue(state, leaf)
     while control.verdict == OPEN:
         chooses_next = _has_room(control) and not control.blocked
         if control.reproducible and (control.run_left > 0 or chooses_next):
@@ -99,7 +115,8 @@ def drain(state: State, leaf: int) -> None:
         length = _run_length(state, queue)
         if length == 0:
             break
-        updated, control.blocked = state.slots[queue.head].node, False
+        updated = state.slots[queue.head].node
+        control.blocked = False
         for _ in range(length):
             _apply_head(state, queue)
         refresh(state, updated)
@@ -114,22 +131,22 @@ def drain(state: State, leaf: int) -> None:
 
 @inlined
 def _start_run(state: State, wanted: int) -> tuple[int, int]:
-    """Choose the next leaf. Returns (0, leaf), or a signal and the node that it is about."""
+    """Selection. Returns (0, the next leaf), or a signal and the node that it is about."""
     control = state.control[0]
     if control.verdict != OPEN:
         return WAIT, NOBODY
-    if control.run_node != NOBODY:  # put off until now, as its result often comes first
+    if control.run_node != NOBODY:  # deferred, as its result often arrives first
         refresh(state, control.run_node)
         control.run_node = NOBODY
     # With no budget left, exact leaves may still decide; but results come first.
     spent = control.issued >= control.budget and control.issued == control.applied
     if not (spent or _has_room(control)):
         return WAIT, NOBODY
-    if control.goal == BEST_ACTION and best_action.plan_is_stale(state, window(control)):
+    if control.goal == BEST_ACTION and best_action.thresholds_are_stale(state, window(control)):
         return MOVE_THRESHOLDS, NOBODY
     leaf = state.prices[ROOT].pick if control.method == PROOF else rd_tracking.pick(state)
     if leaf == NOBODY or (control.deterministic and state.tallies[state.nodes[leaf].tally].pending):
-        # All that is worth asking has been asked, so the next step is a result, if one is here.
+        # Every useful rollout is pending, so the next step is to apply a result, if one is here.
         if not control.reproducible:
             return WAIT, NOBODY
         control.blocked = True
@@ -153,7 +170,9 @@ def _start_run(state: State, wanted: int) -> tuple[int, int]:
             twin = state.nodes[twin.twin]
         control.tally_count += 1
         fresh = state.tallies[node.tally]
-        fresh.head, fresh.win_evidence, fresh.lose_evidence = NOBODY, -math.inf, -math.inf
+        fresh.head = NOBODY
+        fresh.win_evidence = -math.inf
+        fresh.lose_evidence = -math.inf
     tally = state.tallies[node.tally]
     length = min(1 + tally.count // RUN_SHARE, _longest_run(control))
     length = min(length, control.budget - control.issued)
@@ -185,10 +204,15 @@ def take(state: State, wanted: int) -> tuple[int, int, int]:
         number = control.free_slot
         control.free_slot = state.slots[number].next
     leaf = control.run_node
-    node, slot, queue = state.nodes[leaf], state.slots[number], _queue(state, leaf)
+    node = state.nodes[leaf]
+    slot = state.slots[number]
+    queue = _queue(state, leaf)
     tally = state.tallies[node.tally]
-    slot.node, slot.index = leaf, tally.count + tally.pending - control.run_left
-    slot.next, slot.arrived, slot.ends_run = NOBODY, False, control.run_left == 1
+    slot.node = leaf
+    slot.index = tally.count + tally.pending - control.run_left
+    slot.next = NOBODY
+    slot.arrived = False
+    slot.ends_run = control.run_left == 1
     slot.reward = math.nan
     if queue.head == NOBODY:
         queue.head = number
@@ -211,7 +235,9 @@ def take_many(state: State, out: Array, filled: int) -> tuple[int, int, int]:
         number, leaf, seed = take(state, out.shape[1] - filled)
         if number < 0:
             return filled, number, leaf
-        out[0, filled], out[1, filled], out[2, filled] = number, leaf, seed
+        out[0, filled] = number
+        out[1, filled] = leaf
+        out[2, filled] = seed
         filled += 1
     return filled, 0, NOBODY
 
@@ -225,7 +251,8 @@ def seed_of(state: State, number: int) -> int:
 @inlined
 def _store(state: State, number: int, reward: float) -> None:
     slot = state.slots[number]
-    slot.reward, slot.arrived = reward, True
+    slot.reward = reward
+    slot.arrived = True
     _queue(state, slot.node).held += 1
     state.control[0].in_flight -= 1
 
@@ -241,6 +268,7 @@ def give(state: State, number: int, reward: float) -> int:
 
 @kernel
 def give_many(state: State, numbers: Array, rewards: Array) -> int:
+    """Accept the results for several slots; return the verdict."""
     for position in range(len(numbers)):
         slot = state.slots[numbers[position]]
         _store(state, numbers[position], rewards[position])

@@ -24,7 +24,8 @@ def _blank_state(method: int) -> State:
 
 
 EXAMPLE = _blank_state(records.PROOF)
-_WHOLE, _REAL = np.zeros(1, np.int64), np.zeros(1)
+_WHOLE = np.zeros(1, np.int64)
+_REAL = np.zeros(1)
 _NO_TWINS = np.zeros(0, np.int64)
 
 
@@ -60,13 +61,14 @@ def load(by_proof: bool = True) -> None:
 
 
 def resized(array: Array, needed: int, growth: float = GROWTH) -> Array:
+    """A copy of `array`, padded with zeros to at least `needed` elements."""
     larger = np.zeros(max(needed, int(len(array) * growth), 256), array.dtype)
     larger.view(np.uint8)[: array.nbytes] = array.view(np.uint8)
     return larger
 
 
 class Engine:
-    """A search's tree. It starts as a root on the frontier."""
+    """The tree and statistics of one search. It starts as an unexpanded root."""
 
     def __init__(self, question: Question, root_maximises: bool) -> None:
         self.question = question
@@ -90,24 +92,29 @@ class Engine:
         )
         control["leader_threshold"] = control["rival_threshold"] = question.threshold
         control["sole_rival"] = NOBODY
-        control["leader"] = control["favourite"] = control["run_node"] = control["free_slot"] = (
-            NOBODY
-        )
+        for name in ("leader", "favourite", "run_node", "free_slot"):
+            control[name] = NOBODY
         control["node_count"] = control["tally_count"] = 1
         self.state.tallies[0]["head"] = NOBODY
         root = self.state.nodes[ROOT]
-        root["parent"], root["key"], root["maximises"] = NOBODY, question.key, root_maximises
-        root["rival"], root["least"], root["most"] = True, question.floor, question.ceiling
+        root["parent"] = NOBODY
+        root["key"] = question.key
+        root["maximises"] = root_maximises
+        root["rival"] = True
+        root["least"] = question.floor
+        root["most"] = question.ceiling
         halves = 1 if question.goal == records.DECIDE else 2
         root["win_critical"] = root["lose_critical"] = math.log(halves) - math.log(question.delta)
 
     @property
     def records(self) -> int:
+        """How many records are in use: the tree's nodes, and the matches between siblings."""
         return int(self.control["node_count"])
 
     def reserve(self, children: int) -> None:
         """Make room for one more expansion."""
-        state, needed = self.state, self.records + 2 * max(children, 2) - 2
+        state = self.state
+        needed = self.records + 2 * max(children, 2) - 2
         if needed > len(state.nodes):
             scores = "prices" if len(state.prices) else "tracks"
             grown = {name: resized(getattr(state, name), needed) for name in ("nodes", scores)}
@@ -151,7 +158,7 @@ class Engine:
 
     @property
     def centre(self) -> float:
-        """The value to assume of a leaf with no rollouts."""
+        """The prior mean: the value to assume of a leaf with no rollouts."""
         middle = (
             float(self.control["leader_threshold"]) + float(self.control["rival_threshold"])
         ) / 2
@@ -160,12 +167,17 @@ class Engine:
         return min(max(middle, self.question.floor), self.question.ceiling)
 
     def estimate_nodes(self) -> Array:
+        """An `estimates.ESTIMATE` for every record."""
         out = np.empty(self.records, estimates.ESTIMATE)
         kernels.estimate_nodes(self.state, self.centre, out)
         return out
 
     def final_estimates(self) -> Array:
-        """A best action's lines may lag, so first move the centre between the leading moves."""
+        """The estimates to report.
+
+        A best action's thresholds may lag, so the prior mean is first moved between the best two
+        moves.
+        """
         out = self.estimate_nodes()
         compares = self.question.goal == records.BEST_ACTION and self.control["leader"] != ROOT
         for _ in range(3 if compares else 0):
@@ -178,20 +190,21 @@ class Engine:
         """Bounds on each root move, which all hold together with probability 1 - delta."""
         stack = np.empty(self.records, bounds.FRAME)
         halving = math.log(2) if self.question.goal == records.DECIDE else 0.0
-        surcharge = {WIN: halving, LOSE: halving}
-        # The bars already share one side's delta among the moves. Share the other's too.
-        surcharge[LOSE if self.state.nodes[ROOT]["maximises"] else WIN] += math.log(self.moves)
+        extra_nats = {WIN: halving, LOSE: halving}
+        # The critical values already share one side's delta among the moves. Share the other too.
+        extra_nats[LOSE if self.state.nodes[ROOT]["maximises"] else WIN] += math.log(self.moves)
         return [
             (
-                kernels.bound(self.state, move, WIN, surcharge[WIN], self.question.ceiling, stack),
-                kernels.bound(self.state, move, LOSE, surcharge[LOSE], self.question.floor, stack),
+                kernels.bound(self.state, move, WIN, extra_nats[WIN], self.question.ceiling, stack),
+                kernels.bound(self.state, move, LOSE, extra_nats[LOSE], self.question.floor, stack),
             )
             for move in range(self.root_moves.start, self.root_moves.stop)
         ]
 
     def root_bounds(self) -> tuple[float, float]:
-        """Where lines move, these hold together with probability 1 - delta."""
-        stack, question = np.empty(self.records, bounds.FRAME), self.question
+        """Bounds on the root. If thresholds move, they hold together with probability 1 - delta."""
+        stack = np.empty(self.records, bounds.FRAME)
+        question = self.question
         lower = kernels.bound(self.state, ROOT, WIN, 0.0, question.ceiling, stack)
         return lower, kernels.bound(self.state, ROOT, LOSE, 0.0, question.floor, stack)
 

@@ -1,4 +1,7 @@
-"""One pass over the whole tree, for what is read too rarely to keep up to date."""
+"""Point estimates of every node's value: the minimax of the leaves' shrunk means.
+
+They are read rarely, so they come from one pass over the tree and are not kept up to date.
+"""
 
 import math
 
@@ -10,8 +13,8 @@ from .records import EXACT, MAX, MIN, Array, State
 ESTIMATE = np.dtype(
     [
         ("estimate", "f8"),  # minimax of the leaves' means, each shrunk towards a centre
-        ("mean", "f8"),  # of the leaf that the sampled ones point to, as it is; or NaN
-        ("rank", "f8"),  # and its estimate
+        ("mean", "f8"),  # the plain mean at the end of the principal variation, or NaN
+        ("rank", "f8"),  # that leaf's shrunk mean, by which the principal variation is chosen
         ("least", "f8"),  # the range that exact leaves alone leave possible
         ("most", "f8"),
         ("rollouts", "i8"),
@@ -21,16 +24,22 @@ ESTIMATE = np.dtype(
 )
 
 SHRINKAGE = 2.0
-"""Imagined rollouts at the centre. They keep one lucky reward from ruling a maximum."""
+"""Pseudo-observations at the prior mean, so that one lucky reward does not rule a maximum.
+
+It is a judgement, with no recorded fit, and cannot affect the guarantee.
+"""
 
 
 @kernel
 def estimate_nodes(state: State, centre: float, out: Array) -> None:
+    """Fill `out` for every record, children first. `centre` is the prior mean."""
     control = state.control[0]
     for index in range(control.node_count - 1, -1, -1):
-        node, entry = state.nodes[index], out[index]
+        node = state.nodes[index]
+        entry = out[index]
         if node.kind == MAX or node.kind == MIN:
-            left, right = out[node.left], out[node.right]
+            left = out[node.left]
+            right = out[node.right]
             sign = 1.0 if node.kind == MAX else -1.0
             entry.estimate = sign * max(sign * left.estimate, sign * right.estimate)
             entry.least = sign * max(sign * left.least, sign * right.least)
@@ -40,7 +49,8 @@ def estimate_nodes(state: State, centre: float, out: Array) -> None:
             follows = (
                 left if math.isnan(right.rank) or sign * left.rank >= sign * right.rank else right
             )
-            entry.mean, entry.rank = follows.mean, follows.rank
+            entry.mean = follows.mean
+            entry.rank = follows.rank
         elif node.kind == EXACT:
             entry.estimate = entry.least = entry.most = node.least
             entry.rollouts = entry.results = 0
@@ -50,9 +60,12 @@ def estimate_nodes(state: State, centre: float, out: Array) -> None:
             rewards = tally.count - tally.faults
             shrunk = centre + (tally.total - rewards * centre) / (rewards + SHRINKAGE)
             entry.estimate = min(max(shrunk, node.least), node.most)
-            entry.least, entry.most = node.least, node.most
-            entry.rollouts, entry.results = node.spent, rewards
-            entry.mean, entry.rank = tally.total / rewards, entry.estimate
+            entry.least = node.least
+            entry.most = node.most
+            entry.rollouts = node.spent
+            entry.results = rewards
+            entry.mean = tally.total / rewards
+            entry.rank = entry.estimate
         if entry.least == entry.most:
             entry.mean = entry.rank = entry.least
         elif entry.results == 0:

@@ -1,8 +1,16 @@
-"""A leaf's evidence that its mean lies beyond a line: the log of a mixture of bets.
+"""A leaf's evidence that its mean lies beyond a threshold: the logarithm of an e-process.
 
-Invariant: `evidence` never exceeds the logarithm of a nonnegative supermartingale that starts at
-1 when the mean is not beyond the line, and that process only falls as the line moves further out.
+For bounded rewards this is testing by betting, with a fixed mixture of constant bets.
+For the other families it is a mixture of likelihood ratios.
+We keep a histogram on a grid in place of the rewards, and sum only the terms near the largest.
+
+Invariant: `evidence` never exceeds the logarithm of a nonnegative supermartingale that starts at 1
+when the mean is not beyond the threshold.
+That process only falls as the threshold moves further out.
 Every shortcut here errs downwards. docs/mathematics.md has the argument.
+
+The mixture's constants are fixed before any rollout, so they affect only how soon a test ends.
+The sampler as a whole was fitted on generated trees; no fit of these alone is recorded.
 """
 
 import math
@@ -12,23 +20,36 @@ import numpy as np
 
 from ..jit.compiling import inlined, kernel
 from .divergences import variance
-from .records import BEST_ACTION, BETS, BOUNDED, CELLS, GAUSSIAN, KNOTS, POISSON, WIN, Array, Record
-from .tally import lead, scatter
+from .records import (
+    BEST_ACTION,
+    BETS,
+    BOUNDED,
+    CELLS,
+    GAUSSIAN,
+    GRID_POINTS,
+    POISSON,
+    WIN,
+    Array,
+    Record,
+)
+from .tally import lead, squared_deviations
 
 LARGEST_BET = 32.0
 BET_RATIO = 1.4
-USUAL_EFFECT, EFFECT_WIDTH = 0.19, 0.68
+USUAL_EFFECT = 0.19
+EFFECT_WIDTH = 0.68
 """The gap, in standard deviations, that gets most weight, and the spread of its logarithm."""
 BETWEEN_MOVES = 0.1, 0.85
-"""The same for a best action, whose lines lie between the two closest moves."""
+"""The same two for a best action, whose thresholds lie between the two closest moves."""
 TAIL_SHARE = 0.14
-"""Spread over all bets: the large ones suit quiet rewards, and the small ones tiny gaps."""
+"""The weight that is spread over all bets: large ones suit low variance, and small ones tiny gaps.
+"""
 COST_OF_MIXING = 1.5
-"""About how far the mixture falls short of its best bet."""
+"""Roughly the nats by which the mixture falls short of its best bet."""
 NEGLIGIBLE = 4.0
 """A term this many nats under the largest ends the sum in its direction."""
 TINY = 1e-300
-"""Stands in for a line at the very end of the range, where a bet pays without limit."""
+"""Stands in for a threshold at the very end of the range, where a bet pays without limit."""
 
 
 def bet_sizes() -> Array:
@@ -36,6 +57,7 @@ def bet_sizes() -> Array:
 
 
 def grid(threshold: float) -> Array:
+    """The points of a tally's histogram: equal steps across [0, 1], and the threshold."""
     return np.sort(np.append(np.arange(CELLS + 1) / CELLS, threshold))
 
 
@@ -44,9 +66,9 @@ def bet_weights(family: int, threshold: float, side: int, goal: int) -> Array:
     effects: Any = bet_sizes()
     cell = np.ones(BETS)
     if family == BOUNDED:
-        behind = min(max(threshold if side == WIN else 1.0 - threshold, 0.01), 0.99)
+        max_loss = min(max(threshold if side == WIN else 1.0 - threshold, 0.01), 0.99)
         cell = 1.0 / (1.0 + effects)
-        effects = effects * cell * math.sqrt((1.0 - behind) / behind)
+        effects = effects * cell * math.sqrt((1.0 - max_loss) / max_loss)
     centre, width = BETWEEN_MOVES if goal == BEST_ACTION else (USUAL_EFFECT, EFFECT_WIDTH)
     usual = cell * np.exp(-0.5 * (np.log(effects / centre) / width) ** 2)
     tail = 1.0 / (np.arange(BETS) + 8.0) ** 2
@@ -55,69 +77,88 @@ def bet_weights(family: int, threshold: float, side: int, goal: int) -> Array:
 
 
 @inlined
-def _betting_wealth(control: Record, tally: Record, side: int, line: float, bet: float) -> float:
+def _betting_wealth(
+    control: Record, tally: Record, side: int, threshold: float, bet: float
+) -> float:
     """Log wealth from staking a fixed fraction on every reward.
 
-    The log payoff is concave in the reward, so splitting rewards between knots understates it.
+    The log payoff is concave in the reward, so splitting rewards between grid points understates
+    it.
     """
     stake = bet / (1.0 + bet)
-    behind = max(line if side == WIN else 1.0 - line, TINY)
+    max_loss = max(threshold if side == WIN else 1.0 - threshold, TINY)
     wealth: float = tally.faults * math.log(1.0 - stake) if tally.faults else 0.0
-    for knot in range(KNOTS):
-        if tally.mass[knot] > 0.0:
-            reward = control.grid[knot] if side == WIN else 1.0 - control.grid[knot]
-            wealth += tally.mass[knot] * math.log(1.0 - stake + stake * reward / behind)
+    for point in range(GRID_POINTS):
+        if tally.mass[point] > 0.0:
+            reward = control.grid[point] if side == WIN else 1.0 - control.grid[point]
+            wealth += tally.mass[point] * math.log(1.0 - stake + stake * reward / max_loss)
     return wealth
 
 
 @inlined
-def _likelihood_ratio(control: Record, tally: Record, side: int, line: float, bet: float) -> float:
-    """Log likelihood ratio of a mean about `bet` standard deviations beyond the line."""
+def _likelihood_ratio(
+    control: Record, tally: Record, side: int, threshold: float, bet: float
+) -> float:
+    """Log likelihood ratio of a mean about `bet` standard deviations beyond the threshold."""
     count: float = tally.count
     total: float = tally.total
     if control.family == GAUSSIAN:
-        return bet * (side * (total - count * line) - 0.5 * count * bet)
-    line = max(line, TINY)
+        return bet * (side * (total - count * threshold) - 0.5 * count * bet)
+    threshold = max(threshold, TINY)
     if control.family == POISSON:
         factor = math.pow(1.0 + bet / math.sqrt(max(control.threshold, 1e-9)), side)
-        return total * math.log(factor) - count * line * (factor - 1.0)
+        return total * math.log(factor) - count * threshold * (factor - 1.0)
     factor = math.pow(1.0 + bet, side)
-    return total / line * (1.0 - 1.0 / factor) - count * math.log(factor)
+    return total / threshold * (1.0 - 1.0 / factor) - count * math.log(factor)
 
 
 @inlined
-def _likely_best_bet(control: Record, tally: Record, side: int, line: float) -> int:
+def _likely_best_bet(control: Record, tally: Record, side: int, threshold: float) -> int:
+    """The index of the bet nearest to an estimate of the Kelly bet."""
     if control.family == BOUNDED:
-        behind = line if side == WIN else 1.0 - line
-        stake = behind * lead(tally, side, line) / max(scatter(tally, side, line), TINY)
-        stake = min(stake if behind > 0.0 else 0.5, 0.9)
+        max_loss = threshold if side == WIN else 1.0 - threshold
+        stake = (
+            max_loss
+            * lead(tally, side, threshold)
+            / max(squared_deviations(tally, side, threshold), TINY)
+        )
+        stake = min(stake if max_loss > 0.0 else 0.5, 0.9)
         bet = stake / (1.0 - stake)
     else:
-        bet = lead(tally, side, line) / tally.count / math.sqrt(variance(control.family, line))
+        bet = (
+            lead(tally, side, threshold)
+            / tally.count
+            / math.sqrt(variance(control.family, threshold))
+        )
     steps = math.log(LARGEST_BET / max(bet, TINY)) / math.log(BET_RATIO)
     return int(min(max(steps, 0.0), BETS - 1.0))
 
 
 @kernel
-def evidence(control: Record, tally: Record, side: int, line: float) -> float:
-    """Sum the mixture outwards from its likely peak, while the terms matter."""
-    if lead(tally, side, line) <= 0.0:
+def evidence(control: Record, tally: Record, side: int, threshold: float) -> float:
+    """The log e-value for a mean above (WIN) or below (LOSE) the threshold.
+
+    The mixture is summed outwards from its likely peak, for as long as the terms matter.
+    """
+    if lead(tally, side, threshold) <= 0.0:
         return -math.inf
-    start = _likely_best_bet(control, tally, side, line)
-    peak, scaled_sum = -math.inf, 0.0
+    start = _likely_best_bet(control, tally, side, threshold)
+    peak = -math.inf
+    scaled_sum = 0.0
     for step in (-1, 1):
         index = start if step < 0 else start + 1
         previous = peak if step > 0 else -math.inf
         while 0 <= index < BETS:
             term = control.win_weights[index] if side == WIN else control.lose_weights[index]
             if control.family == BOUNDED:
-                term += _betting_wealth(control, tally, side, line, control.bets[index])
+                term += _betting_wealth(control, tally, side, threshold, control.bets[index])
             else:
-                term += _likelihood_ratio(control, tally, side, line, control.bets[index])
+                term += _likelihood_ratio(control, tally, side, threshold, control.bets[index])
             if term == math.inf:
                 return math.inf
             if term > peak:
-                peak, scaled_sum = term, scaled_sum * math.exp(peak - term) + 1.0
+                scaled_sum = scaled_sum * math.exp(peak - term) + 1.0
+                peak = term
             elif term > peak - NEGLIGIBLE:
                 scaled_sum += math.exp(term - peak)
             elif term <= previous:
@@ -128,16 +169,19 @@ def evidence(control: Record, tally: Record, side: int, line: float) -> float:
 
 
 @inlined
-def evidence_near(control: Record, tally: Record, side: int, line: float, bar: float) -> float:
-    """`evidence`, or a guess at it that is below `bar` where no bet can have reached that.
+def evidence_near(
+    control: Record, tally: Record, side: int, threshold: float, critical: float
+) -> float:
+    """`evidence`, or a cheap estimate below `critical` where no bet can have reached that.
 
-    As ln(1 + u) <= u - u^2 / 2(1 + largest u), none has more than lead^2 / (2 scatter behind).
+    As ln(1 + u) <= u - u^2 / 2(1 + largest u), no bet's log wealth is above lead^2 / (2 * squared
+    deviations * the threshold's distance from the worst reward).
     """
-    ahead = lead(tally, side, line)
+    ahead = lead(tally, side, threshold)
     if ahead <= 0.0:
         return -math.inf
     if control.family == BOUNDED:
-        gaussian = ahead * ahead / (2.0 * scatter(tally, side, line))
-        if gaussian < bar * (line if side == WIN else 1.0 - line):
+        gaussian = ahead * ahead / (2.0 * squared_deviations(tally, side, threshold))
+        if gaussian < critical * (threshold if side == WIN else 1.0 - threshold):
             return gaussian - COST_OF_MIXING
-    return evidence(control, tally, side, line)
+    return evidence(control, tally, side, threshold)

@@ -1,6 +1,10 @@
-"""Answering a MOVE_THRESHOLDS signal, for the questions whose lines move: give the verdict, or a new plan.
+"""The stopping rule of the questions with no fixed threshold: best action, better action, value.
 
-A plan only steers the sampler. A verdict rests on bounds, which are true wherever the lines lay.
+At each MOVE_THRESHOLDS signal, `update` gives the verdict if the confidence bounds imply one.
+Otherwise it moves the thresholds that proof search aims at.
+
+Invariant: the thresholds only steer sampling.
+A verdict rests on confidence bounds, which are valid wherever the thresholds were.
 """
 
 import abc
@@ -12,37 +16,44 @@ from .engine import Engine, kernels
 from .records import LOSE, NOBODY, OPEN, ROOT, WIN, Array
 
 MARGIN = 0.05
-"""A plan asks this much more evidence than the verdict does, as bounds are found only roughly."""
+"""Sampling aims this many nats above what the verdict needs, as bisection finds bounds roughly.
+
+It is a judgement, with no recorded fit, and cannot affect the guarantee.
+"""
 ROUNDING = 1e-12
-"""So that 0.6 is 0.1 more than 0.5."""
+"""Allows for floating point, so that 0.6 counts as 0.1 more than 0.5."""
 
 
 class MovingThresholds(abc.ABC):
+    """Decides when a question is answered, and until then where its thresholds lie."""
+
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.step, self.margin = 0, MARGIN
+        self.step = 0
+        self.margin = MARGIN
         self.proved_at = NOBODY
-        """The results that had been applied when a plan was last proved."""
+        """The results that had been applied when the thresholds were last proved."""
 
     def update(self) -> None:
+        """Give the verdict, or move the thresholds and test every leaf against them."""
         control = self.engine.control
-        self._plan()
+        self._judge_or_move()
         if control["verdict"] == OPEN:
             control["moved_at"] = control["applied"]
             kernels.adopt_thresholds(self.engine.state)
 
     @abc.abstractmethod
-    def _plan(self) -> None: ...
+    def _judge_or_move(self) -> None: ...
 
     def _note_shortfall(self) -> None:
-        """A plan was proved, and did not suffice. If that took no rollout, ask for more."""
+        """Note that a proof ended with no verdict. If it took no rollout, double the margin."""
         applied = int(self.engine.control["applied"])
         self.margin = 2 * self.margin if self.proved_at == applied else MARGIN
         self.proved_at = applied
 
 
 class BestAction(MovingThresholds):
-    """Each plan aims at one step of the joint test, and the verdict needs them all."""
+    """Finds the best move. Sampling aims at one step of the joint test; the verdict needs all."""
 
     def __init__(self, engine: Engine, claims: int = 1) -> None:
         super().__init__(engine)
@@ -55,42 +66,49 @@ class BestAction(MovingThresholds):
         return best_action.leader_of(self.engine.state, moves), NOBODY
 
     def _claim(self, leader: int, sole_rival: int) -> tuple[Claim, int]:
-        """And the verdict that it gives."""
+        """The claim to prove for this leader, and the verdict that proving it gives."""
         return Claim(leader, sole_rival, self.engine.question.tolerance), WIN
 
-    def _plan(self) -> None:
-        engine, control, proved_share = self.engine, self.engine.control, None
-        first, moves = engine.root_moves.start, engine.estimate_nodes()[engine.root_moves]
-        before = tuple(max(int(control[n]) - first, NOBODY) for n in ("leader", "sole_rival"))
-        if before[0] != NOBODY and engine.state.nodes[ROOT]["status"] == LOSE:
-            claim, verdict = self._claim(*before)
+    def _judge_or_move(self) -> None:
+        engine = self.engine
+        control = self.engine.control
+        proved_share = None
+        first = engine.root_moves.start
+        moves = engine.estimate_nodes()[engine.root_moves]
+        leader = max(int(control["leader"]) - first, NOBODY)
+        sole_rival = max(int(control["sole_rival"]) - first, NOBODY)
+        # The root loses exactly when the leader has won and every rival has lost; see `proof`.
+        if leader != NOBODY and engine.state.nodes[ROOT]["status"] == LOSE:
+            claim, verdict = self._claim(leader, sole_rival)
             steps = enumerate(self._steps if engine.question.joint else ())
-            unmet = next((n for n, step in steps if not joint.stands(engine, claim, *step)), None)
+            unmet = next((n for n, step in steps if not joint.holds(engine, claim, *step)), None)
             if unmet is None:
                 control["verdict"] = verdict
                 return
             self._note_shortfall()
-            self.step, proved_share = unmet, best_action.rivals_share(engine.state)
-        if (likeliest := self._likeliest(moves)) != before:
-            self.step, proved_share = 0, None
+            self.step = unmet
+            proved_share = best_action.rivals_share(engine.state)
+        if (likeliest := self._likeliest(moves)) != (leader, sole_rival):
+            self.step = 0
+            proved_share = None
         if engine.question.joint:
             levels = (level + self.margin for level in self._steps[self.step])
             control["leader_level"], control["rival_level"] = levels
-        best_action.draw_lines(engine.state, moves, self._claim(*likeliest)[0], proved_share)
+        claim, _ = self._claim(*likeliest)
+        best_action.place_thresholds(engine.state, moves, claim, proved_share)
 
 
 class BetterAction(BestAction):
-    """WIN: the leader is `lead` better than the move `than`. LOSE: no move is."""
+    """Finds a move that is `lead` better than the move `than` (WIN), or that none is (LOSE)."""
 
     def __init__(self, engine: Engine, than: int, lead: float) -> None:
         super().__init__(engine, claims=2)
-        self._than, self._lead = than, lead - ROUNDING
+        self._than = than
+        self._lead = lead - ROUNDING
 
     def _likeliest(self, moves: Array) -> tuple[int, int]:
-        ranks, other = (
-            best_action.standings(moves),
-            best_action.leader_of(self.engine.state, moves, self._than),
-        )
+        ranks = best_action.ranking_values(moves)
+        other = best_action.leader_of(self.engine.state, moves, self._than)
         if other != self._than and ranks[self._than] <= ranks[other] - self._lead:
             return other, self._than
         return self._than, NOBODY
@@ -103,22 +121,24 @@ class BetterAction(BestAction):
 
 
 class Value(MovingThresholds):
-    """Plans hold the whole tree to a line, from below and from above in turn."""
+    """Estimates the root's value, by proving a lower and an upper threshold in turn."""
 
-    def _plan(self) -> None:
-        engine, control = self.engine, self.engine.control
-        (lower, upper), tolerance = engine.root_bounds(), engine.question.tolerance
+    def _judge_or_move(self) -> None:
+        engine = self.engine
+        control = self.engine.control
+        lower, upper = engine.root_bounds()
+        tolerance = engine.question.tolerance
         if upper - lower <= 2 * tolerance * (1 - 1e-9):
             control["verdict"] = WIN
             return
         if control["leader"] == ROOT and engine.state.nodes[ROOT]["status"] != OPEN:
             self._note_shortfall()
-        guess, reach = (
-            min(max(engine.estimate_nodes()[ROOT]["estimate"], lower), upper),
-            0.999 * tolerance,
-        )
+        guess = min(max(engine.estimate_nodes()[ROOT]["estimate"], lower), upper)
+        reach = 0.999 * tolerance
         # What one side has to spare, the other need not prove.
         low = min(max(guess - reach, lower), upper - 2 * reach)
-        control["leader"], control["from_above"] = ROOT, upper - (low + 2 * reach) > low - lower
-        control["leader_threshold"], control["rival_threshold"] = low, low + 2 * reach
+        control["leader"] = ROOT
+        control["from_above"] = upper - (low + 2 * reach) > low - lower
+        control["leader_threshold"] = low
+        control["rival_threshold"] = low + 2 * reach
         control["leader_level"] = control["rival_level"] = self.margin

@@ -1,83 +1,102 @@
-"""Proof search: each leaf has its own test, and the tree's shape shares out delta.
+"""Proof search: proof-number search in which each leaf is settled by its own sequential test.
 
-Invariant: a node's status is WIN or LOSE only if a proof of closed leaves lies below it. An open
-node's pick is the open leaf or frontier node reached by taking the cheapest win at each MAX and
-the cheapest loss at each MIN.
+A leaf closes as won or lost when its evidence reaches its critical value (`_assess_sampled`).
+The tree's shape shares delta among the leaves, and the search stops when the root closes.
+Proof and disproof numbers are prices: estimates of the rollouts still needed (see `pricing`).
 
-For a best action the leader's subtree is seen from the root with its sides exchanged. The root
-then loses exactly when the leader has won and every rival has lost.
+Invariant: a node's status is WIN or LOSE only if a proof of closed leaves lies below it.
+An open node's pick is its most-proving node: the open leaf or frontier node that is reached by
+taking the cheapest win at each MAX and the cheapest loss at each MIN.
+
+For a best action the leader's subtree is seen from the root with its sides exchanged.
+The root then loses exactly when the leader has won and every rival has lost.
 """
 
 import math
 
 from ..jit.compiling import inlined
 from .evidence import evidence_near
-from .pricing import DEAREST, TWINS_SHARING, frontier_price, leaf_price, missing
+from .pricing import MAX_PRICE, TWINS_SHARING, frontier_price, leaf_price, missing
 from .records import BEST_ACTION, FRONTIER, LOSE, MAX, NOBODY, OPEN, WIN, Record, State
 
 
 @inlined
-def _known_status(control: Record, node: Record, line: float) -> int:
-    """What a node's certain range settles with no rollout."""
+def _known_status(control: Record, node: Record, threshold: float) -> int:
+    """The status that a node's exact bounds give it, with no rollout."""
     if control.goal == BEST_ACTION and node.rival:
-        return LOSE if node.most <= line else WIN if node.least > line else OPEN
-    return WIN if node.least >= line else LOSE if node.most < line else OPEN
+        return LOSE if node.most <= threshold else WIN if node.least > threshold else OPEN
+    return WIN if node.least >= threshold else LOSE if node.most < threshold else OPEN
 
 
 @inlined
-def _assess_sampled(state: State, index: int, line: float, slack: float) -> None:
-    """Close the leaf if its evidence has reached a bar, and price it."""
-    control, node, price = state.control[0], state.nodes[index], state.prices[index]
+def _assess_sampled(state: State, index: int, threshold: float, slack: float) -> None:
+    """Close the leaf if its evidence has reached a critical value, and price it."""
+    control = state.control[0]
+    node = state.nodes[index]
+    price = state.prices[index]
     tally = state.tallies[node.tally]
     level = control.rival_level if node.rival else control.leader_level
-    win_critical, lose_critical = node.win_critical + level, node.lose_critical + level
-    for_win = evidence_near(control, tally, WIN, line - slack, win_critical)
-    for_loss = evidence_near(control, tally, LOSE, line + slack, lose_critical)
-    wins, loses = for_win >= win_critical, for_loss >= lose_critical
-    if control.goal == BEST_ACTION:  # what speaks against a plan is for the next plan to weigh
-        wins, loses = wins and not node.rival, loses and node.rival
+    win_critical = node.win_critical + level
+    lose_critical = node.lose_critical + level
+    for_win = evidence_near(control, tally, WIN, threshold - slack, win_critical)
+    for_loss = evidence_near(control, tally, LOSE, threshold + slack, lose_critical)
+    wins = for_win >= win_critical
+    loses = for_loss >= lose_critical
+    if control.goal == BEST_ACTION:  # evidence against the claim closes nothing
+        wins = wins and not node.rival
+        loses = loses and node.rival
     if wins and not (loses and for_loss > for_win):
-        node.status, tally.win_evidence = WIN, max(tally.win_evidence, for_win)
+        node.status = WIN
+        tally.win_evidence = max(tally.win_evidence, for_win)
     elif loses:
-        node.status, tally.lose_evidence = LOSE, max(tally.lose_evidence, for_loss)
+        node.status = LOSE
+        tally.lose_evidence = max(tally.lose_evidence, for_loss)
     if wins or loses:
         return
-    to_win, to_lose = missing(win_critical, for_win), missing(lose_critical, for_loss)
+    to_win = missing(win_critical, for_win)
+    to_lose = missing(lose_critical, for_loss)
     under_max = state.nodes[node.parent].kind == MAX
-    price.win = leaf_price(control, tally, WIN, line, slack, under_max, to_win, to_lose)
-    price.lose = leaf_price(control, tally, LOSE, line, slack, not under_max, to_lose, to_win)
-    twin, paths = node.twin, 1
+    price.win = leaf_price(control, tally, WIN, threshold, slack, under_max, to_win, to_lose)
+    price.lose = leaf_price(control, tally, LOSE, threshold, slack, not under_max, to_lose, to_win)
+    twin = node.twin
+    paths = 1
     while twin != index:
-        twin, paths = state.nodes[twin].twin, paths + 1
+        twin = state.nodes[twin].twin
+        paths += 1
     if paths > 1:
         part = math.pow(paths, -TWINS_SHARING)
-        price.win, price.lose = price.win * part, price.lose * part
+        price.win *= part
+        price.lose *= part
     if tally.stalled:
-        price.win = price.lose = DEAREST
-    if line - slack >= control.ceiling:
+        price.win = price.lose = MAX_PRICE
+    if threshold - slack >= control.ceiling:
         price.win = math.inf  # only an exact leaf can show a mean at the very top
 
 
 @inlined
 def assess(state: State, index: int) -> None:
     """Bring a node without children up to date."""
-    control, node, price = state.control[0], state.nodes[index], state.prices[index]
-    line, slack = control.threshold, control.tolerance
+    control = state.control[0]
+    node = state.nodes[index]
+    price = state.prices[index]
+    threshold = control.threshold
+    slack = control.tolerance
     if control.goal == BEST_ACTION:
-        line, slack = control.rival_threshold if node.rival else control.leader_threshold, 0.0
+        threshold = control.rival_threshold if node.rival else control.leader_threshold
+        slack = 0.0
     if node.status == OPEN:
-        node.status = _known_status(control, node, line)
+        node.status = _known_status(control, node, threshold)
     price.pick = index
     if node.status == OPEN and node.kind == FRONTIER:
-        price.win = frontier_price(control, state.tallies[0], node, WIN, line, slack)
-        price.lose = frontier_price(control, state.tallies[0], node, LOSE, line, slack)
+        price.win = frontier_price(control, state.tallies[0], node, WIN, threshold, slack)
+        price.lose = frontier_price(control, state.tallies[0], node, LOSE, threshold, slack)
     elif node.status == OPEN and control.deterministic:
-        # One call settles it. While that is under way, hope that it goes well, and look elsewhere.
+        # One call settles it. While that is pending, assume the best and look elsewhere.
         waiting = state.tallies[node.tally].pending > 0
         price.win = price.lose = 0.0 if waiting else 1.0
         price.pick = NOBODY if waiting else index
     elif node.status == OPEN:
-        _assess_sampled(state, index, line, slack)
+        _assess_sampled(state, index, threshold, slack)
     if node.status != OPEN:
         price.win = 0.0 if node.status == WIN else math.inf
         price.lose = 0.0 if node.status == LOSE else math.inf
@@ -86,22 +105,25 @@ def assess(state: State, index: int) -> None:
 
 @inlined
 def _seen_by(state: State, index: int, side: int) -> tuple[int, float, float]:
-    """A node's status, and the prices of having and of not having it, for a player."""
+    """A node's status for one player, with that player's proof and disproof numbers."""
     if index == state.control[0].leader:
         side = -side
-    price, status = state.prices[index], side * state.nodes[index].status
+    price = state.prices[index]
+    status = side * state.nodes[index].status
     return (status, price.win, price.lose) if side == WIN else (status, price.lose, price.win)
 
 
 @inlined
 def combine(state: State, index: int) -> None:
-    """Bring a match up to date from its two sides."""
-    node, price = state.nodes[index], state.prices[index]
+    """Back up status, prices and pick to a match from its two children."""
+    node = state.nodes[index]
+    price = state.prices[index]
     side = WIN if node.kind == MAX else LOSE
     left_status, left_for, left_against = _seen_by(state, node.left, side)
     right_status, right_for, right_against = _seen_by(state, node.right, side)
     node.status = side * max(left_status, right_status)
-    cheapest, all_fail = min(left_for, right_for), left_against + right_against
+    cheapest = min(left_for, right_for)
+    all_fail = left_against + right_against
     price.win = cheapest if side == WIN else all_fail
     price.lose = all_fail if side == WIN else cheapest
     if state.prices[node.left].pick == NOBODY or state.prices[node.right].pick == NOBODY:

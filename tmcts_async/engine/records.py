@@ -5,6 +5,9 @@ of its own kind, the last of which is the node itself. Every statistic of a matc
 its two sides alone, so an update recomputes O(D log K) records and no running sum can drift. A
 record's index is always larger than its parent's.
 
+A tally is a leaf's statistics. Twins are leaves that are transpositions, and share one tally.
+A fault is a rollout that gave no reward. An ordinal is a child's place among its siblings.
+
 Rewards are in engine units: bounded ones scaled to [0, 1], Gaussian ones to unit variance.
 """
 
@@ -22,15 +25,17 @@ NOBODY = -1
 # What a node is. A FRONTIER node has children that nobody has asked the tree for yet.
 SAMPLED, EXACT, FRONTIER, MAX, MIN = range(5)
 # A node's status, and the two sides of the question. Negating one gives the other.
-WIN, OPEN, LOSE = 1, 0, -1
+WIN = 1
+OPEN = 0
+LOSE = -1
 PROOF, TRACKING = range(2)
-# BEST_ACTION is also the goal of a better action and of a value, as all three move their lines.
+# BEST_ACTION is also the goal of a better action and of a value, as all have moving thresholds.
 DECIDE, GOOD_ACTION, BEST_ACTION = range(3)
 BOUNDED, GAUSSIAN, POISSON, EXPONENTIAL = range(4)
 
 CELLS = 12
-"""Equal cells into which the knots cut [0, 1]. The threshold splits one of them again."""
-KNOTS = CELLS + 2
+"""Equal cells into which the grid points cut [0, 1]. The threshold splits one of them again."""
+GRID_POINTS = CELLS + 2
 BETS = 56
 
 
@@ -50,7 +55,7 @@ _NODE = record(
     maximises="?",  # frontier: it will be a MAX node
     height="i4",  # frontier: levels below it, at most
     key="u8",  # hash of the search seed and the path
-    win_critical="f8",  # ln(1 / its share of delta) for a win
+    win_critical="f8",  # the evidence that proves a win: ln(1 / its share of delta)
     lose_critical="f8",
     least="f8",  # what is known for certain of a leaf's value; the two are equal at an exact one
     most="f8",
@@ -58,7 +63,7 @@ _NODE = record(
 
 _PLACES: Any = dict(_NODE.fields or {}, spent=("i8", 0))
 NODE: np.dtype[Any] = np.dtype(_PLACES, align=True)
-"""A leaf has no sides, so in their place it counts the rollouts that were started for it."""
+"""A leaf has no children, so `spent`, the rollouts started for it, overlays `left` and `right`."""
 
 TALLY = record(
     count="i8",  # results applied, faults included
@@ -72,24 +77,27 @@ TALLY = record(
     head="i4",  # its queue of slots; the blank tally holds the queue for global order
     tail="i4",
     stalled="?",
-    mass=("f8", KNOTS),  # each reward, split between the two knots around it
+    mass=("f8", GRID_POINTS),  # each reward, split between the two grid points around it
 )
 
+# A rollout that has been handed out and not yet applied.
 SLOT = record(
     node="i4",
     next="i4",
     index="i8",  # which of its leaf's rollouts this is
-    reward="f8",  # NaN stands for a fault
+    reward="f8",  # NaN holds for a fault
     arrived="?",
     ends_run="?",
 )
 
+# Proof search's proof and disproof numbers.
 PRICE = record(
     win="f8",  # estimated rollouts still needed to prove a win
     lose="f8",
     pick="i4",  # the leaf or frontier node to work on
 )
 
+# RD-Tracking's statistics of a subtree.
 TRACK = record(
     need="f8",  # the paper's 1 / |d|
     glr="f8",  # the paper's |Z|
@@ -100,6 +108,7 @@ TRACK = record(
     side="i1",  # the sign of d and Z, kept apart because both can be zero
 )
 
+# The one record of a search's settings and counters.
 CONTROL = record(
     # The question.
     method="i8",
@@ -115,7 +124,7 @@ CONTROL = record(
     recompute="i8",  # the method's own
     evidence="i8",
     # Evidence.
-    grid=("f8", KNOTS),
+    grid=("f8", GRID_POINTS),
     bets=("f8", BETS),
     win_weights=("f8", BETS),  # logarithms
     lose_weights=("f8", BETS),
@@ -127,16 +136,16 @@ CONTROL = record(
     # The paper's beta is the sum of these two.
     beta_base="f8",
     beta_growth="f8",
-    # Best action: show that the leader is at least one line and its rivals at most the other.
+    # Best action: the leader is to be proved above one threshold, and its rivals below the other.
     leader="i8",
     leader_threshold="f8",
     rival_threshold="f8",
     sole_rival="i8",  # the one root move that the leader is held against, or NOBODY for all
-    from_above="?",  # with the root as leader: the whole tree is held to the rivals' line
-    leader_level="f8",  # what the plan adds to each side's bars
+    from_above="?",  # with the root as leader: the whole tree is held to the rivals' threshold
+    leader_level="f8",  # added to the critical values below the leader
     rival_level="f8",
     favourite="i8",  # the ordinal of the root move that wins a tie, if any
-    moved_at="i8",  # results applied when the plan was made
+    moved_at="i8",  # results applied when the thresholds last moved
     # Order of results.
     reproducible="?",
     global_order="?",

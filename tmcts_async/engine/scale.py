@@ -7,8 +7,10 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Scale:
+    """A family's valid rewards, and the affine map between them and the engine's units."""
+
     code: int
-    """The family, as `layout` numbers them."""
+    """The family, as `records` numbers them."""
     range: tuple[float, float] = (0.0, math.inf)
     """Where means lie."""
     accepted: tuple[float, float] = (0.0, math.inf)

@@ -1,4 +1,8 @@
-"""Growing the tree, and carrying a change from a leaf up to the root."""
+"""Expansion (`attach`), backup (`refresh`) and the stopping rule (`update_verdict`).
+
+Invariant: a node shares its delta among its children when it is expanded, whatever the rewards.
+A MAX node divides the delta for a win, and a MIN node the delta for a loss.
+"""
 
 import math
 
@@ -25,6 +29,7 @@ from .seeds import derive
 
 @kernel
 def recompute_proof(state: State, index: int, last: int) -> None:
+    """`recompute` for proof search."""
     if state.nodes[index].kind < MAX:
         proof.assess(state, index)
     else:
@@ -36,6 +41,7 @@ def recompute_proof(state: State, index: int, last: int) -> None:
 
 @kernel
 def recompute_tracking(state: State, index: int, last: int) -> None:
+    """`recompute` for RD-Tracking."""
     if state.nodes[index].kind < MAX:
         rd_tracking.assess(state, index)
     else:
@@ -52,8 +58,11 @@ def recompute(state: State, index: int, last: int) -> None:
 
 
 @inlined
-def judge(state: State) -> None:
-    """Apply the stopping rule. Where lines move, that is left to `plans`."""
+def update_verdict(state: State) -> None:
+    """The stopping rule: stop when the root is proved, or when RD-Tracking's GLR test passes.
+
+    Where thresholds move, the verdict is left to `moving_thresholds`.
+    """
     control = state.control[0]
     if control.method != PROOF:
         control.verdict = rd_tracking.verdict(state)
@@ -63,21 +72,22 @@ def judge(state: State) -> None:
 
 @inlined
 def refresh(state: State, index: int) -> None:
-    """Carry a change at a node, and so at its twins, up to the root."""
+    """Backup: carry a change at a node, and at its transpositions, up to the root."""
     recompute(state, index, ROOT)
     twin = state.nodes[index].twin
     while twin != index:
         if state.nodes[twin].status == OPEN:
             recompute(state, twin, ROOT)
         twin = state.nodes[twin].twin
-    judge(state)
+    update_verdict(state)
 
 
 @kernel
 def refresh_all(state: State) -> None:
+    """Recompute every record, children first."""
     for index in range(state.control[0].node_count - 1, -1, -1):
         recompute(state, index, index)
-    judge(state)
+    update_verdict(state)
 
 
 @inlined
@@ -88,32 +98,39 @@ def _top(state: State, index: int) -> int:
 
 
 @inlined
-def _hold_tournament(state: State, index: int, first: int, width: int) -> None:
+def _build_tournament(state: State, index: int, first: int, width: int) -> None:
     """Pair neighbours round by round, so that a tie goes to the earlier child."""
-    match, stride = first - 1, 1
+    match = first - 1
+    stride = 1
     while stride < width:
         for offset in range(0, width - stride, 2 * stride):
-            left, right = _top(state, first + offset), _top(state, first + offset + stride)
+            left = _top(state, first + offset)
+            right = _top(state, first + offset + stride)
             winner = index if 2 * stride >= width else match
             match -= 1
             if winner != index:
                 state.nodes[winner].parent = NOBODY
             state.nodes[winner].kind = state.nodes[index].kind
-            state.nodes[winner].left, state.nodes[winner].right = left, right
+            state.nodes[winner].left = left
+            state.nodes[winner].right = right
             state.nodes[left].parent = state.nodes[right].parent = winner
         stride *= 2
 
 
 @inlined
-def _describe(state: State, child: Record, row: Array) -> None:
+def _init_child(state: State, child: Record, row: Array) -> None:
     control = state.control[0]
-    height, value = row[0], row[1]
-    child.height, child.maximises = abs(height), height > 0
-    child.least, child.most = control.floor, control.ceiling
+    height = row[0]
+    value = row[1]
+    child.height = abs(height)
+    child.maximises = height > 0
+    child.least = control.floor
+    child.most = control.ceiling
     if not math.isnan(value):
         child.least = child.most = value
     elif len(row) > 3:
-        child.least, child.most = row[3], row[4]
+        child.least = row[3]
+        child.most = row[4]
     child.kind = FRONTIER if height != 0 else SAMPLED if math.isnan(value) else EXACT
     control.leaf_count += child.kind == SAMPLED
 
@@ -126,8 +143,10 @@ def _can_err(control: Record, child: Record) -> bool:
 
 
 @inlined
-def _share_out(state: State, parent: Record, first: int, children: Array) -> None:
-    control, total = state.control[0], 0.0
+def _share_delta(state: State, parent: Record, first: int, children: Array) -> None:
+    """Set the children's critical values. By a union bound, their errors add up to the parent's."""
+    control = state.control[0]
+    total = 0.0
     for ordinal in range(len(children)):
         total += children[ordinal, 2] if _can_err(control, state.nodes[first + ordinal]) else 0.0
     for ordinal in range(len(children)):
@@ -139,7 +158,7 @@ def _share_out(state: State, parent: Record, first: int, children: Array) -> Non
 
 @inlined
 def _learn_branching(control: Record, width: int) -> bool:
-    """Whether the mean branching below the root has moved, so that the frontier needs new prices.
+    """Update the mean branching factor; return whether the frontier needs new prices.
 
     Too high a figure hides unexpanded nodes and costs rollouts. Too low costs only expansions.
     """
@@ -153,7 +172,7 @@ def _learn_branching(control: Record, width: int) -> bool:
 
 @inlined
 def first_child(records: int, children: int) -> int:
-    """Where the next brood will start: after the matches between its members."""
+    """The index of the next expansion's first child. The matches between children come before."""
     return records + max(children, 2) - 2
 
 
@@ -166,30 +185,41 @@ def attach(state: State, index: int, children: Array, twins: Array) -> int:
     columns may give a sampled leaf's least and most: its value is its mean, held between those.
     `twins` is empty, or has for each child an earlier leaf of the same position, or NOBODY.
     """
-    control, parent = state.control[0], state.nodes[index]
+    control = state.control[0]
+    parent = state.nodes[index]
     parent.kind = MAX if parent.maximises else MIN
-    start, width = control.node_count, max(len(children), 2)
+    start = control.node_count
+    width = max(len(children), 2)
     first: int = first_child(start, len(children))
-    control.node_count, alternated = first + width, control.turns_kept <= 0
+    control.node_count = first + width
+    alternated = control.turns_kept <= 0
     had_twins = control.has_twins
     if index == ROOT:
-        control.first_move, control.branching = first, len(children)
+        control.first_move = first
+        control.branching = len(children)
     for ordinal in range(width):
         child = state.nodes[first + ordinal]
-        child.parent, child.status, child.rival = NOBODY, OPEN, parent.rival
-        child.key, child.twin = derive(parent.key, ordinal), first + ordinal
-        if ordinal == len(children):  # an only child meets an opponent that it always beats
-            child.kind, child.rival = EXACT, parent.rival or index == ROOT
+        child.parent = NOBODY
+        child.status = OPEN
+        child.rival = parent.rival
+        child.key = derive(parent.key, ordinal)
+        child.twin = first + ordinal
+        if ordinal == len(children):  # an only child is paired with a dummy that it always beats
+            child.kind = EXACT
+            child.rival = parent.rival or index == ROOT
             child.least = child.most = -math.inf if parent.maximises else math.inf
             break
-        _describe(state, child, children[ordinal])
+        _init_child(state, child, children[ordinal])
         if child.kind == FRONTIER:
             control.turns_kept += 1 if child.maximises == parent.maximises else -1
         if len(twins) and twins[ordinal] != NOBODY:
-            twin, control.has_twins = state.nodes[twins[ordinal]], True
-            child.tally, child.twin, twin.twin = twin.tally, twin.twin, first + ordinal
-    _share_out(state, parent, first, children)
-    _hold_tournament(state, index, first, width)
+            twin = state.nodes[twins[ordinal]]
+            control.has_twins = True
+            child.tally = twin.tally
+            child.twin = twin.twin
+            twin.twin = first + ordinal
+    _share_delta(state, parent, first, children)
+    _build_tournament(state, index, first, width)
     for record in range(first + width - 1, start - 1, -1):
         recompute(state, record, record)
     refresh(state, index)

@@ -1,8 +1,8 @@
-"""What fixes a game's tree, as named digests that a checkpoint compares one by one.
+"""A game's fingerprint: named digests, called traits, that a checkpoint compares one by one.
 
-A game's attributes hold its parameters, and also its counters and caches. An attribute counts if
-the code of the rules names it, and playing leaves it as it was. A few fixed random games cover
-what lies elsewhere, such as in a global.
+A game's attributes hold its parameters, and also its counters and caches.
+An attribute counts if the code of the rules names it, and playing leaves it as it was.
+A few fixed random games cover what lies elsewhere, such as in a global.
 """
 
 import contextlib
@@ -11,9 +11,10 @@ import inspect
 import random
 import secrets
 from collections.abc import Callable, Iterator, Mapping
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import Any
 
+from ..common.code import names_in, nested_code
 from . import legacy, values
 from .objects import attributes, speaks_for, type_name
 from .values import action_name
@@ -29,12 +30,15 @@ Digest = Callable[[object], str]
 
 
 def digest_for(version: int) -> Digest:
+    """The digest that this version of checkpoints uses."""
     return values.digest if version >= NAMING else legacy.digest
 
 
 def _sample_games(game: Any, state: Any, seed: int) -> str:
-    """A digest of random play from `state`. A fault out there is no fault of the tree."""
-    rng, summary, current = random.Random(seed), hashlib.sha256(), state
+    """A digest of random play from `state`. It ignores errors, which may lie outside the tree."""
+    rng = random.Random(seed)
+    summary = hashlib.sha256()
+    current = state
     with contextlib.suppress(Exception):
         for _ in range(SAMPLE_MOVES):
             outcome = game.outcome(current)
@@ -49,18 +53,10 @@ def _sample_games(game: Any, state: Any, seed: int) -> str:
     return summary.hexdigest()[:16]
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names_in(constant)
-        elif isinstance(constant, str):  # for getattr
-            yield constant
-
-
 def _mentioned(owner: object, asked: set[str]) -> set[str]:
     """`asked`, and every name in the code that using those names on `owner` can run."""
-    names, seen = set(asked), set()
+    names = set(asked)
+    seen = set()
     waiting = [inspect.getattr_static(owner, name, None) for name in (*asked, "__getattr__")]
     while waiting:
         member = waiting.pop()
@@ -71,7 +67,10 @@ def _mentioned(owner: object, asked: set[str]) -> set[str]:
             wrappers = ("__wrapped__", "__func__", "fget", "func")
             waiting += [getattr(member, name, None) for name in wrappers]
         if inspect.isfunction(member):
-            for name in _names_in(member.__code__):
+            code = member.__code__
+            # A string may name an attribute too, through getattr.
+            strings = [c for part in nested_code(code) for c in part.co_consts if type(c) is str]
+            for name in (*names_in(code), *strings):
                 names.add(name)
                 waiting += [vars(cls).get(name) for cls in type(owner).__mro__]
                 waiting += [inspect.getattr_static(owner, name, None), member.__globals__.get(name)]
@@ -107,7 +106,10 @@ def _parts(
 
 
 def traits(game: Any, state: Any, version: int, with_state: bool = True) -> dict[str, str]:
-    """Without the state, they tell whether two objects are one game."""
+    """The fingerprint of a game at a state.
+
+    With `with_state` false, it leaves out the state's attributes, to tell if two games are one.
+    """
     digest = digest_for(version)
     identity = getattr(game, "identity", None)
     own = {"identity": digest(identity(state))} if callable(identity) else {}
@@ -122,10 +124,12 @@ def traits(game: Any, state: Any, version: int, with_state: bool = True) -> dict
 
     before = read()
     played = _sample_games(game, state, seed=0)
-    _sample_games(game, state, secrets.randbits(32))  # new positions, to stir a warm cache
+    _sample_games(
+        game, state, secrets.randbits(32)
+    )  # new positions, so that even a warm cache changes
     after = read()
-    stirred = tuple(f"{path}." for path in after if before.get(path) != after[path])
-    steady = {path: value for path, value in after.items() if not f"{path}.".startswith(stirred)}
+    mutated = tuple(f"{path}." for path in after if before.get(path) != after[path])
+    steady = {path: value for path, value in after.items() if not f"{path}.".startswith(mutated)}
     return own | steady | {"play from here": played, "state type": type_name(state)}
 
 

@@ -1,4 +1,4 @@
-"""Short names for the moves and players of episodes, and keys for their views.
+"""Short names for the moves and players of episodes, and keys for their views (information sets).
 
 Two views that share a key by accident only cost the plan some quality.
 Two moves of one list share a name only if they are alike in every detail.
@@ -71,7 +71,10 @@ def listed(moves: Any, by_repr: bool = False) -> tuple[Sequence[Any], Sequence[N
 
 
 def key_of(player: Name, view: Any, by_repr: bool = False) -> int | None:
-    """None for a view that goes by its address, and so can never be met again."""
+    """The 64-bit key of a player's view.
+
+    It is None for a view that compares by address, and so can never be met again.
+    """
     try:
         text = view if type(view) is str else _VIEWS[by_repr].text(view)
     except NoValueError:

@@ -11,7 +11,7 @@ def type_name(thing: object) -> str:
 
 
 def attributes(thing: object) -> dict[str, Any]:
-    """Those in its dictionary, and in the slots of its class and every base."""
+    """An object's attributes: those in its dictionary, and in the slots of all its classes."""
     found = dict(getattr(thing, "__dict__", {}))
     for cls in type(thing).__mro__:
         for name, slot in vars(cls).items() if "__slots__" in vars(cls) else ():
@@ -44,21 +44,24 @@ def compared_attributes(thing: object) -> dict[str, Any] | None:
     own = attributes(thing)
     compared = {}
     try:
-        twin = object.__new__(type(thing))
+        copy = object.__new__(type(thing))
         for name, value in own.items():
-            object.__setattr__(twin, name, value)
+            object.__setattr__(copy, name, value)
         for name, value in own.items():
-            object.__setattr__(twin, name, object())
-            if _differ(twin, thing):
+            object.__setattr__(copy, name, object())
+            if _differ(copy, thing):
                 compared[name] = value
-            object.__setattr__(twin, name, value)
+            object.__setattr__(copy, name, value)
     except (TypeError, AttributeError):
         return None
     return compared or None
 
 
 def speaks_for(thing: object, name: str, methods: Iterable[str]) -> bool:
-    """Whether it has `name`, and has not had any of `methods` overridden since that was written."""
+    """Whether the attribute `name` exists and can be trusted to agree with `methods`.
+
+    It cannot if a subclass or the instance overrides one of those methods, and not `name` too.
+    """
     for layer in (getattr(thing, "__dict__", {}), *map(vars, type(thing).__mro__)):
         if name in layer:
             return True

@@ -1,8 +1,9 @@
-"""A rollout's name, and a crude digest of it.
+"""A rollout's name, and a rough digest of its code and data.
 
-The digest never refuses anything.
-If it is unchanged the rollout is taken to be the same, and otherwise witnesses are replayed.
-So it may differ over a counter or a port, and it may be unknown.
+A digest alone never refuses a checkpoint.
+If it is unchanged, the rollout is taken to be the same.
+Otherwise some earlier calls are replayed (see `witnesses`).
+So a digest may differ over a counter or a port, and it may be unknown.
 """
 
 import functools
@@ -13,11 +14,12 @@ import sysconfig
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
+from ..common.code import names_in
 from . import legacy
 from .objects import type_name
 
 MOST_BYTES = 2**26
-"""Of a rollout, that its digest reads. A larger one has none."""
+"""The most of a rollout that its digest reads. A larger rollout has no digest."""
 _LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _OURS = ("tmcts_async", "tmcts_adapters")
 
@@ -34,6 +36,8 @@ class Makeup(NamedTuple):
 
 
 class Identity(NamedTuple):
+    """What a checkpoint records of a rollout, to tell later whether it has changed."""
+
     kind: str
     """The name that the user gave it, or else that of its function or class."""
     digest: str | None
@@ -56,7 +60,7 @@ def _given_name(rollout: object) -> str | None:
 
 
 def identify(rollout: Any, most_bytes: int = MOST_BYTES) -> Identity:
-    """An `Identity` stands for a copy that was sent to other processes."""
+    """A rollout's name and digest. An `Identity` is passed through: it stands for a remote copy."""
     if isinstance(rollout, Identity):
         return rollout
     owner: Any = rollout.__self__ if isinstance(rollout, MethodType) else rollout
@@ -90,6 +94,8 @@ def _digest(thing: object, most_bytes: int) -> str | None:
 
 
 class _Hasher:
+    """A file for a pickler to write to, which hashes up to a limit and keeps nothing."""
+
     def __init__(self, most_bytes: int) -> None:
         self.hash = hashlib.sha256()
         self.bytes_left = most_bytes
@@ -109,11 +115,6 @@ def _is_users(module_name: object) -> bool:
     return package == "__main__" or not (is_library or file.startswith(_LIBRARIES))
 
 
-def _names_in(code: CodeType) -> list[str]:
-    inner = [_names_in(constant) for constant in code.co_consts if isinstance(constant, CodeType)]
-    return [*code.co_names, *(name for names in inner for name in names)]
-
-
 class _Reader(pickle.Pickler):
     """It pickles what a plain pickler only refers to: the user's code, classes and globals."""
 
@@ -129,7 +130,7 @@ class _Reader(pickle.Pickler):
             code = thing.__code__
             held = [cell.cell_contents for cell in thing.__closure__ or ()]
             known = thing.__globals__ if _is_users(thing.__globals__.get("__name__")) else {}
-            used = [known.get(name) for name in _names_in(code)]
+            used = [known.get(name) for name in names_in(code)]
             content = code, held, used, thing.__defaults__, thing.__kwdefaults__, vars(thing)
         elif isinstance(thing, ModuleType):
             content = _members(thing) if _is_users(thing.__name__) else thing.__name__

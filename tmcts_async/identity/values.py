@@ -46,12 +46,14 @@ class NoValueError(Exception):
 
 @dataclasses.dataclass(frozen=True)
 class Namer:
+    """Turns values into canonical text, at one level of detail."""
+
     detail: Detail
     by_repr: bool = False
     """Read objects as versions 1 to 3 of checkpoints did, so that a stored plan stays the same."""
 
     def text(self, thing: Any, above: tuple[int, ...] = ()) -> str:
-        """`above` are the ids of the things that hold it."""
+        """The text of `thing`. `above` holds the ids of its containers, to detect a cycle."""
         if type(thing) in _SCALARS:
             return repr(thing)
         if type(thing) in (tuple, list) and _SCALARS.issuperset(map(type, thing)):
@@ -145,7 +147,7 @@ def digest(thing: object) -> str:
 
 
 def action_name(action: object) -> str:
-    """What it prints as, if its class says; that outlasts changes to the class's insides."""
+    """An action's `str`, if its class defines one, as that outlasts changes to its attributes."""
     prints = type(action).__str__ is not object.__str__
     return str(action) if prints or type(action) is int else legacy.text_of(action, whole=False)
 
@@ -159,7 +161,10 @@ def equal(one: Any, other: Any) -> bool:
 
 
 def ordinal_of(action: object, actions: Sequence[Any]) -> int:
-    """Of several that equal it, such as True and 1, the one that is like it in every detail."""
+    """An action's index in `actions`.
+
+    Of several that equal it, such as True and 1, it is the one that is alike in every detail.
+    """
     matches = [ordinal for ordinal, other in enumerate(actions) if equal(other, action)]
     if not matches:
         listed = ", ".join(map(action_name, actions))

@@ -20,19 +20,21 @@ REFUSAL_LEVEL = 2500
 """Each of two e-values may reach it, so at most 1 unchanged rollout in 1,250 is refused."""
 WARNING_LEVEL = 50
 SECOND_LOOK_LEVEL = 0.1
-"""From here on the replays hint at a change, and new seeds are worth their cost."""
+"""An e-value from which a second round, on new seeds, is worth its cost. It is a judgement."""
 NEW_SEEDS = 4
-"""For each witness, in the second look."""
+"""How many new seeds each witness is played on, in the second round."""
 TILTS = np.array([0.7, 2.0, 6.0, -0.7, -2.0, -6.0])
 """The bets: that the stored rewards lie a little, well or always above the replays, or below."""
 ROUNDING = 1e-6
 NETWORK_ROUNDING = 1e-3
-"""Of the rewards' range. A network in half precision rounds by its batch."""
+"""A part of the rewards' range. A network in half precision rounds differently in each batch."""
 CLEAR_CHANGE = 0.02
-"""Of the rewards' range: more than any rounding of a deterministic rollout."""
+"""A part of the rewards' range that is more than any rounding of a deterministic rollout."""
 
 
 class Witness(NamedTuple):
+    """An earlier call of a rollout, kept so that it can be replayed."""
+
     leaf: Hashable
     """What tells its state from those of other witnesses."""
     state: Any
@@ -46,13 +48,18 @@ Replay = Callable[[Sequence[Witness]], Awaitable[Array]]
 
 
 class Finding(enum.Enum):
+    """What the replays say of whether the rollout has changed."""
+
     NO_CHANGE = enum.auto()
     WEAK_EVIDENCE = enum.auto()
     CHANGED = enum.auto()
 
 
 def e_value(witnesses: Sequence[Witness], replays: Sequence[Array], rounding: float) -> float:
-    """Against exchangeability. Half the bet is on one shift, and half on one for each leaf."""
+    """The e-value against exchangeability of stored rewards and replays.
+
+    Half of the bet is on a shift common to all leaves, and half on a shift for each leaf.
+    """
     # Witnesses that share a seed need not be independent, so only the first of them counts.
     rows = np.unique([witness.seed for witness in witnesses], return_index=True)[1]
     stored = np.array([witness.reward for witness in witnesses])
@@ -72,6 +79,7 @@ def e_value(witnesses: Sequence[Witness], replays: Sequence[Array], rounding: fl
 
 
 async def judge(witnesses: Sequence[Witness], replay: Replay, deterministic: bool) -> Finding:
+    """Replay the witnesses, and test whether the rollout has changed."""
     rounding = NETWORK_ROUNDING if deterministic else ROUNDING
     again = await replay(witnesses)
     changes = np.abs(again - [witness.reward for witness in witnesses])

@@ -23,13 +23,14 @@ _CHECKSUM_BYTES = 32
 
 
 class DiskCache(caching.NullCache):
-    """Any trouble with a file only means that the function is compiled again."""
+    """Saves and loads one function's machine code. A bad file only means compiling again."""
 
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
 
     def _path(self, signature: Any) -> Path | None:
-        folder, dispatcher = _folder(), self._dispatcher
+        folder = _folder()
+        dispatcher = self._dispatcher
         try:
             machine = dispatcher.targetctx.codegen().magic_tuple()
             facts = repr((fingerprint(dispatcher), signature, machine, _checks()))
@@ -46,7 +47,8 @@ class DiskCache(caching.NullCache):
                 function = self._dispatcher.py_func
                 function.__qualname__ = f"{function.__name__}_{path.stem[:12]}"
                 content = path.read_bytes()
-                checksum, data = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+                checksum = content[:_CHECKSUM_BYTES]
+                data = content[_CHECKSUM_BYTES:]
                 if hashlib.sha256(data).digest() == checksum:
                     results: Any = compiler.CompileResult
                     return results._rebuild(target_context, *pickle.loads(data))

@@ -73,7 +73,8 @@ def _widening(kernel: Any, places: list[int]) -> Any:
     """The kernel, taking narrower arrays at these places too. It may write to them."""
 
     def run(*given: Any) -> Any:
-        passed, narrow = list(given), [p for p in places if given[p].dtype != np.int64]
+        passed = list(given)
+        narrow = [p for p in places if given[p].dtype != np.int64]
         for place in narrow:
             passed[place] = given[place].astype(np.int64)
         result = kernel(*passed)

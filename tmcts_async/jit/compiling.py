@@ -17,7 +17,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Compile `function` with numba so that it releases the GIL, and cache it on disk."""
+    """Compile a function with numba so that it releases the GIL, and cache its code on disk.
+
+    Use it as a decorator, for a playout or for the functions of `CompiledRules`.
+    The cache notices a change in any function or global that the function uses.
+
+    Args:
+        function: A function that numba can compile in nopython mode.
+
+    Returns:
+        The function, which is compiled when it is first called. Its `py_func` is the plain one.
+    """
     return _jit(function, nogil=True)
 
 
@@ -73,10 +83,12 @@ def _jit(function: Function, cache: bool = True, **options: bool) -> Function:
 
 
 class _CompilerClock(event.Listener):
-    """Runs while a function of this module's making is being compiled, in any thread."""
+    """Measures the time spent compiling our functions in any thread, for time limits to omit."""
 
     def __init__(self) -> None:
-        self._depth, self._started, self._total = 0, 0.0, 0.0
+        self._depth = 0
+        self._started = 0.0
+        self._total = 0.0
         self.on_first_start: Callable[[], object] | None = None
 
     @property
@@ -88,7 +100,8 @@ class _CompilerClock(event.Listener):
             if self._depth == 0:
                 self._started = time.perf_counter()
             self._depth += 1
-            notify, self.on_first_start = self.on_first_start, None
+            notify = self.on_first_start
+            self.on_first_start = None
             if notify is not None:
                 notify()
 

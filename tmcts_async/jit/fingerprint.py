@@ -10,12 +10,13 @@ import functools
 import hashlib
 import inspect
 import sys
-from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
+
+from ..common.code import names_in, nested_code
 
 _LIBRARIES = {"numba", "numpy", "llvmlite", *sys.stdlib_module_names}
 _PLAIN = (type(None), int, float, complex, str, bytes, range, np.generic, np.dtype, type(...))
@@ -23,13 +24,6 @@ _PLAIN = (type(None), int, float, complex, str, bytes, range, np.generic, np.dty
 
 class UnknownError(Exception):
     """The function uses something whose changes cannot be seen, so its code may not be kept."""
-
-
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _codes(constant)
 
 
 @functools.cache
@@ -52,6 +46,8 @@ def _is_library(name: object) -> bool:
 
 
 class _Walk:
+    """Feeds a hash with a function's code, and with every value that the code can reach."""
+
     def __init__(self) -> None:
         self.digest = hashlib.sha256(f"{sys.version} {numba.__version__} {np.__version__}".encode())
         self._seen: dict[int, int] = {}
@@ -64,8 +60,8 @@ class _Walk:
             return self.note("again", self._seen[id(function)])
         self._seen[id(function)] = len(self._seen)
         self.note(function.__module__, function.__code__.co_qualname)
-        codes = list(_codes(function.__code__))
-        names = sorted({name for code in codes for name in code.co_names})
+        codes = list(nested_code(function.__code__))
+        names = sorted(set(names_in(function.__code__)))
         for code in codes:
             self.note(code.co_code, code.co_names, code.co_varnames)
             self.value(tuple(c for c in code.co_consts if not isinstance(c, CodeType)), [])
@@ -122,6 +118,7 @@ class _Walk:
 
 
 def fingerprint(dispatcher: object) -> str:
+    """The digest of a compiled function. Raises UnknownError if some part cannot be read."""
     walk = _Walk()
     walk.value(dispatcher, [])
     return walk.digest.hexdigest()

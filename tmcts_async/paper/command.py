@@ -33,7 +33,8 @@ def _load(log: Path, cap: int) -> dict[Key, Run]:
 
 
 def _complete(log: Path, wanted: list[Key], cap: int, workers: int) -> dict[Key, Run]:
-    done, limit = _load(log, cap), np.array([cap])
+    done = _load(log, cap)
+    limit = np.array([cap])
     missing = [key for key in wanted if key not in done]
     terminal = Console(stderr=True)
     with (
@@ -45,7 +46,8 @@ def _complete(log: Path, wanted: list[Key], cap: int, workers: int) -> dict[Key,
         try:
             futures = {pool.submit(experiment.run, *key, limit): key for key in missing}
             for future in as_completed(futures):
-                (depth, method, number), run = futures[future], future.result()
+                (depth, method, number) = futures[future]
+                run = future.result()
                 done[depth, method, number] = run
                 entry = {"depth": depth, "method": method, "run": number, "cap": cap}
                 print("\n" + json.dumps(entry | run._asdict()), end="", file=file, flush=True)
@@ -56,13 +58,13 @@ def _complete(log: Path, wanted: list[Key], cap: int, workers: int) -> dict[Key,
     return {key: done[key] for key in wanted}
 
 
-def _table(depth: int, lines: dict[str, Curve]) -> Table:
+def _table(depth: int, by_method: dict[str, Curve]) -> Table:
     title = f"Depth {depth}: stopping time over the lower bound, mean ± standard deviation"
     table = Table("method", title=title, title_justify="left", box=None)
     shown = (0, 1, len(DELTAS) - 1)
     for column in (*(f"delta {DELTAS[i]:g}" for i in shown), "capped", "wrong"):
         table.add_column(column, justify="right")
-    for method, curve in lines.items():
+    for method, curve in by_method.items():
         cells = (
             f"{'>' * bool(curve.capped[i])}{curve.mean[i]:,.2f} ± {curve.spread[i]:,.2f}"
             for i in shown
@@ -76,7 +78,8 @@ def run(runs: int, out: Path, depths: str, cap: int, workers: int | None) -> Non
         levels = sorted({whole("a depth", int(word), 1, 7) for word in depths.split(",")})
     except ValueError:
         raise InputError(f"--depths must be like 2,3,4, each from 1 to 7, not {depths!r}") from None
-    runs, cap = whole("--runs", runs, 1, 100_000), whole("--cap", cap, 1, 2**62)
+    runs = whole("--runs", runs, 1, 100_000)
+    cap = whole("--cap", cap, 1, 2**62)
     count = worker_count(workers)
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -86,8 +89,8 @@ def run(runs: int, out: Path, depths: str, cap: int, workers: int | None) -> Non
     wanted = [(depth, method, n) for n in range(runs) for depth in levels for method in METHODS]
     summary = curves(_complete(out / "runs.jsonl", wanted, cap, count))
     console = Console(markup=False, highlight=False)
-    for depth, lines in summary.items():
-        console.print(_table(depth, lines), "")
+    for depth, by_method in summary.items():
+        console.print(_table(depth, by_method), "")
     console.print("The six-leaf example. The first leaf needs 4,597 rollouts:")
     for method, counts in experiment.oversampling_example().items():
         console.print(f"  {method:<12} ends with {counts}")

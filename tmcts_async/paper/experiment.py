@@ -74,12 +74,14 @@ def instance(depth: int) -> Instance:
 
 def run(depth: int, method: str, seed: int, cap: Array) -> Run:
     """`cap` is an array of one element, so that another thread can end the run."""
-    case, leaves = instance(depth), 3**depth
+    case = instance(depth)
+    leaves = 3**depth
     if method == "proof search":
         ends = [case.simulation("proof", d, int(cap[0])).run(seed).control[0] for d in DELTAS]
         return Run([int(end["issued"]) for end in ends], [int(end["verdict"]) for end in ends])
     simulation = case.simulation("rd-tracking", DELTAS[0])
-    state, bases = simulation.fresh_state(seed), np.array([beta_base(leaves, d) for d in DELTAS])
+    state = simulation.fresh_state(seed)
+    bases = np.array([beta_base(leaves, d) for d in DELTAS])
     if method in TRACKING:
         rule = TRACKING[method]
         times, sides = tracking_rules.stopping_times(

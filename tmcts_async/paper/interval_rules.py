@@ -24,14 +24,18 @@ _INTERVAL = np.dtype(
 @inlined
 def _combine(state: State, intervals: Array, index: int) -> None:
     """A node's representative leaf is that of its most optimistic child, for its own player."""
-    node, own = state.nodes[index], intervals[index]
-    left, right = intervals[node.left], intervals[node.right]
+    node = state.nodes[index]
+    own = intervals[index]
+    left = intervals[node.left]
+    right = intervals[node.right]
     if node.kind == MAX:
-        own.low, own.high = max(left.low, right.low), max(left.high, right.high)
+        own.low = max(left.low, right.low)
+        own.high = max(left.high, right.high)
         own.mean = max(left.mean, right.mean)
         own.leaf = left.leaf if left.high >= right.high else right.leaf
     else:
-        own.low, own.high = min(left.low, right.low), min(left.high, right.high)
+        own.low = min(left.low, right.low)
+        own.high = min(left.high, right.high)
         own.mean = min(left.mean, right.mean)
         own.leaf = left.leaf if left.low <= right.low else right.leaf
 
@@ -60,12 +64,11 @@ def _sample(
     own.mean += (draw(state, leaves, leaf, own.count, seed) - own.mean) / (own.count + 1)
     own.count += 1
     level = (beta[0] + beta[1] * math.log(1.0 + math.log(own.count))) / own.count
-    low, high = own.mean - math.sqrt(level / 2), own.mean + math.sqrt(level / 2)
+    low = own.mean - math.sqrt(level / 2)
+    high = own.mean + math.sqrt(level / 2)
     if rule == UGAPE_KL:
-        low, high = (
-            _kl_end(own.mean, level, max(low, 0.0)),
-            _kl_end(own.mean, level, min(high, 1.0)),
-        )
+        low = _kl_end(own.mean, level, max(low, 0.0))
+        high = _kl_end(own.mean, level, min(high, 1.0))
     own.low = max(own.low, low) if rule == LUCB_MICRO else low
     own.high = min(own.high, high) if rule == LUCB_MICRO else high
     index = state.nodes[leaf].parent
@@ -89,11 +92,13 @@ def _contenders(intervals: Array, first: int, moves: int, rule: int) -> tuple[in
     """UGapE leads with the smallest gap index, and LUCB-micro with the highest lower bound."""
     top = _highest_other(intervals, first, moves, NOBODY)
     second = _highest_other(intervals, first, moves, top)
-    leader, least = first, math.inf
+    leader = first
+    least = math.inf
     for move in range(first, first + moves):
         threat = intervals[second if move == top else top].high if rule != LUCB_MICRO else 0.0
         if threat - intervals[move].low < least:
-            leader, least = move, threat - intervals[move].low
+            leader = move
+            least = threat - intervals[move].low
     return leader, second if leader == top else top
 
 
@@ -113,10 +118,15 @@ def identify(
     A leaf's radius after n rollouts is sqrt((beta[0] + beta[1] ln(1 + ln n)) / 2n). UGAPE_KL has
     the narrower interval of Bernoulli's divergence at the same level.
     """
-    intervals, first, spent = np.zeros(len(leaves), _INTERVAL), state.control[0].first_move, 0
+    intervals = np.zeros(len(leaves), _INTERVAL)
+    first = state.control[0].first_move
+    spent = 0
     for index in range(len(leaves) - 1, -1, -1):
-        node, own = state.nodes[index], intervals[index]
-        own.leaf, own.low, own.high = index, -math.inf, math.inf
+        node = state.nodes[index]
+        own = intervals[index]
+        own.leaf = index
+        own.low = -math.inf
+        own.high = math.inf
         if node.kind == EXACT:
             own.low = own.high = own.mean = node.least
         elif node.kind >= MAX:
@@ -126,7 +136,8 @@ def identify(
             spent += _sample(state, leaves, intervals, index, beta, rule, seed)
     while spent < cap[0]:
         leader, rival = _contenders(intervals, first, moves, rule)
-        ahead, behind = intervals[leader], intervals[rival]
+        ahead = intervals[leader]
+        behind = intervals[rival]
         if behind.high - ahead.low <= tolerance:
             return spent, leader - first, ahead.mean
         if rule == LUCB_MICRO:

@@ -38,8 +38,10 @@ def reseed(seed: int) -> None:
 
 @kernel
 def draw(state: State, leaves: Array, node: int, index: int, seed: int) -> float:
-    """A bounded reward is a function of the arguments, so rival samplers meet the same luck."""
-    family, leaf, key = state.control[0].family, leaves[node], derive(state.nodes[node].key, seed)
+    """A leaf's reward number `index`. Bounded ones are common random numbers for all samplers."""
+    family = state.control[0].family
+    leaf = leaves[node]
+    key = derive(state.nodes[node].key, seed)
     if family == BOUNDED:
         chance = (derive(key, index) >> np.uint64(11)) / 2.0**53 - (leaf.mean - leaf.draw / 2)
         return 1.0 if chance < 0.0 else 0.5 if chance < leaf.draw else 0.0
@@ -51,21 +53,24 @@ def draw(state: State, leaves: Array, node: int, index: int, seed: int) -> float
 
 
 @compiled
-def _search(state: State, leaves: Array, seed: int, flight: Array) -> None:
-    """Run to the end with `len(flight)` rollouts in flight, the oldest finishing first."""
-    control, oldest, flying = state.control[0], 0, 0
+def _search(state: State, leaves: Array, seed: int, ring: Array) -> None:
+    """Run to the end with `len(ring)` rollouts in flight, the oldest finishing first."""
+    control = state.control[0]
+    oldest = 0
+    pending = 0
     while control.verdict == OPEN:
-        slot = dispatch.take(state, 1)[0] if flying < len(flight) else dispatch.WAIT
+        slot = dispatch.take(state, 1)[0] if pending < len(ring) else dispatch.WAIT
         if slot >= 0:
-            flight[(oldest + flying) % len(flight)] = slot
-            flying += 1
-        elif flying == 0:
+            ring[(oldest + pending) % len(ring)] = slot
+            pending += 1
+        elif pending == 0:
             return
         else:
-            due = state.slots[flight[oldest]]
+            due = state.slots[ring[oldest]]
             reward = draw(state, leaves, due.node, due.index, seed)
-            dispatch.give(state, flight[oldest], reward)
-            oldest, flying = (oldest + 1) % len(flight), flying - 1
+            dispatch.give(state, ring[oldest], reward)
+            oldest = (oldest + 1) % len(ring)
+            pending -= 1
 
 
 def _number_leaf(leaf: Any) -> tuple[float, float]:
@@ -86,7 +91,8 @@ class Simulation:
         stage = self.core.stage
         assert isinstance(stage, Certifying)
         self.stage = stage
-        engine, node = stage.engine, 0
+        engine = stage.engine
+        node = 0
         while node < engine.control["node_count"]:
             if engine.state.nodes[node]["kind"] == FRONTIER:
                 stage.expanded.expand(node)

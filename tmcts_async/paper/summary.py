@@ -46,14 +46,17 @@ def plot(summary: Curves, runs: int, cap: int, path: Path) -> None:
     figure = Figure(figsize=(max(3.1 * len(summary), 9), 4.2), layout="constrained")
     panels = figure.subplots(1, len(summary), sharey=True, squeeze=False)[0]
     exponents = -np.log10(DELTAS)
-    for panel, (depth, lines) in zip(panels, summary.items(), strict=True):
-        for number, (method, (mean, spread, capped, _)) in enumerate(lines.items()):
-            colour, dashes = f"C{number}", "--" if method in ("C-Tracking", "LUCB-micro") else "-"
+    for panel, (depth, by_method) in zip(panels, summary.items(), strict=True):
+        for number, (method, curve) in enumerate(by_method.items()):
+            mean = curve.mean
+            capped = curve.capped > 0
+            colour = f"C{number}"
+            dashes = "--" if method in ("C-Tracking", "LUCB-micro") else "-"
             panel.plot(exponents, mean, dashes, color=colour, label=method)
             panel.fill_between(
-                exponents, mean - spread, mean + spread, color=colour, alpha=0.2, lw=0
+                exponents, mean - curve.spread, mean + curve.spread, color=colour, alpha=0.2, lw=0
             )
-            panel.plot(exponents[capped > 0], mean[capped > 0], "^", color=colour)
+            panel.plot(exponents[capped], mean[capped], "^", color=colour)
         panel.axhline(1, color="black", linewidth=0.6)
         panel.set(
             yscale="log", xlabel="log10(1 / delta)", title=f"depth {depth}, {3**depth} leaves"
@@ -61,7 +64,7 @@ def plot(summary: Curves, runs: int, cap: int, path: Path) -> None:
     panels[0].set_ylabel("stopping time / lower bound")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=7)
     title = f"Mean and standard deviation of {runs} runs a point"
-    if any(curve.capped.any() for lines in summary.values() for curve in lines.values()):
+    if any(curve.capped.any() for by_method in summary.values() for curve in by_method.values()):
         title += f"; a triangle marks runs capped at {cap:,} rollouts"
     figure.suptitle(title, fontsize=10)
     figure.savefig(path, dpi=110)

@@ -25,15 +25,15 @@ def count_of(state: State, leaf: int) -> int:
 
 @kernel
 def observe(state: State, leaf: int, reward: float) -> None:
-    control, node = state.control[0], state.nodes[leaf]
+    """Add a reward to a leaf and back it up, with no queue."""
+    control = state.control[0]
+    node = state.nodes[leaf]
     if node.tally == 0:
         node.tally = control.tally_count
         control.tally_count += 1
     tally = state.tallies[node.tally]
     absorb(control, tally, reward)
-    control.beta_growth += rd_tracking.beta_term(tally.count) - rd_tracking.beta_term(
-        tally.count - 1
-    )
+    control.beta_growth += rd_tracking.beta_increment(tally.count)
     control.issued += 1
     recompute(state, leaf, ROOT)
 
@@ -41,14 +41,17 @@ def observe(state: State, leaf: int, reward: float) -> None:
 @kernel
 def plug_in_weights(state: State, support: Array, weights: Array) -> int:
     """List the leaves that the estimated optimal allocation weights; return how many."""
-    found, waiting = 0, len(support) - 1  # the far end of `support` serves as the stack
+    found = 0
+    waiting = len(support) - 1  # the far end of `support` serves as the stack
     support[waiting] = ROOT
     while waiting < len(support):
         index = support[waiting]
         waiting += 1
-        node, track = state.nodes[index], state.tracks[index]
+        node = state.nodes[index]
+        track = state.tracks[index]
         if node.kind < MAX:
-            support[found], weights[found] = index, min(track.need, 1e200)
+            support[found] = index
+            weights[found] = min(track.need, 1e200)
             found += node.kind == SAMPLED
             continue
         for child in (node.left, node.right):
@@ -67,7 +70,8 @@ def plug_in_weights(state: State, support: Array, weights: Array) -> int:
 @kernel
 def d_tracking(state: State, support: Array, weights: Array) -> int:
     """Forced exploration, or else the largest t w - N, which always has some weight."""
-    control, root = state.control[0], state.tracks[ROOT]
+    control = state.control[0]
+    root = state.tracks[ROOT]
     time = control.issued + 1
     chosen: int = root.rarest
     if root.fewest >= math.sqrt(time) - control.leaf_count / 2:
@@ -75,7 +79,8 @@ def d_tracking(state: State, support: Array, weights: Array) -> int:
         for place in range(plug_in_weights(state, support, weights)):
             lag = time * weights[place] - count_of(state, support[place])
             if lag > most:
-                chosen, most = support[place], lag
+                chosen = support[place]
+                most = lag
     return chosen
 
 
@@ -87,12 +92,15 @@ def _c_tracking(state: State, arms: Array, support: Array, weights: Array, owed:
     """
     epsilon = 0.5 / math.sqrt(len(arms) ** 2 + state.control[0].issued)
     found = plug_in_weights(state, support, weights)
-    level, spare = 0.0, 1.0 - len(arms) * epsilon
+    level = 0.0
+    spare = 1.0 - len(arms) * epsilon
     while True:  # lower all weights by one level, until those left above it add up to `spare`
-        above, total = 0, 0.0
+        above = 0
+        total = 0.0
         for place in range(found):
             if weights[place] > level:
-                above, total = above + 1, total + weights[place]
+                above += 1
+                total += weights[place]
         if (total - spare) / above <= level:
             break
         level = (total - spare) / above
@@ -114,11 +122,15 @@ def stopping_times(
 
     A side is 0 where `cap[0]` came first. Another thread may lower that to stop the run.
     """
-    control, root = state.control[0], state.tracks[ROOT]
+    control = state.control[0]
+    root = state.tracks[ROOT]
     arms = np.array([i for i in range(len(leaves)) if state.nodes[i].kind == SAMPLED])
-    support, weights = np.zeros(len(leaves), np.int64), np.zeros(len(leaves))
+    support = np.zeros(len(leaves), np.int64)
+    weights = np.zeros(len(leaves))
     owed = np.zeros(len(leaves))
-    times, sides, passed = np.full(len(bases), cap[0]), np.zeros(len(bases), np.int64), 0
+    times = np.full(len(bases), cap[0])
+    sides = np.zeros(len(bases), np.int64)
+    passed = 0
     while passed < len(bases) and control.issued < cap[0]:
         if rule == ROUND_ROBIN or control.issued < len(arms):
             leaf = arms[control.issued % len(arms)]
@@ -132,7 +144,8 @@ def stopping_times(
         while passed < len(bases) and root.fewest > 0:
             if root.glr < bases[passed] + control.beta_growth:
                 break
-            times[passed], sides[passed] = control.issued, root.side
+            times[passed] = control.issued
+            sides[passed] = root.side
             passed += 1
     return times, sides
 
@@ -140,7 +153,8 @@ def stopping_times(
 @compiled
 def noiseless_run(state: State, leaves: Array, rule: int, target: float) -> None:
     """Sample, with every reward equal to its leaf's mean, until the GLR reaches `target`."""
-    support, weights = np.zeros(len(leaves), np.int64), np.zeros(len(leaves))
+    support = np.zeros(len(leaves), np.int64)
+    weights = np.zeros(len(leaves))
     while state.tracks[ROOT].glr < target:
         leaf = (
             rd_tracking.pick(state) if rule == RD_TRACKING else d_tracking(state, support, weights)

@@ -16,7 +16,8 @@ from ..engine.records import Array, record
 from ..jit.calling import address_of
 from ..jit.compiling import compiled
 
-ROW, REALS = numba.int64[::1], numba.float64[::1]
+ROW = numba.int64[::1]
+REALS = numba.float64[::1]
 _SIGNATURES = {
     "turn": (numba.int64, ROW),
     "actions": (numba.int64, ROW, ROW),
@@ -29,8 +30,9 @@ CALLS = record(**dict.fromkeys(_SIGNATURES, "i8"))
 
 
 def _may_give_none(function: Any, signature: tuple[Any, ...]) -> bool:
-    """numba would accept that, and fail only when it happens.
+    """Whether a function that must give a float has a `return None`.
 
+    numba would accept that, and fail only when it happens.
     Python loads None with LOAD_CONST, RETURN_CONST or LOAD_COMMON_CONSTANT, by its version.
     """
     if signature[0] != numba.float64:
@@ -46,7 +48,7 @@ def _may_give_none(function: Any, signature: tuple[Any, ...]) -> bool:
 
 
 @functools.cache
-def bound(function: Any, *signature: Any) -> tuple[int, object]:
+def compile_rule(function: Any, *signature: Any) -> tuple[int, object]:
     """A user's function compiled for our types: its address, and what keeps that alive."""
     own = compiled(getattr(function, "py_func", function))
     try:
@@ -60,30 +62,38 @@ def bound(function: Any, *signature: Any) -> tuple[int, object]:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class CompiledRules:
-    """A game's `compiled_rules`. A search then makes positions without calling Python.
+    """A game's rules in compiled form, with which a search makes positions without calling Python.
 
-    The five rules are `compiled` functions on a state's row, an int64 array. They must agree with
-    the plain methods, which `check_game` tests. Equal rows are one position.
+    Set it as the game's attribute `compiled_rules`.
+    The five rules are `compiled` functions on a state's row, which is an int64 array.
+    They must agree with the plain methods, which `check_game` tests. Equal rows are one position.
+
+    Args:
+        size: The number of integers in a row, from 1 to 4,096.
+        most_actions: The most actions that any state has, from 1 to 100,000.
+        encode: `encode(state)` gives a plain state's row.
+        decode: `decode(row)` gives the plain state of a row, which it gets as a list.
+        turn: `turn(row)` gives 0 or 1, or -1 for chance.
+        actions: `actions(row, out)` writes an integer for each action, in the plain order, and
+            returns their number.
+        play: `play(row, action, out)` writes the whole of the next row.
+        outcome: `outcome(row)` gives the first player's score, or NaN if the game goes on.
+        priors: `priors(row, actions, out)` writes each action's weight, or at a chance node its
+            probability.
+
+    Raises:
+        InputError: A number is out of range, or a rule is not a function.
     """
 
     size: int
-    """The integers in a row."""
     most_actions: int
-    """The most that any state has."""
     encode: Callable[[Any], Sequence[int]]
-    """A plain state's row."""
     decode: Callable[[list[int]], Any]
-    """A row's plain state."""
     turn: Callable[[Any], int]
-    """`turn(row)`: 0 or 1, or -1 for chance."""
     actions: Callable[[Any, Any], int]
-    """`actions(row, out)`: write an integer for each action, in the plain order; count them."""
     play: Callable[[Any, int, Any], None]
-    """`play(row, action, out)`: write the whole of the next row."""
     outcome: Callable[[Any], float]
-    """`outcome(row)`: the first player's score, or NaN if the game goes on."""
     priors: Callable[[Any, Any, Any], None] | None = None
-    """`priors(row, actions, out)`: write each action's weight, or at a chance node its odds."""
 
     def __post_init__(self) -> None:
         whole("size", self.size, 1, 4096)
@@ -93,10 +103,22 @@ class CompiledRules:
                 raise InputError(f"{name} must be a function, not {brief(rule)}")
 
     def rows(self, states: Sequence[Any]) -> Array:
-        """The states' rows, as one array. Those that a search made compiled are not copied."""
+        """Encode states as one array.
+
+        Args:
+            states: Plain states, or a batch that a search made with these rules, which is not
+                copied.
+
+        Returns:
+            An int64 array with a row for each state.
+
+        Raises:
+            InputError: `encode` did not give `size` signed 64-bit integers.
+        """
         if isinstance(states, Rows) and states.rules is self:
             return states.array
-        encoded, lengths = [], []
+        encoded = []
+        lengths = []
         for _, run in itertools.groupby(states, id):  # a batch has long runs of one object
             same = list(run)
             encoded.append(self.encode(same[0]))
@@ -112,10 +134,11 @@ class CompiledRules:
 
 
 def calls(rules: CompiledRules) -> Array:
+    """Compile the rules, and return their addresses as a CALLS record."""
     found = np.zeros(1, CALLS)
     for name, signature in _SIGNATURES.items():
         if (rule := getattr(rules, name)) is not None:
-            found[name] = bound(rule, *signature)[0]
+            found[name] = compile_rule(rule, *signature)[0]
     return found
 
 
@@ -123,7 +146,8 @@ class Rows(Sequence[Any]):
     """States that are decoded only if somebody looks at them."""
 
     def __init__(self, rules: CompiledRules, array: Array) -> None:
-        self.rules, self.array = rules, array
+        self.rules = rules
+        self.array = array
 
     def __len__(self) -> int:
         return len(self.array)
@@ -138,5 +162,6 @@ class Rows(Sequence[Any]):
         last = state = None
         for row in self.array.tolist():
             if row != last:
-                last, state = row, self.rules.decode(row)
+                last = row
+                state = self.rules.decode(row)
             yield state

@@ -1,4 +1,4 @@
-"""Games, and the tree of one unfolded on demand."""
+"""The `Game` protocol, and a game's tree, which is expanded on demand."""
 
 import math
 import random
@@ -28,24 +28,59 @@ PRIOR_TRUST = 0.5
 class Game(Protocol[State, Action]):
     """The rules of a two-player, zero-sum game of perfect information.
 
-    A game may also have `priors(state, actions)`, giving nonnegative weights in a list or in a dict
-    by action, and `describe(state)` and `identity(state)`, which name a position in a checkpoint.
-    States with equal `key(state)` are one position, and share their rollouts: they have the same
-    actions, so mirror images need keys of their own. A scout needs `chances(state)` at a chance
-    node. A state is public and holds no luck, such as a generator or a shuffled deck.
+    Any object with these four methods is a game; it need not inherit from this class.
+    A state is public and holds no hidden randomness, such as a generator or a shuffled deck.
+
+    A game may also have:
+
+    - `priors(state, actions)`: nonnegative weights, in a list or in a dict by action.
+    - `key(state)`: a transposition key. States with equal keys share their rollouts.
+      They must have the same actions, so mirror images need keys of their own.
+    - `chances(state)`: a chance node's (outcome, probability) pairs. A scout needs them.
+    - `describe(state)` and `identity(state)`: they name a position in a checkpoint.
+    - `compiled_rules`: the same rules as `CompiledRules`.
     """
 
     def turn(self, state: State, /) -> int | None:
-        """Who moves: 0 for the first player, 1 for the second, None for chance."""
+        """Tell who moves.
+
+        Args:
+            state: A position. At the root it may be a finished game.
+
+        Returns:
+            0 for the first player, 1 for the second, or None for chance.
+        """
 
     def actions(self, state: State, /) -> Sequence[Action]:
-        """The legal actions, in the same order every time. With no scout, earlier go first."""
+        """List the legal actions.
+
+        Args:
+            state: A position in which a player is to move.
+
+        Returns:
+            The actions, in the same order every time. With no scout, earlier ones are tried first.
+        """
 
     def play(self, state: State, action: Action, /) -> State:
-        """The state after `action`. `state` must be left as it is, and no dice be thrown."""
+        """Make a move, with no randomness.
+
+        Args:
+            state: The position, which must be left as it is.
+            action: One of its actions, or at a chance node one of its outcomes.
+
+        Returns:
+            The next state.
+        """
 
     def outcome(self, state: State, /) -> float | None:
-        """The first player's score, from 0 to 1, or None if the game goes on."""
+        """Score a finished game.
+
+        Args:
+            state: Any position.
+
+        Returns:
+            The first player's score, from 0 to 1, or None if the game goes on.
+        """
 
 
 def shares(priors: Sequence[float] | None, count: int) -> list[float]:
@@ -57,6 +92,8 @@ def shares(priors: Sequence[float] | None, count: int) -> list[float]:
 
 
 class GameSource(Source):
+    """A game's tree to a fixed depth. A node's handle is its state."""
+
     depth: int
 
     def __init__(
@@ -64,7 +101,8 @@ class GameSource(Source):
     ) -> None:
         """`only` keeps just those of the root's actions."""
         self.rules = Rules(game)
-        self.game, self.root = game, state
+        self.game = game
+        self.root = state
         self.depth = whole("depth", depth, 0, MAX_DEPTH)
         self._player = 1 if game.turn(state) == 1 else 0
         self.flips = self._player == 1
@@ -99,11 +137,13 @@ class GameSource(Source):
         return self.rules.play(handle, self.actions(handle)[ordinal])
 
     def narrowed(self, children: Children, height: int) -> Children:
+        """The children, less any of the root's that `only` leaves out."""
         if self.only is None or height < self.depth:
             return children
         rows = children.rows[self.only]
         rows[:, 2] = 1 / len(rows)
-        actions, handles = ([column[i] for i in self.only] for column in children[:2])
+        actions = [children.actions[ordinal] for ordinal in self.only]
+        handles = [children.handles[ordinal] for ordinal in self.only]
         return Children(actions, handles, rows)
 
     def can_transpose(self, height: int) -> bool:
@@ -133,10 +173,14 @@ class GameSource(Source):
                 luck.warn(problem)
 
     def estimate_size(self) -> float:
-        """Knuth's estimator: the mean over random descents of the summed products of branching."""
-        rng, probes, total = random.Random(0), 32, 0.0
+        """Knuth's estimator: the mean over random paths of the summed products of branching."""
+        rng = random.Random(0)
+        probes = 32
+        total = 0.0
         for _ in range(probes):
-            state, height, width = self.root, abs(self.root_row[0]), 1.0
+            state = self.root
+            height = abs(self.root_row[0])
+            width = 1.0
             while height and width < probes * 100.0 * MAX_NODES:
                 actions = self.rules.actions(state)
                 width *= len(actions)

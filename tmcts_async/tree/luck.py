@@ -1,12 +1,14 @@
-"""Finding luck that a game hides from its chance nodes.
+"""Detecting randomness that a game keeps outside its chance nodes.
 
-A search plays each move once and believes what comes of it. So it takes one throw of the dice in
-`play` for the only one, and it reads the future off a generator that a state carries.
+A search plays each move once and keeps the result.
+So it would take one random outcome of `play` for the only one, and it would foresee the draws of a
+generator that a state carries.
 
-Dice are shown by one move that gives different positions, in a fixed number of tries.
-Drawing a random number shows nothing, as a game may fill a Zobrist table or sample its log.
-Counters and ids also differ from one play to the next, and so does a cache as it fills.
-But none of those changes the rules' answers, or comes back to a value that it has left.
+We refuse only on evidence: one move that gives different positions, in a fixed number of tries.
+Drawing a random number is no evidence, as a game may fill a Zobrist table or sample its log.
+Counters, ids and caches also differ from one play to the next.
+But none of those changes the rules' answers, or returns to a value that it has left.
+The constants bound the cost of the check. They are judgements, with no recorded fit.
 """
 
 import itertools
@@ -24,14 +26,16 @@ from ..identity.objects import attributes, type_name
 from .rules import Rules
 
 DEEPER_MOVES = 16
+"""How many moves below the root's own are tried."""
 REPLAYS = 64
-"""Shared among the moves, with at least one for each."""
+"""The replays that the moves share, with at least one for each."""
 SUSPECT_REPLAYS = 24
-"""Of a move whose states differ."""
+"""Further replays of a move whose resulting states differ."""
 MOST_SUSPECTS = 4
 FUTURES = 8
 FUTURE_MOVES = 12
-_MOST_PARTS, _WIDEST = 64, 256
+_MOST_PARTS = 64
+_WIDEST = 256
 _ATOMS = frozenset({int, float, str, bytes, bool, type(None)})
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 _ADVICE = (
@@ -40,7 +44,9 @@ _ADVICE = (
 )
 
 
-class Move(NamedTuple):
+class StateAction(NamedTuple):
+    """An action, with the state in which it is played."""
+
     state: Any
     action: Any
 
@@ -65,8 +71,10 @@ def _members(thing: Any) -> Iterable[Any]:
 
 
 def _contents(thing: object, but: object = None) -> tuple[list[Any], list[Any]]:
-    """The plain values and the generators in it, as far as a short look goes, nearest first."""
-    atoms, parts, seen = [], [[thing]], {id(but)}
+    """The plain values and the generators in an object, by a bounded breadth-first walk."""
+    atoms = []
+    parts = [[thing]]
+    seen = {id(but)}
     for part in itertools.islice(parts, _MOST_PARTS):
         for member in itertools.islice(_members(part), _WIDEST):
             if type(member) in _ATOMS:
@@ -79,9 +87,9 @@ def _contents(thing: object, but: object = None) -> tuple[list[Any], list[Any]]:
     return atoms, [one for one in generators if not isinstance(one, random.SystemRandom)]
 
 
-def _moves_from(rules: Rules, root: Any, depth: int | None) -> list[tuple[Move, Any]]:
+def _moves_from(rules: Rules, root: Any, depth: int | None) -> list[tuple[StateAction, Any]]:
     """All the root's moves and a few below them, as far as a search would go, with their states."""
-    moves: list[tuple[Move, Any]] = []
+    moves: list[tuple[StateAction, Any]] = []
     waiting = deque([(root, 0)])
     most = None
     while waiting:
@@ -95,13 +103,13 @@ def _moves_from(rules: Rules, root: Any, depth: int | None) -> list[tuple[Move, 
                 return moves
             after = rules.play(state, action)
             waiting.append((after, ply + 1))
-            moves.append((Move(state, action), after))
+            moves.append((StateAction(state, action), after))
         most = most or len(moves) + DEEPER_MOVES
     return moves
 
 
-def _mark(rules: Rules, state: Any) -> object:
-    """It differs where the positions do, and may also differ over an id or a counter."""
+def _signature(rules: Rules, state: Any) -> object:
+    """A value that differs where positions do. It may also differ over an id or a counter."""
     if rules.has_key:
         return rules.key(state)
     return rules.outcome(state), _contents(state, but=rules.game)[0]
@@ -121,17 +129,17 @@ def _future(rules: Rules, state: Any) -> list[object]:
     return answers
 
 
-def _varying_move(rules: Rules, root: Any, depth: int | None) -> Move | None:
+def _varying_move(rules: Rules, root: Any, depth: int | None) -> StateAction | None:
     moves = _moves_from(rules, root, depth)
     suspects = 0
     for move, first in moves:
         # The states are kept alive, so that no address is used twice.
         states = [first, *(rules.play(*move) for _ in range(max(REPLAYS // len(moves), 1)))]
-        mark = _mark(rules, first)
-        if all(_mark(rules, state) == mark for state in states[1:]):
+        signature = _signature(rules, first)
+        if all(_signature(rules, state) == signature for state in states[1:]):
             continue
         states += [rules.play(*move) for _ in range(SUSPECT_REPLAYS)]
-        runs = [run for run, _ in itertools.groupby(_mark(rules, state) for state in states)]
+        runs = [run for run, _ in itertools.groupby(_signature(rules, state) for state in states)]
         comes_back = any(run in runs[:place] for place, run in enumerate(runs))
         future = _future(rules, first)
         if comes_back or any(_future(rules, state) != future for state in states[-FUTURES:]):
@@ -156,7 +164,7 @@ def check_play(rules: Rules, root: Any, depth: int | None) -> None:
 
 
 def carried_luck(game: Any, state: Any) -> str | None:
-    """What to say of a state that holds a generator."""
+    """A warning's text if the state holds a random generator, and otherwise None."""
     try:
         generator, *_ = _contents(state, but=game)[1]
     except Exception:  # it has none, or cannot be looked into

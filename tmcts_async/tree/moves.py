@@ -17,7 +17,7 @@ from .source import Children, Source
 
 
 class MovesSource(Source):
-    """A leaf's handle is its move."""
+    """The tree of `Tree.from_moves`: one leaf for each move, whose handle is that move."""
 
     def __init__(
         self,
@@ -35,11 +35,13 @@ class MovesSource(Source):
             raise InputError(f"player must be a number or a name, not {brief(player)}")
         if family is not None and not isinstance(family, Family):
             raise InputError(f"family must be like Bounded(-1, 1), not {brief(family)}")
-        self.player, self.family = player, family
+        self.player = player
+        self.family = family
         self._view = view
         self._view_digests = {old: digest_for(NAMING - old)(view) for old in (False, True)}
         """Taken now, as the user may go on to change the view."""
-        self.root, self.root_row = None, (int(bool(self.moves)), math.nan)
+        self.root = None
+        self.root_row = (int(bool(self.moves)), math.nan)
         self._priors: Sequence[float] | None = None
 
     def weighted(self, priors: Sequence[float] | None) -> Self:

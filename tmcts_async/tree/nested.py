@@ -61,6 +61,8 @@ def _read_node(data: object) -> _Inner | float | None:
 
 
 class NestedSource(Source):
+    """The tree of `Tree.from_dict`, read and checked in full when it is made."""
+
     def __init__(self, data: object) -> None:
         if data is None or (isinstance(data, Mapping | list | tuple | str) and not data):
             raise InputError(f'the tree is empty ({data!r}); a small one is {{"max": [0.4, 0.7]}}')
@@ -68,7 +70,9 @@ class NestedSource(Source):
         self._names: dict[int, str] = {}
         top = _Inner(None, True, (None,), (data,))
         self._read(top)
-        self.root, self.root_row, self._size = top.handles[0], top.rows[0], top.size - 1
+        self.root = top.handles[0]
+        self.root_row = top.rows[0]
+        self._size = top.size - 1
 
     def _read(self, top: _Inner) -> None:
         stack = [top]
@@ -128,7 +132,8 @@ class NestedSource(Source):
                 stack += reversed([(depth + 1, *child) for child in below])
 
     def check_family(self, family: Family) -> None:
-        scale, values = scale_of(family), sorted(self._exact)
+        scale = scale_of(family)
+        values = sorted(self._exact)
         low, high = scale.range
         if values and (values[0] < low or values[-1] > high):
             for path, _, (_, value) in self.walk():

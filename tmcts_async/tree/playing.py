@@ -9,7 +9,7 @@ import numpy as np
 from ..engine.records import Array
 from ..jit.calling import bind, call_for_float
 from ..jit.compiling import unlocked
-from .compiled import ROW, bound
+from .compiled import ROW, compile_rule
 
 
 @unlocked
@@ -22,7 +22,8 @@ def _play_rows(playout: int, rows: Array, seeds: Array, spare: Array, rewards: A
 
 def loop_for(playout: Any) -> Callable[[Array, Array, Array], None]:
     """A function of rows, seeds and the array for their rewards."""
-    address, whole = bound(playout, numba.float64, ROW, numba.int64)[0], np.zeros(1, np.int64)
+    address = compile_rule(playout, numba.float64, ROW, numba.int64)[0]
+    whole = np.zeros(1, np.int64)
     play = bind(_play_rows, 0, np.zeros((2, 2), np.int64), whole, whole, np.zeros(1))
 
     def run(rows: Array, seeds: Array, rewards: Array) -> None:

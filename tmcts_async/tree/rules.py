@@ -27,9 +27,9 @@ def mirrored(score: float) -> float:
     return float(1 - fraction) if float(fraction) == score else 1.0 - score
 
 
-def snap_mirrored(scores: Array, line: float) -> None:
-    """Put on the line those that miss it only because 1 - x is as coarse as a number near 1."""
-    scores[np.abs(scores - line) < 2.0**-52] = line
+def snap_mirrored(scores: Array, threshold: float) -> None:
+    """Set to the threshold those scores that miss it only through the rounding of 1 - x."""
+    scores[np.abs(scores - threshold) < 2.0**-52] = threshold
 
 
 def _total(weights: Iterable[float]) -> float:
@@ -69,6 +69,8 @@ def read_weights(given: Any, actions: Sequence[Any], state: Any) -> list[float] 
 
 
 class Rules:
+    """Calls a user's game, and raises InputError for any answer that breaks the protocol."""
+
     def __init__(self, game: Any) -> None:
         for method in _REQUIRED:
             if isinstance(game, type) or not callable(getattr(game, method, None)):

@@ -15,6 +15,8 @@ MAX_DEPTH = 10_000
 
 
 class Children(NamedTuple):
+    """The result of expanding a node."""
+
     actions: Sequence[Any]
     handles: Sequence[Any]
     """A leaf's state, or what `Source.expand` needs of an inner node."""
@@ -23,6 +25,8 @@ class Children(NamedTuple):
 
 
 class Expandable(abc.ABC):
+    """A tree that the engine can expand node by node. A handle is its own name for a node."""
+
     root: Any
     root_row: tuple[int, float]
     """The root's height and value, as in a row of `Children`."""
@@ -44,9 +48,9 @@ class Source(Expandable):
     """A tree that a user gave."""
 
     depth: int | None = None
-    """Of a game's tree."""
+    """The depth of a game's tree. Other trees have None."""
     family: Family | None = None
-    """The default for a search of it."""
+    """The default family of rewards for a search of it."""
     met_chance = False
     """Whether some line has ended at a chance node with depth to spare."""
 
@@ -55,7 +59,7 @@ class Source(Expandable):
         """Refuse a family of rewards that this tree's exact values do not fit."""
 
     def check_luck(self, scouted: bool) -> None:
-        """Refuse, or warn of, luck that lies outside chance nodes and rollouts."""
+        """Refuse, or warn of, randomness that lies outside chance nodes and rollouts."""
 
     def actions(self, handle: Any) -> Sequence[Any]:
         return self.expand(handle, 1).actions

@@ -14,10 +14,12 @@ from ..jit.compiling import inlined, kernel
 from .compiled import CALLS, CompiledRules, calls
 
 LEVELS = 4
-"""Of scratch space: a state, its children and their children need one each."""
+"""The levels of scratch space: a state, its children and their children need one each."""
 
 
 class StateTable(NamedTuple):
+    """A transposition table of compiled states, with the rules' addresses and scratch space."""
+
     calls: Array
     rows: Array
     buckets: Array
@@ -57,7 +59,7 @@ def turn_of(table: StateTable, row: Array) -> int:
 
 @inlined
 def actions_of(table: StateTable, row: Array, level: int) -> int:
-    """They go to that level's list."""
+    """Write a state's actions to `table.moves[level]`, and return their number."""
     count: int = call_for_int(table.calls[0].actions, (row, table.moves[level]))
     if not 1 <= count <= table.moves.shape[1]:
         raise InputError("the compiled actions() must count from 1 to most_actions in a live game")
@@ -72,7 +74,8 @@ def play_into(table: StateTable, row: Array, action: int, out: Array) -> None:
 @kernel
 def weigh(table: StateTable, row: Array, count: int) -> bool:
     """Put the priors of level 0's actions in `weights`, as parts of 1. False if there are none."""
-    weights, total = table.weights[:count], 0.0
+    weights = table.weights[:count]
+    total = 0.0
     if table.calls[0].priors:
         call(table.calls[0].priors, (row, table.moves[0][:count], weights))
         for ordinal in range(count):
@@ -93,7 +96,8 @@ def bucket_of(table: StateTable, row: Array) -> int:
     mask = len(table.buckets) - 1
     bucket: Any = np.int64(digest >> np.uint64(1)) & mask
     while table.buckets[bucket]:
-        other, same = table.rows[table.buckets[bucket] - 1], True
+        other = table.rows[table.buckets[bucket] - 1]
+        same = True
         for word in range(len(row)):
             same &= other[word] == row[word]
         if same:
@@ -150,4 +154,5 @@ def with_room(table: StateTable, capacity: int) -> StateTable:
 
 
 def look_up(table: StateTable, row: Array) -> int:
+    """The index of an equal row in the table, or NOBODY."""
     return int(table.buckets[kernels.bucket_of(table, row)]) - 1
