@@ -6,6 +6,7 @@ import random
 import pytest
 
 from helpers import finish, minimax, random_data, small_tree
+from sizes import seeded, sized
 from tmcts_adapters.simulator import Simulator
 from tmcts_async import Search, Settings, Tree, find_best_action_sync
 from tmcts_async.families import Exponential, Gaussian, Poisson
@@ -28,10 +29,11 @@ def covers(data, result):
         {"max": [{"min": [0.45, 0.45, 0.45]}, {"min": [0.55, 0.55]}, {"max": [0.2, 0.2]}]},
     ],
 )
-def test_bounds_hold_together_whenever_the_search_stops(data, method, budget):
+@sized("runs", 20, 100)
+def test_bounds_hold_together_whenever_the_search_stops(data, method, budget, runs):
     settings = Settings(threshold=0.5, delta=0.1, method=method, max_rollouts=budget)
     simulation = Simulation(Tree.from_dict(data), settings)
-    assert sum(not covers(data, simulation.result(seed)) for seed in range(100)) <= 10
+    assert sum(not covers(data, simulation.result(seed)) for seed in range(runs)) <= 0.1 * runs
 
 
 def test_bounds_agree_with_the_verdict_and_are_narrow_where_it_matters():
@@ -42,17 +44,18 @@ def test_bounds_agree_with_the_verdict_and_are_narrow_where_it_matters():
     assert all(row.upper <= 0.7 for row in result.rows)
 
 
-def test_best_action_errs_within_delta_when_rivals_are_just_outside_the_tolerance():
+@sized("runs", 20, 100)
+def test_best_action_errs_within_delta_when_rivals_are_just_outside_the_tolerance(runs):
     data = {"max": [0.39] * 5 + [{"min": [0.5, 0.5]}]}
     options = {"goal": "best-action", "tolerance": 0.1, "delta": 0.1}
-    results = [finish(Search(Tree.from_dict(data), seed=seed, **options)) for seed in range(100)]
+    results = [finish(Search(Tree.from_dict(data), seed=seed, **options)) for seed in range(runs)]
     assert all(result.verdict == "best" for result in results)
-    assert sum(result.action != 5 for result in results) <= 10
-    assert sum(not covers(data, result) for result in results) <= 10
+    assert sum(result.action != 5 for result in results) <= 0.1 * runs
+    assert sum(not covers(data, result) for result in results) <= 0.1 * runs
 
 
 @pytest.mark.parametrize("exact", [0.2, 1.0])
-@pytest.mark.parametrize("seed", range(40))
+@seeded(16, 40)
 def test_best_action_on_ragged_trees(seed, exact):
     rng = random.Random(seed)
     leaves = (0.0, 0.25, 0.5, 0.75, 1.0)
@@ -112,7 +115,7 @@ def test_the_default_tolerance_is_the_same_for_ask_and_tell():
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_best_action_is_proved_between_lines_no_more_than_the_tolerance_apart(seed):
+def test_a_best_action_is_proved_between_thresholds_no_more_than_the_tolerance_apart(seed):
     tree = Tree.from_dict({"max": [0.5, {"min": [0.52, 0.6]}, 0.45]})
     search = Search(tree, goal="best-action", tolerance=0.1, seed=seed)
     assert finish(search).certified

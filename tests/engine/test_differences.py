@@ -9,6 +9,7 @@ import pytest
 
 from games import Endless
 from guided import play, play_favouring
+from sizes import sized
 from tmcts_adapters.simulator import sample
 from tmcts_async import InputError, Search, Tree, find_best_action_sync, find_better_action_sync
 from tmcts_async.common.splitmix import mixed
@@ -20,17 +21,17 @@ DELTA = 0.2
 
 
 def evidence(ahead, behind, tolerance=0.0):
-    contest = PairwiseTests([0.5, 0.5], 1e-300, tolerance, NOBODY, 0.0)
-    contest.rewards[0].extend(ahead)
-    contest.rewards[1].extend(behind)
-    return float(contest.pair(contest.tests()[0])["evidence"])
+    pairwise = PairwiseTests([0.5, 0.5], 1e-300, tolerance, NOBODY, 0.0)
+    pairwise.rewards[0].extend(ahead)
+    pairwise.rewards[1].extend(behind)
+    return float(pairwise.pair(pairwise.tests()[0])["evidence"])
 
 
 @pytest.mark.parametrize(
     ("odds", "tolerance"),
     [({1: 0.5, -1: 0.5}, 0.0), ({1: 0.2, 0: 0.5, -1: 0.3}, 0.1), ({0: 0.7, -1: 0.3}, 0.3)],
 )
-def test_on_the_line_the_evidence_has_a_mean_of_one(odds, tolerance):
+def test_at_the_threshold_the_evidence_has_a_mean_of_one(odds, tolerance):
     mean = 0.0
     for gaps in itertools.product(odds, repeat=6):
         wealth = evidence([float(g > 0) for g in gaps], [float(g < 0) for g in gaps], tolerance)
@@ -49,9 +50,9 @@ def test_only_rounds_that_both_moves_have_count():
 @pytest.mark.parametrize("shares", [[0.25] * 4, [0.55, 0.2, 0.15, 0.1]])
 @pytest.mark.parametrize("than", [NOBODY, 0, 3])
 def test_the_chances_of_all_wrong_claims_add_up_to_delta(shares, than):
-    contest, chances = PairwiseTests(shares, DELTA, 0.02, than, 0.1), []
-    for contest.leader in range(4):
-        chances.append(max(math.exp(-test.critical) for test in contest.tests()))
+    pairwise, chances = PairwiseTests(shares, DELTA, 0.02, than, 0.1), []
+    for pairwise.leader in range(4):
+        chances.append(max(math.exp(-test.critical) for test in pairwise.tests()))
     spare = min(chances) if than == NOBODY else 0.0  # one move is truly the best
     assert sum(chances) - spare == pytest.approx(DELTA)
 
@@ -76,7 +77,7 @@ def test_a_search_holds_each_claim_to_its_part_of_delta(than, verdict, parts, ep
         assert leaf.evidence >= leaf.needed == pytest.approx(math.log(parts / delta))
 
 
-def contested(means, luck, seed, than=NOBODY, forfeits=False, rounds=400):
+def compared(means, luck, seed, than=NOBODY, forfeits=False, rounds=400):
     """With a tolerance of 0.1, and a margin of 0.2. Rounds are played whole."""
     rng, count = np.random.default_rng(seed), len(means)
     draws = rng.random((count, rounds))
@@ -88,45 +89,47 @@ def contested(means, luck, seed, than=NOBODY, forfeits=False, rounds=400):
     if forfeits:  # the results that would show the truth
         telling = rewards == (np.array(means) == max(means))[:, None]
         rewards[telling & (rng.random(draws.shape) < 0.3)] = math.nan
-    contest = PairwiseTests([1 / count] * count, DELTA, 0.1, than, 0.2)
+    pairwise = PairwiseTests([1 / count] * count, DELTA, 0.1, than, 0.2)
     for start in range(0, rounds, 20):
-        for own, row in zip(contest.rewards, rewards, strict=True):
+        for own, row in zip(pairwise.rewards, rewards, strict=True):
             own.extend(row[start : start + 20])
-        contest.check(count * (start + 20))
-        if contest.verdict != OPEN:
+        pairwise.check(count * (start + 20))
+        if pairwise.verdict != OPEN:
             break
-    return contest
+    return pairwise
 
 
 @pytest.mark.parametrize("forfeits", [False, True])
 @pytest.mark.parametrize("luck", ["shared", "own", "opposed"])
-def test_errors_at_the_edge_of_the_tolerance(luck, forfeits):
-    def runs(means, **options):
-        return [contested(means, luck, seed, forfeits=forfeits, **options) for seed in range(60)]
+@sized("runs", 20, 60)
+def test_errors_at_the_edge_of_the_tolerance(luck, forfeits, runs):
+    def outcomes(means, **options):
+        return [compared(means, luck, seed, forfeits=forfeits, **options) for seed in range(runs)]
 
-    limit = DELTA * 60
-    assert sum(c.verdict == WIN and c.leader != 0 for c in runs([0.55, 0.449, 0.449])) <= limit
-    assert sum(c.verdict == WIN for c in runs([0.45, 0.549, 0.549], than=0)) <= limit / 2
-    assert sum(c.verdict == LOSE for c in runs([0.35, 0.651], than=0)) <= limit / 2
+    limit = DELTA * runs
+    assert sum(c.verdict == WIN and c.leader != 0 for c in outcomes([0.55, 0.449, 0.449])) <= limit
+    assert sum(c.verdict == WIN for c in outcomes([0.45, 0.549, 0.549], than=0)) <= limit / 2
+    assert sum(c.verdict == LOSE for c in outcomes([0.35, 0.651], than=0)) <= limit / 2
 
 
 def test_many_moves_that_are_nearly_better_share_delta():
     means = [0.0] + [0.099] * 24  # against a sure thing, each pair has luck of its own
-    assert sum(contested(means, "own", seed, than=0).verdict == WIN for seed in range(60)) <= 6
+    assert sum(compared(means, "own", seed, than=0).verdict == WIN for seed in range(60)) <= 6
 
 
 @pytest.mark.parametrize("paired", [None, True])
-def test_errors_where_what_flatters_the_worse_move_returns_first(paired):
+@sized("runs", 15, 40)
+def test_errors_where_what_flatters_the_worse_move_returns_first(paired, runs):
     def flatters(ticket, reward):
         return reward == (ticket.path == (0,))
 
     tree, errors = Tree.from_dict({"max": [0.449, 0.5]}), 0
-    for seed in range(40):
+    for seed in range(runs):
         options = {"tolerance": 0.05, "delta": DELTA, "max_rollouts": 400, "paired": paired}
         search = Search(tree, goal="best-action", seed=seed, **options)
         result = play_favouring(search, sample, flatters)
         errors += result.certified and result.action == 0
-    assert errors <= DELTA * 40
+    assert errors <= DELTA * runs
 
 
 def test_results_wait_for_those_that_were_handed_out_before():
@@ -188,7 +191,7 @@ def test_pairing_saves_rollouts_where_luck_is_shared():
 
 
 @pytest.mark.parametrize("than", [None, 0, 3])
-def test_it_ends_and_its_proof_meets_its_bars(than):
+def test_it_ends_and_its_proof_meets_its_critical_values(than):
     for seed in range(10):
         rng = random.Random(seed)
         means = [rng.choice([0.2, 0.5, 0.5, 0.8]) for _ in range(4)]

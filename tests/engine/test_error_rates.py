@@ -8,6 +8,7 @@ from collections import defaultdict, deque
 import pytest
 
 from helpers import minimax
+from sizes import sized
 from tmcts_adapters.simulator import sample
 from tmcts_async import Search, Settings, Tree
 from tmcts_async.families import Exponential, Gaussian, Poisson
@@ -47,13 +48,16 @@ def fly(search, first, by_arrival=False):
 @pytest.mark.parametrize("concurrency", [1, 64])
 @pytest.mark.parametrize("goal", ["decide", "good-action"])
 @pytest.mark.parametrize("name", HARD)
-def test_proof_search_on_hard_trees(name, goal, concurrency):
+@sized("runs", 30, 150)
+def test_proof_search_on_hard_trees(name, goal, concurrency, runs):
     """Errors come early, so a budget that leaves most runs undecided still catches them."""
     settings = Settings(
         threshold=0.5, delta=DELTA, goal=goal, concurrency=concurrency, max_rollouts=15_000
     )
     simulation = Simulation(Tree.from_dict(HARD[name]), settings)
-    assert sum(is_wrong(HARD[name], simulation.result(seed)) for seed in range(150)) <= DELTA * 150
+    assert (
+        sum(is_wrong(HARD[name], simulation.result(seed)) for seed in range(runs)) <= DELTA * runs
+    )
 
 
 @pytest.mark.parametrize("goal", ["decide", "good-action"])
@@ -66,13 +70,14 @@ def test_proof_search_on_hard_trees(name, goal, concurrency):
         {"max": [0.48] * 3 + [0.54]},
     ],
 )
-def test_rd_tracking_on_hard_trees(data, goal):
+@sized("runs", 10, 30)
+def test_rd_tracking_on_hard_trees(data, goal, runs):
     """Its threshold is so high that the trees must be small for it to reach a verdict."""
     settings = Settings(threshold=0.5, delta=DELTA, goal=goal, method="rd-tracking")
     simulation = Simulation(Tree.from_dict(data), settings)
-    results = [simulation.result(seed) for seed in range(30)]
+    results = [simulation.result(seed) for seed in range(runs)]
     assert all(result.certified for result in results)
-    assert sum(is_wrong(data, result) for result in results) <= DELTA * 30
+    assert sum(is_wrong(data, result) for result in results) <= DELTA * runs
 
 
 @pytest.mark.parametrize("method", ["proof", "rd-tracking"])
@@ -87,12 +92,13 @@ def test_rd_tracking_on_hard_trees(data, goal):
         ({"max": [0.6]}, 0.0),
     ],
 )
-def test_results_that_return_first_do_not_bend_the_answer(data, first, goal, method):
+@sized("runs", 10, 40)
+def test_results_that_return_first_do_not_bend_the_answer(data, first, goal, method, runs):
     options = {"threshold": 0.5, "delta": DELTA, "goal": goal, "method": method}
     searches = (
-        Search(Tree.from_dict(data), seed=s, max_rollouts=1500, **options) for s in range(40)
+        Search(Tree.from_dict(data), seed=s, max_rollouts=1500, **options) for s in range(runs)
     )
-    assert sum(is_wrong(data, fly(search, first)) for search in searches) <= DELTA * 40
+    assert sum(is_wrong(data, fly(search, first)) for search in searches) <= DELTA * runs
 
 
 @pytest.mark.parametrize("goal", ["decide", "good-action"])
@@ -100,15 +106,17 @@ def test_results_that_return_first_do_not_bend_the_answer(data, first, goal, met
     ("data", "first"),
     [(HARD["twenty moves just short"], 1.0), ({"max": [0.4]}, 1.0), ({"max": [0.6]}, 0.0)],
 )
-def test_the_same_check_fails_in_order_of_arrival(data, first, goal):
+@sized("runs", 10, 40)
+def test_the_same_check_fails_in_order_of_arrival(data, first, goal, runs):
     options = {"threshold": 0.5, "delta": DELTA, "goal": goal, "max_rollouts": 1500}
-    searches = (Search(Tree.from_dict(data), seed=seed, **options) for seed in range(40))
-    assert sum(is_wrong(data, fly(s, first, by_arrival=True)) for s in searches) > DELTA * 40
+    searches = (Search(Tree.from_dict(data), seed=seed, **options) for seed in range(runs))
+    assert sum(is_wrong(data, fly(s, first, by_arrival=True)) for s in searches) > DELTA * runs
 
 
 @pytest.mark.parametrize("method", ["proof", "rd-tracking"])
 @pytest.mark.parametrize(("mean", "failing"), [(0.45, 0.0), (0.55, 1.0)])
-def test_forfeits_that_depend_on_the_reward(method, mean, failing):
+@sized("runs", 10, 30)
+def test_forfeits_that_depend_on_the_reward(method, mean, failing, runs):
     def wrong(seed, substitute):
         data, rng = {"max": [mean] * 2}, random.Random(seed)
         search = Search(
@@ -129,8 +137,8 @@ def test_forfeits_that_depend_on_the_reward(method, mean, failing):
                 search.forfeit(ticket)
         return is_wrong(data, search.result())
 
-    assert sum(wrong(seed, substitute=False) for seed in range(30)) <= DELTA * 30
-    assert sum(wrong(seed, substitute=True) for seed in range(30)) > DELTA * 30
+    assert sum(wrong(seed, substitute=False) for seed in range(runs)) <= DELTA * runs
+    assert sum(wrong(seed, substitute=True) for seed in range(runs)) > DELTA * runs
 
 
 @pytest.mark.parametrize("goal", ["decide", "good-action"])
@@ -139,10 +147,11 @@ def test_forfeits_that_depend_on_the_reward(method, mean, failing):
     [(Gaussian(2), -1, 0.06), (Poisson(), 3, 0.05), (Exponential(), 5, 0.15)],
 )
 @pytest.mark.parametrize("side", [1, -1])
-def test_unbounded_families_on_near_ties(family, threshold, gap, goal, side):
+@sized("runs", 20, 100)
+def test_unbounded_families_on_near_ties(family, threshold, gap, goal, side, runs):
     data = {"max": [threshold - gap] * 4} if side < 0 else {"max": [{"min": [threshold + gap] * 4}]}
     settings = Settings(
         threshold=threshold, delta=DELTA, goal=goal, family=family, max_rollouts=8000
     )
     simulation = Simulation(Tree.from_dict(data), settings)
-    assert sum(is_wrong(data, simulation.result(s), threshold) for s in range(100)) <= DELTA * 100
+    assert sum(is_wrong(data, simulation.result(s), threshold) for s in range(runs)) <= DELTA * runs

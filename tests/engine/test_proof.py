@@ -12,6 +12,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from helpers import engine_indices, finish, minimax, random_data, split
+from sizes import seeded, sized
 from tmcts_adapters.simulator import sample
 from tmcts_async import Search, Settings, Tree
 from tmcts_async.engine.evidence import evidence
@@ -19,10 +20,12 @@ from tmcts_async.families import Bounded, Exponential, Gaussian, Poisson
 from tmcts_async.paper.simulation import Simulation
 
 
-def mixture(control, rewards, side, line):
+def mixture(control, rewards, side, threshold):
     """The log of the e-process, straight from its definition."""
     rewards, stakes = np.array(rewards), control["bets"] / (1 + control["bets"])
-    gains = (rewards - line) / line if side == 1 else (line - rewards) / (1 - line)
+    gains = (
+        (rewards - threshold) / threshold if side == 1 else (threshold - rewards) / (1 - threshold)
+    )
     weights = control["win_weights" if side == 1 else "lose_weights"]
     return logsumexp(weights + np.log1p(np.outer(stakes, gains)).sum(axis=1))
 
@@ -40,26 +43,29 @@ def evidence_of(rewards, threshold, side, family=Bounded()):  # noqa: B008
     return evidence(state.control[0], state.tallies[1], side, float(threshold)), state.control[0]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@seeded(16, 40)
 def test_every_node_equals_the_recursion_after_every_update(seed):
     data, tolerance = random_data(random.Random(seed), depth=3), 0.1 * (seed % 2)
     goal = "good-action" if seed % 4 > 1 and "max" in data else "decide"
     search = Search(Tree.from_dict(data), threshold=0.5, tolerance=tolerance, seed=seed, goal=goal)
     rewards, closed = defaultdict(list), {}
 
-    def recompute(node, path, bars):
+    def recompute(node, path, criticals):
         """Check a subtree; return its status, its two prices and the leaves it may pick."""
         index, inner = indices[path], split(node)
         price, status = state.prices[index], state.nodes[index]["status"]
         assert (
             state.nodes[index]["win_critical"],
             state.nodes[index]["lose_critical"],
-        ) == pytest.approx(bars)
+        ) == pytest.approx(criticals)
         if inner and (*path, 0) in indices:
             side = 1 if inner[0] == "max" else -1
             doubtful = [not isinstance(child, dict) or bool(split(child)) for child in inner[1]]
             steps = [math.log(sum(doubtful)) if shares else math.inf for shares in doubtful]
-            own = [(bars[0] + s, bars[1]) if side == 1 else (bars[0], bars[1] + s) for s in steps]
+            own = [
+                (criticals[0] + s, criticals[1]) if side == 1 else (criticals[0], criticals[1] + s)
+                for s in steps
+            ]
             below = [recompute(child, (*path, i), own[i]) for i, child in enumerate(inner[1])]
             assert status == side * max(side * child[0] for child in below)
             prices = {side: min(c[1][side] for c in below), -side: sum(c[1][-side] for c in below)}
@@ -72,9 +78,9 @@ def test_every_node_equals_the_recursion_after_every_update(seed):
         elif path in closed:
             assert status == closed[path]
         elif rewards[path]:
-            for side, bar in zip((1, -1), bars, strict=True):
+            for side, critical in zip((1, -1), criticals, strict=True):
                 exact = mixture(state.control[0], rewards[path], side, 0.5 - side * tolerance)
-                assert exact >= bar if status == side else status or exact < bar + 0.05
+                assert exact >= critical if status == side else status or exact < critical + 0.05
             closed.update({path: status} if status else {})
         else:
             assert status == 0
@@ -82,8 +88,8 @@ def test_every_node_equals_the_recursion_after_every_update(seed):
 
     for _ in range(200):
         done, indices, state = search.done, engine_indices(search), search._core.stage.engine.state
-        root_bar = math.log((1 if goal == "decide" else 2) / 0.05)
-        assert done == bool(recompute(data, (), (root_bar, root_bar))[0])
+        at_root = math.log((1 if goal == "decide" else 2) / 0.05)
+        assert done == bool(recompute(data, (), (at_root, at_root))[0])
         if done:
             break
         ticket = search.ask()
@@ -113,24 +119,25 @@ def test_evidence_never_exceeds_the_mixture(rewards, threshold, side):
 )
 @pytest.mark.parametrize("side", [1, -1])
 def test_unbounded_evidence_mixes_likelihood_ratios(family, law, means, side):
-    line = means[0]
+    threshold = means[0]
     rewards = law(means[side]).rvs(300, random_state=1).tolist()
-    found, control = evidence_of(rewards, line, side, family)
-    bets = control["bets"] / (math.sqrt(line) if family == Poisson() else 1)
-    others = line + side * bets if family == Gaussian() else line * (1 + bets) ** side
+    found, control = evidence_of(rewards, threshold, side, family)
+    bets = control["bets"] / (math.sqrt(threshold) if family == Poisson() else 1)
+    others = threshold + side * bets if family == Gaussian() else threshold * (1 + bets) ** side
     log = (
         (lambda m: law(m).logpmf(rewards))
         if family == Poisson()
         else lambda m: law(m).logpdf(rewards)
     )
-    ratios = [(log(other) - log(line)).sum() for other in others]
+    ratios = [(log(other) - log(threshold)).sum() for other in others]
     exact = logsumexp(control["win_weights" if side == 1 else "lose_weights"] + ratios)
     assert exact - 0.05 < found <= exact + 1e-9
 
 
-@pytest.mark.parametrize(("mean", "side"), [(0.501, 1), (0.499, -1)])
-def test_a_gap_of_a_thousandth_closes(mean, side):
-    simulation = Simulation(Tree.from_dict({"max": [mean]}), Settings(threshold=0.5))
+@pytest.mark.parametrize("side", [1, -1])
+@sized("gap", 0.004, 0.001)
+def test_a_tiny_gap_closes(gap, side):
+    simulation = Simulation(Tree.from_dict({"max": [0.5 + side * gap]}), Settings(threshold=0.5))
     assert simulation.run(seed=1).control[0]["verdict"] == side
 
 
@@ -174,7 +181,7 @@ def test_the_ends_of_the_ranges(method, data, options, verdict):
 
 
 @pytest.mark.parametrize("method", ["proof", "rd-tracking"])
-@pytest.mark.parametrize("seed", range(25))
+@seeded(10, 25)
 def test_a_proof_is_a_strategy_whose_leaves_all_agree(method, seed):
     data = random_data(random.Random(seed), depth=3, leaves=(0.1, 0.2, 0.8, 0.9))
     result = finish(

@@ -7,6 +7,7 @@ import pytest
 
 from games import Endless, coin, drive
 from helpers import finish
+from sizes import sized
 from tmcts_adapters.simulator import sample
 from tmcts_async import Search, Tree
 from tmcts_async.engine import joint
@@ -34,7 +35,8 @@ def test_transposed_leaves_share_their_rollouts():
 
 @pytest.mark.parametrize(("players", "mean", "wrong"), [(1, 0.49, "win"), (2, 0.51, "lose")])
 @pytest.mark.parametrize("in_flight", [1, 16])
-def test_shared_tallies_err_within_delta(players, mean, wrong, in_flight):
+@sized("runs", 20, 100)
+def test_shared_tallies_err_within_delta(players, mean, wrong, in_flight, runs):
     def run(seed):
         tree = Tree.from_game(Transposing(2, players), (), 4)
         search = Search(tree, threshold=0.5, delta=DELTA, seed=seed, max_rollouts=1500)
@@ -45,7 +47,7 @@ def test_shared_tallies_err_within_delta(players, mean, wrong, in_flight):
                 search.tell(ticket, coin(mean)(None, ticket.seed))
         return search.result().verdict
 
-    assert sum(run(seed) == wrong for seed in range(100)) <= DELTA * 100
+    assert sum(run(seed) == wrong for seed in range(runs)) <= DELTA * runs
 
 
 def test_a_key_that_means_something_else_is_no_error_without_a_scout():
@@ -60,11 +62,12 @@ def test_an_exact_child_takes_no_share_of_delta():
     assert leaf.needed == pytest.approx(math.log(2 / DELTA))
 
 
-def test_the_shares_that_exact_children_leave_err_within_delta():
+@sized("runs", 75, 300)
+def test_the_shares_that_exact_children_leave_err_within_delta(runs):
     tree = Tree.from_dict({"max": [{"value": 0.1}] * 8 + [0.495] * 2})
     options = {"threshold": 0.5, "delta": DELTA, "max_rollouts": 1000}
-    wins = sum(finish(Search(tree, seed=s, **options)).verdict == "win" for s in range(300))
-    assert 0 < wins <= DELTA * 300
+    wins = sum(finish(Search(tree, seed=s, **options)).verdict == "win" for s in range(runs))
+    assert 0 < wins <= DELTA * runs
 
 
 @pytest.mark.parametrize("delta", [0.5, 0.05, 1e-60])
@@ -96,15 +99,16 @@ def test_a_best_action_stands_at_every_step(seed):
     rival, leader = (
         engine.state.tallies[leaves["tally"][i]] for i in (1 - result.action, result.action)
     )
-    for line in (n / 200 for n in range(1, 180)):
-        above = evidence(engine.control, leader, 1, line)  # of two moves, one can be wrong
-        below = evidence(engine.control, rival, -1, line + 0.1)
+    for threshold in (n / 200 for n in range(1, 180)):
+        above = evidence(engine.control, leader, 1, threshold)  # of two moves, one can be wrong
+        below = evidence(engine.control, rival, -1, threshold + 0.1)
         alone = max(above, below) >= -math.log(joint.SINGLE_PART * DELTA)
         assert alone or above + below >= -math.log((1 - 2 * joint.SINGLE_PART) * DELTA)
 
 
 @pytest.mark.parametrize("first", [0.0, 1.0])
-def test_the_joint_test_errs_within_delta_whatever_returns_first(first):
+@sized("runs", 30, 150)
+def test_the_joint_test_errs_within_delta_whatever_returns_first(first, runs):
     def run(seed):
         tree = Tree.from_dict({"max": [0.449, 0.449, 0.551]})
         search = Search(tree, goal="best-action", tolerance=0.1, delta=0.3, seed=seed, paired=False)
@@ -113,9 +117,9 @@ def test_the_joint_test_errs_within_delta_whatever_returns_first(first):
                 search.tell(ticket, sample(ticket.state, ticket.seed))
         return search.result()
 
-    results = [run(seed) for seed in range(150)]
+    results = [run(seed) for seed in range(runs)]
     assert all(result.certified for result in results)
-    assert sum(result.action != 2 for result in results) <= 0.3 * 150
+    assert sum(result.action != 2 for result in results) <= 0.3 * runs
 
 
 @pytest.mark.parametrize("lazy", [False, True])

@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 from scipy.special import rel_entr
 
 from helpers import engine_indices, finish, minimax, random_data, small_tree, split
+from sizes import seeded
 from tmcts_adapters.simulator import sample
 from tmcts_async import InputError, Search, Tree
 from tmcts_async.analysis import analyse_tree
@@ -56,7 +57,7 @@ def subtree(data, path):
     return data
 
 
-@pytest.mark.parametrize("seed", range(40))
+@seeded(16, 40)
 def test_every_node_equals_the_recursion_after_every_update(seed):
     data = random_data(random.Random(seed), depth=3, width=3 + seed % 3)
     search = Search(Tree.from_dict(data), threshold=THRESHOLD, method="rd-tracking", seed=seed)
@@ -117,7 +118,7 @@ def test_it_samples_and_stops_by_the_papers_rules(goal, seed):
     assert search.result().action == (np.argmax(moves) if goal == "good-action" and win else None)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@seeded(12, 30)
 def test_the_recursion_solves_the_papers_optimisation(seed):
     """Every way to flip the answer moves some leaves across the threshold: try them all."""
     rng = random.Random(seed)
@@ -169,7 +170,7 @@ def test_one_slow_rollout_holds_back_all_later_results():
     assert finish(search).verdict == "win"
 
 
-def test_a_game_too_large_to_unfold_is_refused_at_once():
+def test_a_game_too_large_to_expand_is_refused_at_once():
     from tmcts_adapters.connect4 import ConnectFour
 
     tree = Tree.from_game(ConnectFour(), ConnectFour().parse(""), 14)

@@ -1,5 +1,6 @@
 """The cache of machine code, and the time that compiling takes."""
 
+import importlib
 import os
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import anyio
 import numba
 import pytest
 
+from sizes import sized
 from tmcts_async import Tree, compiled, decide_sync
 from tmcts_async.jit.fingerprint import fingerprint
 
@@ -21,7 +23,6 @@ from tmcts_async import compiled
 def total():
     return callee.points() + BONUS[0]
 
-print(total(), sum(total.stats.cache_hits.values()))
 """
 CALLEE = """
 import numba, numpy
@@ -35,16 +36,23 @@ def points():
 
 
 @pytest.fixture
-def run(tmp_path):
-    """Run a program whose callee is in another folder. It prints its result and its cache hits."""
+def run(tmp_path, monkeypatch):
+    """Import afresh a program whose callee is in another folder. Give its result and cache hits."""
     (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "cache").mkdir()
     (tmp_path / "caller.py").write_text(CALLER)
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    monkeypatch.setattr("tmcts_async.jit.cache._folder", lambda: tmp_path / "cache")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.syspath_prepend(tmp_path)
 
     def run(points=1, bonus=10):
         (tmp_path / "elsewhere/callee.py").write_text(CALLEE.format(points=points, bonus=bonus))
-        command = [sys.executable, "-B", tmp_path / "caller.py"]
-        return subprocess.check_output(command, env=environment, text=True).strip()
+        try:
+            total = importlib.import_module("caller").total
+            return f"{total()} {sum(total.stats.cache_hits.values())}"
+        finally:
+            for name in ("caller", "elsewhere", "elsewhere.callee"):
+                sys.modules.pop(name, None)
 
     return run
 
@@ -85,17 +93,27 @@ def test_a_constant_slice_is_followed():
     assert holding(slice(1, 3)) == holding(slice(1, 3)) != holding(slice(1, 4))
 
 
-def test_with_the_compiler_switched_off_the_error_says_so():
-    def run(*arguments):
-        environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-        command = [sys.executable, *arguments]
-        return subprocess.run(command, env=environment, capture_output=True, text=True)
+WITHOUT_COMPILER = """
+import sys
+import pytest
+from tmcts_async import InputError, Search, Tree
+from tmcts_async.cli import main
 
-    program = "import tmcts_async as t; t.Search(t.Tree.from_dict({'max': [0]}), threshold=0.5)"
-    assert "InputError: numba's compiler is switched off" in run("-c", program).stderr
-    for words in ("decide connect4", "best-action connect4 --scout=9", "decide chess"):
-        done = run("-m", "tmcts_async", *words.split())
-        assert (done.returncode, "NUMBA_DISABLE_JIT" in done.stderr) == (2, True), done.stderr
+with pytest.raises(InputError, match="numba's compiler is switched off"):
+    Search(Tree.from_dict({"max": [0]}), threshold=0.5)
+for words in ("decide connect4", "best-action connect4 --scout=9", "decide chess"):
+    sys.argv = ["tmcts", *words.split()]
+    with pytest.raises(SystemExit) as stop:
+        main()
+    assert stop.value.code == 2
+"""
+
+
+def test_with_the_compiler_switched_off_the_error_says_so():
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    command = [sys.executable, "-c", WITHOUT_COMPILER]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("NUMBA_DISABLE_JIT")) == (0, 3), done.stderr
 
 
 def test_compiling_a_rollout_does_not_use_up_the_time_limit(monkeypatch):
@@ -131,19 +149,20 @@ def test_compiling_a_rollout_does_not_use_up_the_time_limit(monkeypatch):
     assert (hours[0] >= 1, result.verdict) == (True, "win")
 
 
-def test_a_slow_warm_start_is_not_called_compiling(tmcts, monkeypatch):
+@sized("seconds", 0.1, 3.2)
+def test_a_slow_warm_start_is_not_called_compiling(tmcts, monkeypatch, seconds):
     from tmcts_async.engine import engine as core
 
     tmcts("decide", "connect4", "--max-rollouts=1")
-    waits = [3.2]
+    waits = [seconds]
     monkeypatch.setattr(core, "load", lambda _: time.sleep(waits.pop() if waits else 0))
     assert "Compiling" not in tmcts("decide", "connect4", "--max-rollouts=1").stderr
     assert not waits
 
 
 def test_the_engine_is_cached():
-    code = "from tmcts_async.jit import compiling; from tmcts_async.engine import core; core.load()"
-    report = "; print(compiling.compiler_clock.seconds)"
+    code = "from tmcts_async.engine import engine; engine.load()"
+    report = "; from tmcts_async.jit import compiling; print(compiling.compiler_clock.seconds)"
     assert subprocess.check_output([sys.executable, "-c", code + report], text=True) == "0.0\n"
 
 

@@ -49,7 +49,7 @@ def test_d_tracking_oversamples_the_six_leaf_example():
 
 
 def test_the_command_resumes_and_reports_caps(tmcts):
-    command = ("paper", "--depths=2", "--cap=30000", "--out=results")
+    command = ("paper", "--depths=2", "--cap=3000", "--out=results")
     assert tmcts(*command, "--runs=1").returncode == 0
     log = Path("results/runs.jsonl")
     before = log.read_text()

@@ -1,6 +1,7 @@
 """Compiled rules give the same search as plain ones."""
 
 import dataclasses
+import itertools
 import math
 import random
 
@@ -8,6 +9,7 @@ import anyio
 import pytest
 
 from games import Pig, PigState, connect4
+from sizes import sized
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
 from tmcts_async import (
     CompiledRules,
@@ -33,7 +35,8 @@ class Plain(ConnectFour):
 
 @pytest.mark.parametrize("lookahead", [0, 1, 2])
 @pytest.mark.parametrize("limit", [300, 10**6])
-def test_a_scout_plays_the_same_game(lookahead, limit):
+@sized("moves", 3, 40)
+def test_a_scout_plays_the_same_game(lookahead, limit, moves):
     def results(game):
         scout, state = Scout(400, lookahead=lookahead, max_positions=limit), game.parse("44")
         while game.outcome(state) is None:
@@ -42,12 +45,14 @@ def test_a_scout_plays_the_same_game(lookahead, limit):
             yield result, scout.positions
             state = game.play(state, result.action)
 
-    assert list(results(ConnectFour())) == list(results(Plain()))
+    fast, plain = (list(itertools.islice(results(g), moves)) for g in (ConnectFour(), Plain()))
+    assert fast == plain
+    assert fast[0][0].scout_rollouts > 0
 
 
 @pytest.mark.parametrize("moves", ["", "445", "12136655427"])
 @pytest.mark.parametrize("method", ["proof", "rd-tracking"])
-def test_a_deep_tree_unfolds_the_same(moves, method):
+def test_a_deep_tree_expands_the_same(moves, method):
     depth, options = 6 if method == "proof" else 4, {"threshold": 0.3, "method": method, **SAME}
     options["max_rollouts"] = 20_000
     fast, plain = (

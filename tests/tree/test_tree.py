@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from helpers import finish
+from sizes import sized
 from tmcts_async import InputError, Search, Settings, Tree, check_game
 from tmcts_async.paper.simulation import Simulation
 
@@ -165,15 +166,16 @@ class Weighted:
         self.turn, self.outcome = (lambda state: 0), (lambda state: None)
 
 
-def test_a_prior_costs_or_saves_rollouts_and_never_correctness():
-    def runs(weights):
+@sized("runs", 60, 200)
+def test_a_prior_costs_or_saves_rollouts_and_never_correctness(runs):
+    def cost(weights):
         tree = Tree.from_game(Weighted([0.45] * 15 + [0.6], weights), "root", 1)
         simulation = Simulation(tree, Settings(threshold=0.5, goal="good-action", delta=0.1))
-        results = [simulation.result(seed) for seed in range(200)]
-        assert sum(result.action != 15 for result in results) <= 20
+        results = [simulation.result(seed) for seed in range(runs)]
+        assert sum(result.action != 15 for result in results) <= 0.1 * runs
         return sum(result.rollouts for result in results)
 
-    assert runs([0] * 15 + [1]) < runs(None) == runs([0] * 16) < runs([1] + [0] * 15)
+    assert cost([0] * 15 + [1]) < cost(None) == cost([0] * 16) < cost([1] + [0] * 15)
 
 
 @pytest.mark.parametrize("weights", [[1], [1, -1], [1, float("nan")], [1, "x"]])

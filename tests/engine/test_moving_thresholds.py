@@ -8,6 +8,7 @@ import pytest
 
 from games import Endless, coin, connect4, drive, noise
 from helpers import finish, minimax, random_data, small_tree
+from sizes import seeded, sized
 from tmcts_adapters.connect4 import RandomPlayout
 from tmcts_adapters.simulator import Simulator, sample
 from tmcts_async import (
@@ -30,7 +31,7 @@ def ragged(seed, exact):
 
 
 @pytest.mark.parametrize("exact", [0.2, 1.0])
-@pytest.mark.parametrize("seed", range(30))
+@seeded(12, 30)
 def test_a_better_action_on_ragged_trees(seed, exact):
     moves, options = ragged(seed, exact)
     values, than = [*map(minimax, moves)], seed % len(moves)
@@ -44,7 +45,7 @@ def test_a_better_action_on_ragged_trees(seed, exact):
 
 
 @pytest.mark.parametrize("exact", [0.2, 1.0])
-@pytest.mark.parametrize("seed", range(30))
+@seeded(12, 30)
 def test_a_value_on_ragged_trees(seed, exact):
     moves, options = ragged(seed, exact)
     data, tolerance = {"min" if seed % 3 else "max": moves}, 0.05 * (exact < 1)
@@ -85,7 +86,8 @@ def jumbled(search, rollout=sample):
 
 
 @pytest.mark.parametrize(("others", "wrong"), [([0.599] * 3, "win"), ([0.601], "lose")])
-def test_a_better_action_errs_within_delta(others, wrong):
+@sized("runs", 20, 100)
+def test_a_better_action_errs_within_delta(others, wrong, runs):
     options = {
         "goal": "better-action",
         "than": 0,
@@ -95,31 +97,35 @@ def test_a_better_action_errs_within_delta(others, wrong):
     }
     results = [
         jumbled(Search(Tree.from_dict({"max": [0.4, *others]}), seed=s, **options))
-        for s in range(100)
+        for s in range(runs)
     ]
-    assert sum(result.verdict == wrong for result in results) <= DELTA * 100
+    assert sum(result.verdict == wrong for result in results) <= DELTA * runs
 
 
 @pytest.mark.parametrize("data", [0.5, {"max": [0.5] * 4}, {"min": [0.5] * 4}])
-def test_a_value_errs_within_delta(data):
+@sized("runs", 20, 100)
+def test_a_value_errs_within_delta(data, runs):
     options = {"goal": "estimate-value", "tolerance": 0.15, "delta": DELTA}
-    results = [jumbled(Search(Tree.from_dict(data), seed=seed, **options)) for seed in range(100)]
+    results = [jumbled(Search(Tree.from_dict(data), seed=seed, **options)) for seed in range(runs)]
     assert all(result.certified for result in results)
-    assert sum(not result.lower <= 0.5 <= result.upper for result in results) <= DELTA * 100
+    assert sum(not result.lower <= 0.5 <= result.upper for result in results) <= DELTA * runs
 
 
-def test_both_err_within_delta_after_a_lucky_scout():
+@sized("runs", 10, 40)
+def test_both_err_within_delta_after_a_lucky_scout(runs):
     def search(seed, **question):
         tree = Tree.from_game(Endless(3, players=1), (), 1)
         return Search(tree, scout=Scout(150), delta=DELTA, seed=seed, max_rollouts=600, **question)
 
     better = [
-        drive(search(s, goal="better-action", than=0, margin=0.01), coin(0.5)) for s in range(40)
+        drive(search(s, goal="better-action", than=0, margin=0.01), coin(0.5)) for s in range(runs)
     ]
-    values = [drive(search(s, goal="estimate-value", tolerance=0.2), coin(0.5)) for s in range(40)]
-    assert sum(result.verdict == "win" for result in better) <= DELTA * 40
+    values = [
+        drive(search(s, goal="estimate-value", tolerance=0.2), coin(0.5)) for s in range(runs)
+    ]
+    assert sum(result.verdict == "win" for result in better) <= DELTA * runs
     assert all(result.certified for result in values)
-    assert sum(not result.lower <= 0.5 <= result.upper for result in values) <= DELTA * 40
+    assert sum(not result.lower <= 0.5 <= result.upper for result in values) <= DELTA * runs
 
 
 @pytest.mark.parametrize("rollout", [RandomPlayout(), noise])
