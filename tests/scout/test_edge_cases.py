@@ -291,7 +291,7 @@ def test_quick_calls_do_not_raise_the_pace_without_limit(monkeypatch):
 
 def test_a_time_limit_bounds_what_is_kept_and_keeps_the_values():
     game, scout = ConnectFour(), Scout(60_000, lookahead=0)
-    options = {"scout": scout, "tolerance": 0.5, "seed": 0}
+    options = {"scout": scout, "tolerance": 0.5, "seed": 0, "reproducible": True, "window": 256}
     first = find_best_action_sync(connect4("", 1), RandomPlayout(), **options)
     row = max(first.rows, key=lambda row: row.rollouts)
     tree = Tree.from_game(game, game.parse(str(row.action)), 1)
