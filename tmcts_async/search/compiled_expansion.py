@@ -217,7 +217,8 @@ class CompiledExpandedTree(ExpandedTree):
         self._make_room(self._pace.work)
         stores = self._engine.state, self._table, self._tasks, self._log, *self._scratch
         taken: tuple[int, int, int] = kernels.take_many(*stores, out, filled, self._pace.start())
-        self._pace.stop(used_up=taken[1] == dispatch.AGAIN)
+        _, signal, _ = taken
+        self._pace.stop(used_up=signal == dispatch.AGAIN)
         self._game.met_chance |= bool(self._task["met_chance"])
         return taken
 

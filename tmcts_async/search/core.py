@@ -15,7 +15,7 @@ from ..result.answer import StoppedBy
 from ..result.result import Result
 from ..result.settings import Settings, require_worst_case
 from .jobs import Batch, Job
-from .stage import Opening, Run, Stage
+from .stage import Opening, Run, Stage, Windows
 
 
 class Core:
@@ -72,8 +72,8 @@ class Core:
         before = self.settings.concurrency
         run.settings = replace(run.settings, concurrency=concurrency)
         if not run.settings.reproducible:
-            least = run.windows[0] * concurrency // before
-            run.windows = least, max(least, run.windows[1])
+            least = run.windows.least * concurrency // before
+            run.windows = Windows(least, max(least, run.windows.most))
             stage.widen(before, concurrency)
 
     def hurry(self) -> None:

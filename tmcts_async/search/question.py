@@ -14,7 +14,7 @@ from ..identity.values import ordinal_of
 from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings
 from ..tree.moves import MovesSource
 from ..tree.source import MAX_NODES, Source
-from .stage import Run
+from .stage import Run, Windows
 
 UNLIMITED = 2**62
 SCOUTS_PART = 0.75
@@ -43,7 +43,7 @@ def stream_key(*names: object) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little")
 
 
-def question_for(settings: Settings, key: int, windows: tuple[int, int]) -> Question:
+def question_for(settings: Settings, key: int, windows: Windows) -> Question:
     scale = scale_of(settings.family)
     floor, ceiling = (scale.to_engine(end) for end in scale.range)
     if settings.threshold is not None:
@@ -64,18 +64,18 @@ def question_for(settings: Settings, key: int, windows: tuple[int, int]) -> Ques
         merges=settings.method == "proof" and not settings.deterministic,
         deterministic=settings.deterministic,
         reproducible=bool(settings.reproducible),
-        least_window=windows[0],
-        most_window=windows[1],
+        least_window=windows.least,
+        most_window=windows.most,
         budget=budget_of(settings),
     )
 
 
-def windows_for(settings: Settings, least_batch: int) -> tuple[int, int]:
+def windows_for(settings: Settings, least_batch: int) -> Windows:
     """The window at the start, and the widest it grows. `least_batch` is 0 for no batches."""
     if settings.window is not None:
-        return settings.window, settings.window
+        return Windows(settings.window, settings.window)
     least = min(settings.concurrency * max(least_batch, 1), 16 * WIDEST_WINDOW)
-    return least, max(least, WIDEST_WINDOW if least_batch else 0)
+    return Windows(least, max(least, WIDEST_WINDOW if least_batch else 0))
 
 
 class Limits(NamedTuple):

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -32,6 +32,13 @@ def lean_by_rows(rows: Sequence[Row], than: int, settings: Settings) -> Verdict:
     if settings.margin is None or given is None or not known:
         return Verdict.UNDECIDED
     return Verdict.WIN if max(known) - given >= settings.margin else Verdict.LOSE
+
+
+class _Child(NamedTuple):
+    """A node of the proof, and the action that leads to it."""
+
+    node: int
+    action: Any
 
 
 class Readout:
@@ -220,21 +227,21 @@ class Readout:
         sides = (state.nodes["status"] if by_proof else state.tracks["side"]).tolist()
         kinds = state.nodes["kind"].tolist()
         # Breadth first, so each entry's children lie together further on.
-        entries: list[tuple[int, Any]] = [(ROOT, None)]
+        entries = [_Child(ROOT, None)]
         spans = []
         for node, _ in entries:
             start = len(entries)
             expansion = expansions.get(node)
             if expansion is not None:
-                below = list(enumerate(expansion.actions, expansion.first))
+                below = [*map(_Child._make, enumerate(expansion.actions, expansion.first))]
                 chooses = (kinds[node] == MAX) == (sides[node] == WIN)
                 if node == ROOT and self.engine.control["sole_rival"] != NOBODY:
                     named = self.engine.control[["leader", "sole_rival"]].item()
-                    below = [child for child in below if child[0] in named]
+                    below = [child for child in below if child.node in named]
                 elif chooses and node == ROOT and (by_proof or self.settings.goal != "decide"):
                     below = [below[leader]]
                 elif chooses:
-                    below = [child for child in below if sides[child[0]] == sides[node]]
+                    below = [child for child in below if sides[child.node] == sides[node]]
                     below = below[:1] if by_proof else self._contributors(below)
                 entries += below
             spans.append((start, len(entries)))
@@ -251,11 +258,11 @@ class Readout:
         root: Proof = built[1 if self.expanded.root_is_leaf else 0]
         return replace(root, at_least=True) if self.settings.threshold is None else root
 
-    def _contributors(self, agreeing: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+    def _contributors(self, agreeing: list[_Child]) -> list[_Child]:
         """RD-Tracking adds up the evidence of all that agree, unless one is certain."""
         glr = self.engine.state.tracks["glr"]
-        certain = [child for child in agreeing if glr[child[0]] == math.inf]
-        return certain[:1] or [child for child in agreeing if glr[child[0]] > 0]
+        certain = [child for child in agreeing if glr[child.node] == math.inf]
+        return certain[:1] or [child for child in agreeing if glr[child.node] > 0]
 
     def _proof_leaf(self, index: int, action: Any, side: int) -> Proof:
         state = self.engine.state

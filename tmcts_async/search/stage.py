@@ -35,6 +35,13 @@ class Snapshot(NamedTuple):
     arrays: dict[str, Array]
 
 
+class Windows(NamedTuple):
+    """Bounds on the *window*: how many rollouts may be outstanding. It grows with the search."""
+
+    least: int
+    most: int
+
+
 @dataclass(eq=False)
 class Run:
     """One search, as each of its stages sees it."""
@@ -42,8 +49,7 @@ class Run:
     source: Source
     settings: Settings
     seed: int
-    windows: tuple[int, int]
-    """How many rollouts may be outstanding (the *window*): at the start, and at most."""
+    windows: Windows
     memory: Memory | None = None
     """What the scout knows, if there is a scout."""
     cache: EvaluationCache | None = None

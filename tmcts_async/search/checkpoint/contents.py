@@ -11,7 +11,7 @@ from ...identity.games import NAMING, changed
 from ...identity.values import action_name
 from ...result.answer import Faults
 from ..core import Core
-from ..stage import Run, Snapshot
+from ..stage import Run, Snapshot, Windows
 from ..watch import Watch
 from . import file, rollout
 
@@ -116,7 +116,7 @@ def _rebuild(fresh: Core, snapshot: Snapshot) -> Core:
     ignores_determinism = header["question"].get("deterministic") is None
     if ignores_determinism:
         settings = replace(settings, deterministic=False)
-    windows = (least, most) if settings.reproducible else fresh.run.windows
+    windows = Windows(least, most) if settings.reproducible else fresh.run.windows
     run = Run(fresh.run.source, settings, int(header["seed"]), windows, fresh.run.memory)
     run.cache = fresh.run.cache.anew() if fresh.run.cache and settings.deterministic else None
     run.faults.update({f.name: int(header["faults"].get(f.name, 0)) for f in fields(Faults)})

@@ -94,7 +94,7 @@ class Certifying(Stage):
     def widen(self, before: int, after: int) -> None:
         control = self.engine.control
         control["least_window"] = control["least_window"] * after // before
-        control["most_window"] = self.run.windows[1]
+        control["most_window"] = self.run.windows.most
 
     @property
     def over(self) -> bool:

@@ -26,7 +26,7 @@ from ..checkpoint import pairwise as stored
 from ..jobs import Batch, Extras, Job
 from ..readout import Readout
 from ..rewards import read_one
-from ..stage import Run, Snapshot, Stage
+from ..stage import Run, Snapshot, Stage, Windows
 
 
 class Comparing(Stage):
@@ -42,7 +42,7 @@ class Comparing(Stage):
         self._flips = tree.flips
         self._key = question.key
         self._budget = question.budget
-        self._windows = question.windows
+        self._windows = Windows(*question.windows)
         assert self._root_moves.rows is not None
         shares = self._root_moves.rows[:, 2].tolist()
         margin = (run.settings.margin or 0.0) / self.scale.unit
@@ -60,7 +60,7 @@ class Comparing(Stage):
         if saved is not None:
             self.shares_seeds, self._waiting, self._arrived = stored.restore(self.pairwise, saved)
             if question.reproducible:
-                self._windows = saved.header["contest"]["windows"]
+                self._windows = Windows(*saved.header["contest"]["windows"])
         self._counts = [len(rewards) for rewards in self.pairwise.rewards]
         self._applied = sum(self._counts)
         self._to_reissue: deque[tuple[int, int, int]] = deque()
@@ -80,10 +80,10 @@ class Comparing(Stage):
 
     @property
     def window(self) -> int:
-        return min(max(self.paid // WINDOW_SHARE, self._windows[0]), self._windows[1])
+        return min(max(self.paid // WINDOW_SHARE, self._windows.least), self._windows.most)
 
     def widen(self, before: int, after: int) -> None:
-        self._windows = self._windows[0] * after // before, self.run.windows[1]
+        self._windows = Windows(self._windows.least * after // before, self.run.windows.most)
 
     def _has_room(self) -> bool:
         if self.paid >= self._budget:

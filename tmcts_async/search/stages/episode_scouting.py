@@ -79,7 +79,7 @@ class EpisodeScouting(Scouting, EpisodeStage):
 
     def widen(self, before: int, after: int) -> None:
         least = self._limits.least_window * after // before
-        self._limits = self._limits._replace(least_window=least, most_window=self.run.windows[1])
+        self._limits = self._limits._replace(least_window=least, most_window=self.run.windows.most)
 
     def _rollouts_needed(self) -> float:
         """Even with no noise, an episode adds only about gap / range to the log evidence."""
@@ -91,7 +91,8 @@ class EpisodeScouting(Scouting, EpisodeStage):
         if settings.goal == "best-action":
             gaps = [values[0] - value for value in values[1:2] + values[1:]]
         elif self._than is not None:
-            gaps = [values[0] - estimates[self._than][0] - (settings.margin or 0.0)] * 2
+            given, _ = estimates[self._than]
+            gaps = [values[0] - given - (settings.margin or 0.0)] * 2
         else:
             gaps = [0.0 if settings.threshold is None else values[0] - settings.threshold]
         slack = settings.tolerance + self.bandit.error(estimates)

@@ -92,7 +92,7 @@ class GameScouting(Scouting):
     def widen(self, before: int, after: int) -> None:
         control = self.graph.control
         control["least_window"] = control["least_window"] * after // before
-        control["most_window"] = self.run.windows[1]
+        control["most_window"] = self.run.windows.most
 
     def hurry(self) -> None:
         super().hurry()

@@ -15,7 +15,7 @@ from typing import Any
 
 from ...engine.records import Question
 from ..question import question_for, stream_key
-from ..stage import Run, Snapshot, Stage
+from ..stage import Run, Snapshot, Stage, Windows
 from .scouting_budget import ScoutingBudget
 from .trend import Trend
 
@@ -63,7 +63,7 @@ class Scouting(Stage):
         run = self.run
         least, most = run.windows
         key = stream_key(run.seed, "certifying", run.number)
-        question = question_for(run.settings, key, (min(least, self.window), most))
+        question = question_for(run.settings, key, Windows(min(least, self.window), most))
         return replace(question, budget=max(question.budget - self.paid, 0))
 
     def _saved_progress(self) -> dict[str, Any]:
