@@ -277,7 +277,7 @@ async def test_mistakes_in_the_call():
         decide_sync(small_tree(), sample, threshold=0.5)
 
 
-async def test_lanes_are_added_when_the_rollout_gains_workers():
+async def test_tasks_are_added_when_the_rollout_gains_workers():
     class Growing:
         concurrency, flying, all_busy = 1, 0, anyio.Event()
 

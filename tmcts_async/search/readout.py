@@ -47,7 +47,6 @@ class Readout:
     def __init__(self, run: Run, engine: Engine, expanded: ExpandedTree) -> None:
         self.run = run
         self.source = run.source
-        self.settings = run.settings
         self.engine = engine
         self.expanded = expanded
         self.than = than_among(expanded.expansions[0].actions, run.settings)
@@ -62,6 +61,11 @@ class Readout:
         """
         engine = Engine(question, tree.root_row[0] >= 0)
         return cls(run, engine, expanded_tree(tree, engine, run.settings, None))
+
+    @property
+    def settings(self) -> Settings:
+        """The search's settings now. Its concurrency can grow."""
+        return self.run.settings
 
     def prefer(self, move: int) -> None:
         """Break ties for the lead in favour of the move with this ordinal."""
