@@ -18,7 +18,8 @@ from tmcts_async import Result, Scout, Search, Ticket, Tree, decide_sync, find_b
 
 BUDGET = 20_000
 CONSTANTS = (0.15, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0)
-game, playout = ConnectFour(), RandomPlayout()
+game = ConnectFour()
+playout = RandomPlayout()
 _dice = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "dice.py"))
 
 
@@ -172,19 +173,23 @@ def _pig_values(goal: int) -> tuple[Any, Any]:
     """The mover's chances after rolling and after holding, by own score, other's and turn total."""
     value = np.ones((goal, goal, goal + 6))
     own, other, total = np.indices((goal, goal, goal))
-    live, change = own + total < goal, 1.0
+    live = own + total < goal
+    change = 1.0
     while change > 1e-12:
         lost = 1 - value[other, own, 0]
         roll = (lost + sum(value[:, :, face : face + goal] for face in range(2, 7))) / 6
         hold = 1 - value[other, np.minimum(own + total, goal - 1), 0]
         better = np.where(live, (np.maximum(roll, hold) + value[:, :, :goal]) / 2, 1.0)
-        change, value[:, :, :goal] = np.abs(better - value[:, :, :goal]).max(), better
+        change = np.abs(better - value[:, :, :goal]).max()
+        value[:, :, :goal] = better
     return roll, hold
 
 
 def _pig_regret(player: float | str, number: int) -> float:
-    pig, rng = _dice["Pig"](50), random.Random(number)
-    own, other = rng.randrange(48), rng.randrange(50)
+    pig = _dice["Pig"](50)
+    rng = random.Random(number)
+    own = rng.randrange(48)
+    other = rng.randrange(50)
     total = rng.randrange(2, min(31, 50 - own))
     state = _dice["State"]((own, other), total)
     if isinstance(player, str):

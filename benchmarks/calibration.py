@@ -147,7 +147,8 @@ def _coin(luck: str, leaf: list[Any], seed: int) -> float:
 
 
 def _wrong_by_differences(count: int, job: tuple[str, str]) -> int:
-    (wrong, luck), errors = job, 0
+    wrong, luck = job
+    errors = 0
     means, question = EDGES[wrong]
     tree = Tree.from_dict({"max": [{"coin": leaf} for leaf in enumerate(means)]})
     options: Any = question | {"tolerance": 0.1, "delta": DELTA, "paired": luck != "own" or None}
@@ -184,7 +185,8 @@ for line in map(json.loads, sys.stdin):
     second = ask(line, moves=[0, 1], view=[first, line["seed"] % 4])
     ask(line, reward=random.Random(line["seed"] * 6 + first * 2 + second).getrandbits(1))
 """
-SCOUTING, EPISODES = 50, 250
+SCOUTING = 50
+EPISODES = 250
 
 
 def _worthless(guide: Guide, seed: int) -> float:
@@ -195,7 +197,9 @@ def _worthless(guide: Guide, seed: int) -> float:
 
 
 def _wrong_wins(count: int, job: tuple[bool, bool, bool]) -> int:
-    (compares, keeps, wins_first), kept, errors = job, Scout(SCOUTING), 0
+    compares, keeps, wins_first = job
+    kept = Scout(SCOUTING)
+    errors = 0
     question: dict[str, Any] = _BETTER | {"margin": 0.001} if compares else {"threshold": 0.501}
 
     def is_early(ticket: Ticket, score: float) -> bool:
@@ -243,7 +247,8 @@ def episodes(arguments: Namespace) -> None:
     jobs = [(False, False, False), (False, True, False), (False, True, True), (True, True, True)]
     errors = on_all_cores(functools.partial(_wrong_wins, count), jobs)
     for (compares, keeps, wins_first), wrong in zip(jobs, errors, strict=True):
-        question, scout = "better-action" if compares else "decide", "kept" if keeps else "fresh"
+        question = "better-action" if compares else "decide"
+        scout = "kept" if keeps else "fresh"
         row(question, scout, "wins first" if wins_first else "in order", count, _rate(wrong, count))
     with contextlib.ExitStack() as stack:
         for worker, usual in _workers(stack):

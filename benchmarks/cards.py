@@ -30,7 +30,8 @@ CONSTANTS = (0.05, 0.15, 0.4, 1.0)
 """The bot's exploration, as parts of the game's range."""
 TUNING = 10**6
 """The first deal on which the constant is chosen."""
-POSITIONS, TOLERANCE = 12, 0.02
+POSITIONS = 12
+TOLERANCE = 0.02
 """For pairing. The tolerance is a part of the game's range."""
 
 warnings.filterwarnings("ignore", "no view recurred")  # whole hands of cards seldom do
@@ -55,7 +56,8 @@ def bot(constant: float, simulations: int = EPISODES) -> Player:
     import pyspiel
 
     def choose(state: Any, seed: int) -> int:
-        game, final = state.get_game(), pyspiel.ISMCTSFinalPolicyType.MAX_VISIT_COUNT
+        game = state.get_game()
+        final = pyspiel.ISMCTSFinalPolicyType.MAX_VISIT_COUNT
         reach = constant * (game.max_utility() - game.min_utility())
         playout = pyspiel.RandomRolloutEvaluator(1, seed)
         searcher = pyspiel.ISMCTSBot(seed + 1, playout, reach, simulations, -1, final, False, True)
@@ -68,12 +70,14 @@ class Deal:
     """One shuffle, to be played by several tables. A player's move at a history is found once."""
 
     def __init__(self, name: str, number: int) -> None:
-        self._start, self._number = start(name), number
+        self._start = start(name)
+        self._number = number
         self._game = self._start.get_game()
         self._moves: dict[tuple[Player, str], int] = {}
 
     def play(self, seats: list[Player]) -> list[float]:
-        state, luck = self._start.clone(), random.Random(self._number)
+        state = self._start.clone()
+        luck = random.Random(self._number)
         while not state.is_terminal():
             if state.is_chance_node():
                 state.apply_action(by_odds(state.chance_outcomes(), luck.random()))
@@ -135,7 +139,8 @@ def positions(name: str, first: int = 0) -> Iterator[Any]:
     """Random play to a card, in the first half of the hand, with three or more to choose from."""
     opening = {"Oh Hell": 3, "Euchre": 6, "Hearts": 1}[name]
     for seed in range(first, first + 10**6):
-        state, rng = start(name), random.Random(seed)
+        state = start(name)
+        rng = random.Random(seed)
         left = opening + rng.randrange(24 if name == "Hearts" else 7)
         while not state.is_terminal() and (state.is_chance_node() or (left := left - 1) >= 0):
             step(state, rng)
@@ -146,7 +151,9 @@ def positions(name: str, first: int = 0) -> Iterator[Any]:
 def speed(arguments: Namespace) -> None:
     header("Hearts, episodes a decision", "ours a second", "the bot's", "ratio")
     for episodes, count in ((EPISODES, 40), (10 * EPISODES, 10)):
-        seconds, spent, rival = [0.0, 0.0], 0, bot(CONSTANTS[1], episodes)
+        seconds = [0.0, 0.0]
+        spent = 0
+        rival = bot(CONSTANTS[1], episodes)
         states = [*zip(range(runs(arguments, count)), positions("Hearts"), strict=False)]
         ours(states[0][1], 0)  # loads what is compiled
         with one_core():
@@ -165,7 +172,8 @@ def speed(arguments: Namespace) -> None:
 
 
 def to_certify(state: Any, seed: int, **settings: Any) -> int:
-    game, rollout = state.get_game(), Episodes(state)
+    game = state.get_game()
+    rollout = Episodes(state)
     tolerance = TOLERANCE * (game.max_utility() - game.min_utility())
     result = find_best_action_sync(
         rollout.tree, rollout, tolerance=tolerance, seed=seed, **settings
@@ -176,7 +184,8 @@ def to_certify(state: Any, seed: int, **settings: Any) -> int:
 
 def pairing(arguments: Namespace) -> None:
     header("game", "positions", "episodes, unpaired", "paired", "ratio")
-    mean, ratios = statistics.geometric_mean, []
+    mean = statistics.geometric_mean
+    ratios = []
     for name in ("Oh Hell", "Euchre", "Hearts"):
         states = [*zip(range(runs(arguments, POSITIONS)), positions(name), strict=False)]
         apart = mean(to_certify(state, seed, paired=False) for seed, state in states)

@@ -34,7 +34,8 @@ def random_games(arguments: Namespace) -> None:
     """Whole games from the start, on one core, in alternating rounds."""
     import pyspiel
 
-    start, playout = pyspiel.load_game("chess").new_initial_state(), RandomPlayout()
+    start = pyspiel.load_game("chess").new_initial_state()
+    playout = RandomPlayout()
 
     def ours(first: int, games: int) -> None:
         playout.play_many([chess.Board()] * games, np.arange(first, first + games))
@@ -104,7 +105,8 @@ def puzzles(arguments: Namespace) -> None:
     if arguments.puzzles is None or stockfish is None:
         print("Skipped: this needs Stockfish, and --puzzles FILE.")
         return
-    records, limit = _records(arguments), chess.engine.Limit(depth=ENGINE_DEPTH)
+    records = _records(arguments)
+    limit = chess.engine.Limit(depth=ENGINE_DEPTH)
     engines = EnginePlayout(stockfish, depth=ENGINE_DEPTH)
     anyio.run(_solve, "Stockfish rollouts", records, engines, 1, 5)
     anyio.run(_solve, "material playouts", records, Threads(MaterialPlayout()), 2, 5)

@@ -19,7 +19,9 @@ from tmcts_adapters.gymnasium import Episodes
 from tmcts_async import Scout, find_best_action_sync
 
 CARDS = [min(rank, 10) for rank in range(1, 14)]
-DELTA, TOLERANCE, SCOUTING = 0.05, 0.04, 2000
+DELTA = 0.05
+TOLERANCE = 0.04
+SCOUTING = 2000
 
 
 def _points(total: int, ace: bool) -> int:
@@ -60,10 +62,14 @@ def blackjack(arguments: Namespace) -> None:
     hands = {(sum(hand), 1 in hand): hand for hand in pairs}.values()
     decisions = list(itertools.product(hands, range(1, 11))) * runs(arguments, 1)
     env: Any = gymnasium.make("Blackjack-v1")
-    losses, spent, gaps, certified = [], [], [], 0
+    losses = []
+    spent = []
+    gaps = []
+    certified = 0
     for seed, (hand, shown) in enumerate(decisions):
         env.reset(seed=seed)
-        env.unwrapped.player, env.unwrapped.dealer[0] = list(hand), shown
+        env.unwrapped.player = list(hand)
+        env.unwrapped.dealer[0] = shown
         observation = _points(sum(hand), 1 in hand), shown, int(1 in hand)
         episodes = Episodes(env, observation, scores=(-1, 1), redeal=_redeal)
         result = find_best_action_sync(
@@ -100,7 +106,8 @@ def _seconds(function: Callable[[], object]) -> float:
 
 def _step(env: Any) -> float:
     """Seconds for a step of random play, with the observation that a turn needs."""
-    rng, means = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    means = []
     for _ in range(5):
         took: list[float] = []
         while len(took) < 100:

@@ -26,7 +26,8 @@ from tmcts_async.workers import Processes
 from worlds import layers
 
 MOVES = list(range(7))
-WORLD, TREE = layers(0, 10, 100), Tree.from_moves(range(3))
+WORLD = layers(0, 10, 100)
+TREE = Tree.from_moves(range(3))
 
 
 def _independent_coin(mean: float, seed: int) -> float:
@@ -58,7 +59,8 @@ def coins(arguments: Namespace) -> None:
 
 def in_flight(arguments: Namespace) -> None:
     async def slow(guide: Guide, seed: int) -> float:
-        state, rng = 0, random.Random(seed)
+        state = 0
+        rng = random.Random(seed)
         for step in range(3):  # it waits between choices, so that the table changes meanwhile
             state = 3 * state + guide.choose(range(3), (step, state))
             await anyio.sleep(0.01 / 3)
@@ -145,7 +147,8 @@ def table_size(arguments: Namespace) -> None:
                 guide.choose(range(3), step and (step, rng.randrange(width)))
             return rng.random()
 
-        scout, options = Scout(None), dict[str, Any](tolerance=0, seed=0)
+        scout = Scout(None)
+        options = dict[str, Any](tolerance=0, seed=0)
         estimate_value_sync(TREE, episode, scout=scout, max_rollouts=8 * width, **options)
         ask = functools.partial(estimate_value_sync, TREE, episode, scout=scout, **options)
         return scout.positions, min(

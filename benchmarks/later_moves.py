@@ -14,12 +14,15 @@ from tmcts_async import Guide, Scout, Tree, find_best_action_sync
 
 GAMES = ("hex(board_size=6)", "clobber", "y(board_size=7)", "breakthrough(rows=6,columns=6)")
 """The scout was tuned on the first two, and tried on the third."""
-EPISODES, SEEDS, PLAYOUTS = 300, 3, 500
+EPISODES = 300
+SEEDS = 3
+PLAYOUTS = 500
 
 
 def _episode(start: Any, disguised: bool, guide: Guide, seed: int) -> float:
     """Disguised, a later move is not known for the first move that it is."""
-    state, mark = start.clone(), 0
+    state = start.clone()
+    mark = 0
     while not state.is_terminal():
         moves = [action + mark for action in state.legal_actions()]
         state.apply_action(guide.choose(moves, str(state), player=state.current_player()) - mark)
@@ -29,11 +32,14 @@ def _episode(start: Any, disguised: bool, guide: Guide, seed: int) -> float:
 
 def _regrets(name: str, number: int) -> list[float]:
     """With the moves disguised and not, against each move's mean over random playouts."""
-    game, playout, rng = OpenSpiel(name), RandomPlayout(), random.Random(1000 + number)
+    game = OpenSpiel(name)
+    playout = RandomPlayout()
+    rng = random.Random(1000 + number)
     state = game.parse()
     for _ in range(rng.randrange(4, 12)):
         state = game.play(state, rng.choice(game.actions(state)))
-    mover, values = state.current_player(), dict[int, float]()
+    mover = state.current_player()
+    values = dict[int, float]()
     for move in game.actions(state):
         after = game.play(state, move)
         scores = [playout.play(after, rng.getrandbits(53)) for _ in range(PLAYOUTS)]

@@ -56,7 +56,8 @@ def _opening(number: int) -> str:
 
 
 def _score(scores: list[float]) -> str:
-    tally, error = Counter(scores), np.std(scores) / len(scores) ** 0.5
+    tally = Counter(scores)
+    error = np.std(scores) / len(scores) ** 0.5
     return f"{np.mean(scores):.1%} ± {error:.1%} (+{tally[1]} ={tally[0.5]} -{tally[0]})"
 
 
@@ -68,7 +69,8 @@ def _our_move(
 
 
 def _connect4_game(constant: float, number: int) -> float:
-    game, scout = ConnectFour(), Scout()
+    game = ConnectFour()
+    scout = Scout()
     position = game.parse(_opening(number))
     while (outcome := game.outcome(position)) is None:
         if game.turn(position) == number % 2:
@@ -91,8 +93,11 @@ def _spiel_game(
     name: str, constants: tuple[float | None, float], simulations: int, number: int
 ) -> float:
     """The first contestant's score. None is us. A pair of games has one opening and one seed."""
-    game, scout, rng = openspiel.OpenSpiel(name), Scout(), random.Random(number // 2)
-    state, moves = game.parse(), 0
+    game = openspiel.OpenSpiel(name)
+    scout = Scout()
+    rng = random.Random(number // 2)
+    state = game.parse()
+    moves = 0
     bots = [
         c and mcts_bot(state.get_game(), c, 2 * number + i, simulations)
         for i, c in enumerate(constants)
@@ -149,12 +154,16 @@ def pig(arguments: Namespace) -> None:
 
 def bot(arguments: Namespace) -> None:
     example = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "connect4_bot.py"))
-    rules, spiel = example["game"], openspiel.OpenSpiel("connect_four")
+    rules = example["game"]
+    spiel = openspiel.OpenSpiel("connect_four")
     constant = _best_constant("connect_four", 3000, runs(arguments, 100))
-    scores, ours, theirs = [], [], []
+    scores = []
+    ours = []
+    theirs = []
 
     async def play(number: int) -> float:
-        position, scout = rules.parse(_opening(number)), Scout(rollouts=None)
+        position = rules.parse(_opening(number))
+        scout = Scout(rollouts=None)
         state = spiel.parse(" ".join(str(int(move) - 1) for move in _opening(number)))
         rival = mcts_bot(state.get_game(), constant, number, seconds=MOVE_SECONDS)
         while (outcome := rules.outcome(position)) is None:

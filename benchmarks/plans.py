@@ -21,13 +21,17 @@ WORLDS: list[tuple[str, int, int, tuple[float, float]]] = [
 
 def _worths(job: tuple[int, int]) -> tuple[float, float, float]:
     """Of random play, of the plan and of the best play, from the start that the seed gives."""
-    (name, episodes, horizon, scores), seed = WORLDS[job[0]], job[1]
+    name, episodes, horizon, scores = WORLDS[job[0]]
+    seed = job[1]
     env: Any = gymnasium.make(name).unwrapped
-    start, moves = env.reset(seed=seed)[0], range(env.action_space.n)
+    start = env.reset(seed=seed)[0]
+    moves = range(env.action_space.n)
 
     def episode(guide: Guide, seed: int) -> float:
         env.reset(seed=seed)
-        env.s, seen, total = start, start, 0.0
+        env.s = start
+        seen = start
+        total = 0.0
         for _ in range(horizon):
             seen, reward, ended, _, _ = env.step(guide.choose(moves, seen))
             guide.earn(reward)

@@ -77,7 +77,8 @@ def _ours(game: chess.pgn.Game, *flags: str) -> Marks:
 def _plain(game: chess.pgn.Game, nodes: int) -> Marks:
     """Stockfish as it comes, with one search a position. It keeps its table through the game."""
     assert STOCKFISH is not None
-    start, limit = _cpu_seconds(), chess.engine.Limit(nodes=nodes)
+    start = _cpu_seconds()
+    limit = chess.engine.Limit(nodes=nodes)
     with chess.engine.SimpleEngine.popen_uci(STOCKFISH) as engine:
         infos = [engine.analyse(node.board(), limit) for node in (game, *game.mainline())]
         engine.quit()
@@ -91,7 +92,8 @@ def _plain(game: chess.pgn.Game, nodes: int) -> Marks:
 
 
 def _tell(name: str, games: list[chess.pgn.Game], found: list[Marks]) -> None:
-    large, serious = [], []
+    large = []
+    serious = []
     for game, marks in zip(games, found, strict=True):
         losses = _losses(game, [node.eval() for node in (game, *game.mainline())])
         lost = [ply for ply, loss in enumerate(losses) if loss >= 0.1]
@@ -114,7 +116,8 @@ def chess_games(arguments: Namespace) -> None:
     with open(arguments.games) as file:
         games = list(iter(lambda: chess.pgn.read_game(file), None))
     header("game", "moves", "seconds", "CPU seconds", "marked", "not certified")
-    ours, plies = [], [len(list(game.mainline())) for game in games]
+    ours = []
+    plies = [len(list(game.mainline())) for game in games]
     for number, game in enumerate(games):
         ours.append(marks := _ours(game, "--engine", STOCKFISH, "--workers=2"))
         counts = len(marks.glyphs), len(marks.shown) - len(marks.glyphs)
@@ -154,13 +157,17 @@ def _negamax(mover: int, filled: int, alpha: int, beta: int, table: Any) -> int:
 
 def _amateur_game(seed: int) -> tuple[str, list[bool]]:
     """Between two weak UCT players; and whether each move after the opening loses value."""
-    game, position, moves, values = ConnectFour(), Position(), "", []
+    game = ConnectFour()
+    position = Position()
+    moves = ""
+    values = []
     table = np.zeros(16_777_259, np.int64)
     while game.outcome(position) is None:
         if len(moves) >= OPENING:
             values.append(_negamax(*position, -1, 1, table))
         move = uct.connect4(position, 300, 0.7, 64 * seed + len(moves))[0]
-        position, moves = game.play(position, move), moves + str(move)
+        position = game.play(position, move)
+        moves = moves + str(move)
     values.append(0 if game.outcome(position) == 0.5 else -1)
     return moves, [-after < before for before, after in itertools.pairwise(values)]
 
@@ -188,7 +195,9 @@ def _value_costs(count: int, case: trees.Case) -> list[float]:
 
     def bisect(steps: int, seed: int) -> int:
         slack = (0.04 - 2.0**-steps) / (2 * (1 - 2.0**-steps))
-        low, high, spent = 0.0, 1.0, 0
+        low = 0.0
+        high = 1.0
+        spent = 0
         for step in range(steps):
             options: Any = {"tolerance": slack, "delta": 0.05 / steps, "seed": 16 * seed + step}
             result = decide_sync(case.tree, sample, threshold=(low + high) / 2, **options)
@@ -205,7 +214,8 @@ def _value_costs(count: int, case: trees.Case) -> list[float]:
 def values(arguments: Namespace) -> None:
     cases = random.Random(0).sample(trees.generate(seed=0)[:24], 12)
     costs = np.array(on_all_cores(functools.partial(_value_costs, runs(arguments, 2)), cases)).T
-    ours, peer = costs[0], min(costs[1:], key=statistics.geometric_mean)
+    ours = costs[0]
+    peer = min(costs[1:], key=statistics.geometric_mean)
     header(
         "bounds 0.04 wide, at delta = 0.05", "rollouts, geometric mean", "trees where ours is fewer"
     )

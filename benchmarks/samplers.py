@@ -27,18 +27,22 @@ ONE_PLAYER = ("flat", "one player", "a needle among 27")
 @compiled
 def _ucb(state: State, leaves: Array, arms: Array, constant: float, seed: int) -> int:
     """Sample the open leaf of the highest index, until the engine's own rule stops."""
-    control, spent = state.control[0], 0
+    control = state.control[0]
+    spent = 0
     for number in range(len(arms)):
         state.nodes[arms[number]].tally = number + 1
     while control.verdict == OPEN:
-        best, top, reach = 0, -math.inf, constant * math.sqrt(math.log(spent + 1))
+        best = 0
+        top = -math.inf
+        reach = constant * math.sqrt(math.log(spent + 1))
         for arm in arms:
             tally = state.tallies[state.nodes[arm].tally]
             index = (
                 tally.total / tally.count + reach / tally.count**0.5 if tally.count else math.inf
             )
             if state.nodes[arm].status == OPEN and index > top:
-                best, top = arm, index
+                best = arm
+                top = index
         tally = state.tallies[state.nodes[best].tally]
         absorb(control, tally, draw(state, leaves, best, tally.count, seed))
         refresh(state, best)
@@ -48,7 +52,8 @@ def _ucb(state: State, leaves: Array, arms: Array, constant: float, seed: int) -
 
 def _ratio(constant: float | None, effort: float, case: trees.Case) -> float:
     simulation = Simulation(case.tree, Settings(threshold=case.threshold, tolerance=case.tolerance))
-    leaves, bound = simulation.leaves, case.analysis.lower_bound(0.05)
+    leaves = simulation.leaves
+    bound = case.analysis.lower_bound(0.05)
     arms = np.flatnonzero(simulation.start.nodes["kind"][: len(leaves)] == SAMPLED)
 
     def rollouts(seed: int) -> int:

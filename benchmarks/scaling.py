@@ -21,11 +21,13 @@ def _costs(method: Any, width: int, depth: int) -> tuple[float, float]:
     tree = Tree.from_dict(complete_tree(width, depth, lambda: 0.5))
     budget = max(300_000, 2 * width**depth)
     settings = Settings(threshold=0.5, delta=1e-300, method=method, max_rollouts=budget)
-    simulation, times = Simulation(tree, settings), []
+    simulation = Simulation(tree, settings)
+    times = []
     for seed in range(3):
         state = simulation.fresh_state(seed)
         times.append(timed(lambda: simulation.finish(state, seed))[1] / budget)  # noqa: B023
-    recompute, repeats = simulation.stage.engine.kernels.refresh_all, 1 + 10_000 // width**depth
+    recompute = simulation.stage.engine.kernels.refresh_all
+    repeats = 1 + 10_000 // width**depth
     whole = min(timed(lambda: [recompute(state) for _ in range(repeats)])[1] for _ in range(3))
     return 1e6 * min(times), 1e6 * whole / repeats
 
@@ -34,7 +36,8 @@ def updates(arguments: Namespace) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4), layout="constrained")
-    panel, sizes = figure.subplots(), [10**depth for depth in range(1, 7)]
+    panel = figure.subplots()
+    sizes = [10**depth for depth in range(1, 7)]
     header(
         "method",
         "µs at K = 16",
@@ -59,7 +62,8 @@ def updates(arguments: Namespace) -> None:
 def memory(arguments: Namespace) -> None:
     header("nodes", *(f"bytes a node, {method}" for method in METHODS))
     for depth in (3, 4, 5, 6):
-        tree, sizes = Tree.from_dict(complete_tree(10, depth, lambda: 0.5)), []
+        tree = Tree.from_dict(complete_tree(10, depth, lambda: 0.5))
+        sizes = []
         for method in METHODS:  # the worst case: every node made, and room to tally every leaf
             simulation = Simulation(tree, Settings(threshold=0.5, method=method))
             nodes = simulation.stage.expanded.size
@@ -67,13 +71,15 @@ def memory(arguments: Namespace) -> None:
         row(nodes, *sizes)
     print()
     game = ConnectFour()
-    level, total = {game.parse(""): 1}, 1
+    level = {game.parse(""): 1}
+    total = 1
     for _ in range(8):  # count the tree's nodes by the paths to each position
         below: dict[Any, int] = {}
         for state, paths in level.items():
             for child in (game.play(state, action) for action in game.actions(state)):
                 below[child] = below.get(child, 0) + paths
-        level, total = below, total + sum(below.values())
+        level = below
+        total = total + sum(below.values())
     header("Connect Four at depth 8", "verdict", "rollouts", "nodes made", f"of {total:,}")
     for threshold in (0.3, 0.5, 0.7):
         tree = Tree.from_game(game, game.parse(""), 8)
@@ -100,7 +106,8 @@ def soak(arguments: Namespace) -> None:
             gc.collect()
             resident.append(psutil.Process().memory_info().rss / 2**20)
 
-    budget, tree = runs(arguments, 10_000_000), Tree.from_dict(complete_tree(10, 2, lambda: 0.5))
+    budget = runs(arguments, 10_000_000)
+    tree = Tree.from_dict(complete_tree(10, 2, lambda: 0.5))
     Search(tree, threshold=0.5)
     resident: list[float] = []
     options: Any = {"max_rollouts": budget, "concurrency": 64, "on_progress": watch, "seed": 0}

@@ -20,7 +20,8 @@ from tmcts_adapters.openspiel import OpenSpiel
 from tmcts_async import Scout, Tree, decide_sync, find_best_action_sync
 from tmcts_async.workers import Evaluator
 
-game, START = ConnectFour(), Position()
+game = ConnectFour()
+START = Position()
 
 
 class PlainConnectFour(ConnectFour):
@@ -35,7 +36,8 @@ class PlainConnectFour(ConnectFour):
 
 def _scout_rate(rules: Any, rollout: Any, count: int, concurrency: int = 1) -> float:
     """Rollouts a second, by the wall clock. The question takes almost none to certify."""
-    tree, scout = Tree.from_game(rules, START, 1), Scout(count, lookahead=0)
+    tree = Tree.from_game(rules, START, 1)
+    scout = Scout(count, lookahead=0)
     options: Any = {"threshold": 0.05, "scout": scout, "concurrency": concurrency}
     return count / timed(lambda: decide_sync(tree, rollout, **options))[1]
 
@@ -50,7 +52,9 @@ def _in_turn(*rates: Callable[[], float]) -> list[tuple[float, float]]:
 
 
 def speed(arguments: Namespace) -> None:
-    spiel, plain, count = OpenSpiel("connect_four").parse(), PlainConnectFour(), 100_000
+    spiel = OpenSpiel("connect_four").parse()
+    plain = PlainConnectFour()
+    count = 100_000
 
     def pinned(rate: Callable[..., float], *settings: Any) -> Callable[[], float]:
         def run() -> float:
@@ -94,7 +98,8 @@ def concurrency(arguments: Namespace) -> None:
         await anyio.sleep(0.01)
         return playout.play(state, seed)
 
-    playout, tree = RandomPlayout(), Tree.from_game(game, game.parse("44"), 2)
+    playout = RandomPlayout()
+    tree = Tree.from_game(game, game.parse("44"), 2)
     options: Any = {"threshold": 0.4, "seed": 0}
     decide_sync(tree, playout, scout=Scout(100), **options)
     results = {
@@ -109,7 +114,8 @@ def next_move(arguments: Namespace) -> None:
     header("50 ms after 1,000,000 positions", "next position", "ms", "over the limit", "rollouts")
     for name, rules in (("compiled rules", game), ("plain rules", PlainConnectFour())):
         for moves in ("", "4", "44", "44444411"):
-            tree, playout = Tree.from_game(rules, START, 2), RandomPlayout()
+            tree = Tree.from_game(rules, START, 2)
+            playout = RandomPlayout()
             scout = Scout(None, lookahead=0)
             options: Any = {"scout": scout, "tolerance": 0, "concurrency": 1, "seed": 0}
             find_best_action_sync(tree, playout, max_rollouts=1_340_000, **options)
@@ -122,7 +128,9 @@ def next_move(arguments: Namespace) -> None:
 def memory(arguments: Namespace) -> None:
     header("one scout, 2,000 rollouts a move", "MiB after 100 moves", "after 1,000")
     for name, rules in (("compiled rules", game), ("plain rules", PlainConnectFour())):
-        scout, state, sizes = Scout(2000), START, []
+        scout = Scout(2000)
+        state = START
+        sizes = []
         for move in range(1, 1001):
             tree = Tree.from_game(rules, state, 2)
             result = find_best_action_sync(tree, RandomPlayout(), scout=scout, max_rollouts=3000)
@@ -167,9 +175,11 @@ def evaluations(arguments: Namespace) -> None:
         counts = []
         for state in states:
             asked: set[Position] = set()
-            tree, value = Tree.from_game(game, state, 5), _alpha_beta(state, 5, 0, 1, asked)
+            tree = Tree.from_game(game, state, 5)
+            value = _alpha_beta(state, 5, 0, 1, asked)
             if goal == "decide":
-                threshold, asked = min(max(value + rng.uniform(-0.05, 0.05), 0.01), 0.99), set()
+                threshold = min(max(value + rng.uniform(-0.05, 0.05), 0.01), 0.99)
+                asked = set()
                 _alpha_beta(state, 5, math.nextafter(threshold, 0), threshold, asked)
                 result = decide_sync(tree, rollout, threshold=threshold)
             else:

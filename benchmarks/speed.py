@@ -22,7 +22,8 @@ from tmcts_async.workers import Processes
 
 
 def throughput(arguments: Namespace) -> None:
-    game, playout = ConnectFour(), RandomPlayout()
+    game = ConnectFour()
+    playout = RandomPlayout()
     start = game.parse("")
     decide_sync(Tree.from_game(game, start, 1), playout, threshold=0.1)
     with one_core():
@@ -31,7 +32,8 @@ def throughput(arguments: Namespace) -> None:
         peer = 100_000 / min(
             timed(lambda: bot.step(spiel.new_initial_state()))[1] for _ in range(3)
         )
-        states, seeds = [start] * 10**6, np.arange(10**6)
+        states = [start] * 10**6
+        seeds = np.arange(10**6)
         bare = 10**6 / min(timed(lambda: playout.play_many(states, seeds))[1] for _ in range(3))
         header("Connect Four, one core", "rollouts", "a second", "over MCTSBot")
         row("OpenSpiel's MCTSBot", 100_000, round(peer), 1.0)
@@ -125,5 +127,6 @@ def start_up(arguments: Namespace) -> None:
 
         return statistics.median(timed(once)[1] for _ in range(7))
 
-    ours, floor = seconds("-m", "tmcts_async", "decide", "connect4"), seconds("-c", "import numba")
+    ours = seconds("-m", "tmcts_async", "decide", "connect4")
+    floor = seconds("-c", "import numba")
     print(f"A warm `tmcts decide connect4`: {ours:.2f} s, {ours / floor:.1f} times `import numba`.")

@@ -11,7 +11,9 @@ from typing import Any
 
 from measure import header, row
 
-EPISODES, SECONDS, LATER = 100, 90, 10
+EPISODES = 100
+SECONDS = 90
+LATER = 10
 
 
 def _position(game: Any, moves: int) -> Any:
@@ -19,7 +21,9 @@ def _position(game: Any, moves: int) -> Any:
     from tmcts_adapters.openspiel.playing import step
 
     for seed in range(50):
-        state, rng, left = game.new_initial_state(), random.Random(seed), moves
+        state = game.new_initial_state()
+        rng = random.Random(seed)
+        left = moves
         while not state.is_terminal():
             if not state.is_chance_node() and (left := left - 1) < 0:
                 return state
@@ -56,9 +60,11 @@ def _in_a_process(name: str) -> list[str]:
     try:
         run = subprocess.run(command, capture_output=True, timeout=SECONDS, check=False)
         last = run.stderr.decode().strip().rpartition("\n")[2]
-        printed, failure = run.stdout, f"failed: {last:.200}" if run.returncode > 0 else "crashed"
+        printed = run.stdout
+        failure = f"failed: {last:.200}" if run.returncode > 0 else "crashed"
     except subprocess.TimeoutExpired as late:
-        printed, failure = late.stdout or b"", f"not done in {SECONDS} s"
+        printed = late.stdout or b""
+        failure = f"not done in {SECONDS} s"
     lines = [json.loads(line)[1] for line in printed.splitlines() if line.startswith(b'["@"')]
     return [*lines, failure, failure][:2]
 

@@ -54,7 +54,8 @@ def connect4(state: Position, depth: int, rng: np.random.Generator, player: int)
 
 def generate(seed: int) -> list[Case]:
     """24 random Bernoulli trees and 8 from Connect Four, with thresholds 0.04 to 0.1 off."""
-    rng, game = random.Random(seed), ConnectFour()
+    rng = random.Random(seed)
+    game = ConnectFour()
     drafts = [
         (
             f"uniform-{width}x{depth}",
@@ -103,7 +104,8 @@ def needle(rng: random.Random) -> Any:
 
 def families(seed: int) -> dict[str, list[Case]]:
     """Kinds of tree on which a sampler fitted to one kind could fail."""
-    rng, usual = random.Random(seed), generate(seed)
+    rng = random.Random(seed)
+    usual = generate(seed)
 
     def near(data: Any, offset: float) -> Case:
         return Case("", data, Case("", data, 0.5).analysis.value + offset)

@@ -21,17 +21,22 @@ _NODE = np.dtype(
 def _expand(nodes: Any, index: int, used: int, row: Any, cells: Any, after: Any) -> int:
     width = rules.actions(row, cells)
     np.random.shuffle(cells[:width])
-    nodes[index].first, nodes[index].width = used, width
+    nodes[index].first = used
+    nodes[index].width = width
     for ordinal in range(width):
         rules.play(row, cells[ordinal], after)
-        child, outcome = nodes[used + ordinal], rules.outcome(after)
-        child.cell, child.exact = cells[ordinal], abs(rules.turn(row) - outcome)
+        child = nodes[used + ordinal]
+        outcome = rules.outcome(after)
+        child.cell = cells[ordinal]
+        child.exact = abs(rules.turn(row) - outcome)
     return used + width
 
 
 @compiled
 def _select(nodes: Any, index: int, constant: float) -> int:
-    node, best, top = nodes[index], 0, -math.inf
+    node = nodes[index]
+    best = 0
+    top = -math.inf
     reach = constant * math.sqrt(math.log(node.visits + 1))
     for number in range(node.first, node.first + node.width):
         child = nodes[number]
@@ -42,13 +47,16 @@ def _select(nodes: Any, index: int, constant: float) -> int:
         else:
             score = 1e6
         if score > top:
-            best, top = number, score
+            best = number
+            top = score
     return best
 
 
 @compiled
 def _solve(nodes: Any, index: int) -> None:
-    node, most, all_known = nodes[index], 0.0, True
+    node = nodes[index]
+    most = 0.0
+    all_known = True
     for child in nodes[node.first : node.first + node.width]:
         all_known &= not math.isnan(child.exact)
         most = child.exact if child.exact > most else most
@@ -59,42 +67,51 @@ def _solve(nodes: Any, index: int) -> None:
 @compiled
 def _search(root: Any, rollouts: int, constant: float, seed: int) -> tuple[int, float]:
     np.random.seed(seed)
-    nodes, used, paid = np.zeros(7 * rollouts + 8, _NODE), 1, 0
-    path, cells, row, after = (
-        np.zeros(44, np.int64),
-        np.zeros(7, np.int64),
-        root.copy(),
-        root.copy(),
-    )
-    nodes[0].exact, nodes[0].visits = math.nan, 1
+    nodes = np.zeros(7 * rollouts + 8, _NODE)
+    used = 1
+    paid = 0
+    path = np.zeros(44, np.int64)
+    cells = np.zeros(7, np.int64)
+    row = root.copy()
+    after = root.copy()
+    nodes[0].exact = math.nan
+    nodes[0].visits = 1
     for _ in range(4 * rollouts):  # a visit to a solved node costs no rollout
         if paid == rollouts or not math.isnan(nodes[0].exact):
             break
-        index, depth, row[0], row[1] = 0, 0, root[0], root[1]
+        index = 0
+        depth = 0
+        row[0] = root[0]
+        row[1] = root[1]
         while nodes[index].visits and math.isnan(nodes[index].exact):
             if nodes[index].width == 0:
                 used = _expand(nodes, index, used, row, cells, after)
-            index, depth = _select(nodes, index, constant), depth + 1
+            index = _select(nodes, index, constant)
+            depth = depth + 1
             path[depth] = index
             rules.play(row, nodes[index].cell, row)
         reward = nodes[index].exact
         if math.isnan(reward):
             first_player = random_playout(row, np.random.randint(0, 2**53))
-            reward, paid = first_player if rules.turn(row) else 1 - first_player, paid + 1
+            reward = first_player if rules.turn(row) else 1 - first_player
+            paid = paid + 1
         for level in range(depth, -1, -1):
             nodes[path[level]].visits += 1
             nodes[path[level]].total += reward
             _solve(nodes, path[level])
             reward = 1 - reward
-    best, top = 1, -math.inf
+    best = 1
+    top = -math.inf
     for number in range(1, 1 + nodes[0].width):
         exact = nodes[number].exact
         score = 1e18 if exact == 1 else -1.0 if exact == 0 else float(nodes[number].visits)
         if not math.isnan(nodes[0].exact):
             score = exact
         if score > top:
-            best, top = number, score
-    exact, mean = nodes["exact"][best], nodes["total"][best] / nodes["visits"][best]
+            best = number
+            top = score
+    exact = nodes["exact"][best]
+    mean = nodes["total"][best] / nodes["visits"][best]
     return nodes["cell"][best], mean if math.isnan(exact) else exact
 
 
@@ -110,7 +127,10 @@ class _Node:
     __slots__ = ("children", "exact", "state", "total", "turn", "untried", "visits")
 
     def __init__(self, game: Any, state: Any) -> None:
-        self.state, self.exact, self.total, self.visits = state, game.outcome(state), 0.0, 0
+        self.state = state
+        self.exact = game.outcome(state)
+        self.total = 0.0
+        self.visits = 0
         self.turn = game.turn(state) if self.exact is None else None
         self.children: dict[Any, _Node] = {}
         self.untried: list[Any] | None = None
@@ -123,7 +143,8 @@ class _Node:
                 self.untried = list(game.actions(self.state))
                 rng.shuffle(self.untried)
             if not self.untried:
-                reach, sign = constant * math.sqrt(math.log(self.visits)), 1 - 2 * self.turn
+                reach = constant * math.sqrt(math.log(self.visits))
+                sign = 1 - 2 * self.turn
                 return max(
                     self.children.values(),
                     key=lambda c: (
@@ -148,7 +169,9 @@ class _Node:
 
 def plain(game: Any, state: Any, playout: Any, rollouts: int, constant: float, seed: int) -> Any:
     """Its action."""
-    root, rng, paid = _Node(game, state), random.Random(seed), 0
+    root = _Node(game, state)
+    rng = random.Random(seed)
+    paid = 0
     root.visits = 1
     for _ in range(4 * rollouts):
         if paid == rollouts or root.exact is not None:
@@ -158,9 +181,11 @@ def plain(game: Any, state: Any, playout: Any, rollouts: int, constant: float, s
             path.append(path[-1].step(game, constant, rng))
         reward = path[-1].exact
         if reward is None:
-            reward, paid = playout(path[-1].state, rng.getrandbits(53)), paid + 1
+            reward = playout(path[-1].state, rng.getrandbits(53))
+            paid = paid + 1
         for node, child in zip(path[::-1], [path[-1], *path[:0:-1]], strict=True):
-            node.visits, node.total = node.visits + 1, node.total + reward
+            node.visits = node.visits + 1
+            node.total = node.total + reward
             if child is not node:
                 node.solve(child)
 

@@ -23,7 +23,9 @@ class World:
     scores: tuple[float, float]
 
     def episode(self, guide: Guide, seed: int) -> float:
-        rng, state, total = random.Random(seed), self.start, 0.0
+        rng = random.Random(seed)
+        state = self.start
+        total = 0.0
         for _ in range(self.horizon):
             outcomes = self.table[state][guide.choose(range(len(self.table[state])), state)]
             [(_, state, reward, ended)] = rng.choices(outcomes, [each[0] for each in outcomes])
@@ -35,8 +37,10 @@ class World:
 
     def worth(self, plan: Plan | None = None) -> float:
         """By value iteration: of the best play, or a plan that is random where it is silent."""
-        states, moves = len(self.table), range(len(self.table[0]))
-        onward, rewards = np.zeros((states, len(moves), states)), np.zeros((states, len(moves)))
+        states = len(self.table)
+        moves = range(len(self.table[0]))
+        onward = np.zeros((states, len(moves), states))
+        rewards = np.zeros((states, len(moves)))
         for state in range(states):
             for move in moves:
                 for odds, after, reward, ended in self.table[state][move]:
@@ -69,7 +73,8 @@ class World:
 
 def grid(seed: int, size: int, slip: float, costly: bool) -> World:
     """Cross a square with pits. They end the episode, or if it is `costly`, cost 30 steps."""
-    rng, last = random.Random(seed), size * size - 1
+    rng = random.Random(seed)
+    last = size * size - 1
     pits = set(rng.sample(range(2, last - 1), size * size // 7)) - {size}
 
     def outcome(cell: int, step: int, odds: float) -> tuple[float, int, float, bool]:
@@ -107,9 +112,11 @@ def layers(seed: int, depth: int, width: int) -> World:
 
 def ladder(seed: int, rungs: int) -> World:
     """At each rung, stop for a sure prize, or go on. That pays only if later play is right."""
-    rng, table = random.Random(seed), []
+    rng = random.Random(seed)
+    table = []
     for rung in range(rungs):
-        prize, onward = 0.3 + 0.4 * rung / rungs, rng.randrange(3)
+        prize = 0.3 + 0.4 * rung / rungs
+        onward = rng.randrange(3)
         climb = [(0.97, rung + 1, 0.0, False)] if rung < rungs - 1 else [(0.97, 0, 1.0, True)]
         moves = [
             [*climb, (0.03, 0, 0.0, True)]

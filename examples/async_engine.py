@@ -11,7 +11,9 @@ class Table:
     """A stand-in for your server's client: four offers come in turn, and you may take one."""
 
     async def open(self, seed: int, offer: int) -> dict[str, Any]:
-        self._rng, self._offer, self._left = random.Random(seed), offer, 3
+        self._rng = random.Random(seed)
+        self._offer = offer
+        self._left = 3
         return await self._reply()
 
     async def send(self, move: str) -> dict[str, Any]:

@@ -14,7 +14,8 @@ def redeal(copy: Any, rng: np.random.Generator) -> None:
 
 
 if __name__ == "__main__":
-    env, scout = gymnasium.make("Blackjack-v1"), Scout(1000)
+    env = gymnasium.make("Blackjack-v1")
+    scout = Scout(1000)
     observation = env.reset(seed=0)[0]
     over = False
     while not over:

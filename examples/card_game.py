@@ -12,11 +12,14 @@ MY_HAND = ["5S", "3S", "4H", "2D"]
 def episode(guide: Guide, seed: int) -> list[int]:
     unseen = [card for card in DECK if card not in MY_HAND]
     random.Random(seed).shuffle(unseen)  # what I cannot see is dealt again in every episode
-    hands, tricks, leader = [list(MY_HAND), sorted(unseen[:4]), sorted(unseen[4:])], [0, 0, 0], 0
+    hands = [list(MY_HAND), sorted(unseen[:4]), sorted(unseen[4:])]
+    tricks = [0, 0, 0]
+    leader = 0
     while hands[leader]:
         table: dict[str, int] = {}
         for player in (leader, (leader + 1) % 3, (leader + 2) % 3):
-            hand, suit = hands[player], next(iter(table), "  ")[1]
+            hand = hands[player]
+            suit = next(iter(table), "  ")[1]
             legal = [card for card in hand if card[1] == suit] or hand
             card = guide.choose(legal, view=(hand, list(table)), player=player)
             hand.remove(card)

@@ -21,7 +21,8 @@ def actions(row: Any, out: Any) -> int:
     count = 0
     for heap in range(1, 5):
         for take in range(1, row[heap] + 1):
-            out[count], count = 100 * heap + take, count + 1
+            out[count] = 100 * heap + take
+            count += 1
     return count
 
 
@@ -29,7 +30,8 @@ def actions(row: Any, out: Any) -> int:
 def play(row: Any, action: int, out: Any) -> None:
     for place in range(5):
         out[place] = row[place]
-    out[0], out[action // 100] = 1 - row[0], row[action // 100] - action % 100
+    out[0] = 1 - row[0]
+    out[action // 100] = row[action // 100] - action % 100
 
 
 @compiled
@@ -39,7 +41,8 @@ def outcome(row: Any) -> float:
 
 @compiled
 def random_play(row: Any, seed: int) -> float:
-    stream, moves = np.uint64(seed), np.empty(60, np.int64)
+    stream = np.uint64(seed)
+    moves = np.empty(60, np.int64)
     while math.isnan(outcome(row)):
         stream = stream * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
         play(row, moves[np.int64(stream >> np.uint64(33)) % actions(row, moves)], row)
@@ -65,7 +68,8 @@ class Nim:
 
 
 if __name__ == "__main__":
-    game, start = Nim(), (0, 3, 5, 7, 9)
-    check_game(game, start)  # it holds the compiled rules against the plain ones
+    game = Nim()
+    start = 0, 3, 5, 7, 9
+    check_game(game, start)  # it compares the compiled rules with the plain ones
     rollout = CompiledPlayout(game.compiled_rules, random_play)
     print(find_best_action_sync(Tree.from_game(game, start, 2), rollout, scout=Scout(), seed=1))

@@ -7,7 +7,8 @@ import anyio
 from tmcts_adapters.connect4 import ConnectFour, Position, RandomPlayout
 from tmcts_async import Result, Scout, Tree, find_best_action
 
-game, playout = ConnectFour(), RandomPlayout()
+game = ConnectFour()
+playout = RandomPlayout()
 
 
 async def think(position: Position, scout: Scout, seconds: float) -> Result:
@@ -17,7 +18,8 @@ async def think(position: Position, scout: Scout, seconds: float) -> Result:
 
 
 async def main() -> None:
-    position, rng = game.parse(""), random.Random(0)
+    position = game.parse("")
+    rng = random.Random(0)
     scout = Scout(rollouts=None)  # one for the game: each move starts from what the last one learnt
     async with playout:  # keeps its thread warm from move to move
         while game.outcome(position) is None:

@@ -27,7 +27,9 @@ class Pig:
         return [(face, 1 / 6) for face in range(1, 7)]
 
     def play(self, state: State, action: str | int) -> State:
-        (first, second), total, player, _ = state
+        first, second = state.scores
+        total = state.total
+        player = state.player
         if action == "roll":
             return State(state.scores, total, player, rolling=True)
         if isinstance(action, int) and action > 1:
@@ -52,7 +54,8 @@ class Pig:
 
 
 if __name__ == "__main__":
-    game, behind = Pig(), State(scores=(20, 44), total=21)
+    game = Pig()
+    behind = State(scores=(20, 44), total=21)
     check_game(game, behind)
     tree = Tree.from_game(game, behind, depth=2)
     print(find_best_action_sync(tree, game.random_play, scout=Scout(5000), seed=1))

@@ -5,7 +5,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
 from tmcts_async import Search, Ticket, Tree
 
-game, playout = ConnectFour(), RandomPlayout()
+game = ConnectFour()
+playout = RandomPlayout()
 tree = Tree.from_game(game, game.parse("4453"), depth=2)
 search = Search(tree, threshold=0.45, goal="good-action", seed=1)
 running: dict[Future[float], Ticket] = {}

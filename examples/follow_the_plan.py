@@ -16,7 +16,8 @@ assert result.plan is not None
 crossed = 0
 for _ in range(200):
     env.reset()  # every crossing starts where the plan was certified
-    action, over = result.action, False
+    action = result.action
+    over = False
     while not over:
         observation, reward, ended, out_of_time = env.step(action)[:4]
         over = ended or out_of_time

@@ -8,7 +8,8 @@ from tmcts_adapters.connect4 import ConnectFour, Position, RandomPlayout
 from tmcts_async import Scout, Tree, check_rollout_sync, find_best_action_sync
 from tmcts_async.workers import Evaluator
 
-game, rng = ConnectFour(), np.random.default_rng(0)
+game = ConnectFour()
+rng = np.random.default_rng(0)
 first_layer = rng.normal(scale=0.1, size=(42, 128))
 
 

@@ -173,8 +173,8 @@ def posterior(state, player):
 
 
 def skip_methods(monkeypatch, count):
-    for limit in ("LISTING", "REJECTING", "CUTTING_SHORT")[:count]:
-        monkeypatch.setattr(replay, limit, 0, raising=False)
+    for limit in ("ENUMERATION_SHARE", "REJECTION_SHARE", "SHORT_CUT_SHARE")[:count]:
+        monkeypatch.setattr(replay, limit, 0)
 
 
 GOOFSPIEL = "goofspiel(imp_info=true,num_cards=5,points_order=descending)", "4 0 0 1 1 2"

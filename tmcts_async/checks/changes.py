@@ -6,11 +6,12 @@ from typing import Any
 from ..identity.objects import attributes
 from ..identity.values import text_of
 
-_LEVELS, _MOST_MEMBERS = 4, 100
+_LEVELS = 4
+_MOST_MEMBERS = 100
 
 
 def _fields(path: str, thing: Any, levels: int) -> Iterator[tuple[str, str]]:
-    """The text of each of its smallest parts."""
+    """The path and the text of each innermost field of `thing`."""
     members: dict[str, Any] = {}
     if isinstance(thing, Mapping):
         members = {f"[{key!r}]": value for key, value in thing.items()}
@@ -27,16 +28,22 @@ def _fields(path: str, thing: Any, levels: int) -> Iterator[tuple[str, str]]:
 
 
 class Watch:
-    """A state as it was. Only what `describe` shows counts, so a cache may change."""
+    """Remembers a state, to tell later whether a call has changed it.
+
+    Only what `describe` shows counts, so a cache inside the state may change.
+    """
 
     def __init__(self, state: Any, describe: Callable[[Any], str]) -> None:
-        self._state, self._describe, self.before = state, describe, describe(state)
+        self._state = state
+        self._describe = describe
+        self.before = describe(state)
         self._fields = dict(_fields("state", state, _LEVELS))
 
     def check(self, culprit: str) -> None:
         if (now := self._describe(self._state)) == self.before:
             return
-        old, new = self._fields, dict(_fields("state", self._state, _LEVELS))
+        old = self._fields
+        new = dict(_fields("state", self._state, _LEVELS))
         changes = [
             f"{path} from {old.get(path, 'nothing'):.60} to {new.get(path, 'nothing'):.60}"
             for path in old | new

@@ -1,4 +1,4 @@
-"""Holding a game's compiled rules against its plain ones."""
+"""Comparing a game's compiled rules with its plain ones."""
 
 import math
 from typing import Any
@@ -10,22 +10,24 @@ from ..tree.compiled import CompiledRules, calls
 from ..tree.rules import Rules
 
 _GUARD = -(2**62) + 12345
-"""Fills what the rules are to write, and some room after it, to show what they wrote."""
+"""A sentinel that fills the output arrays beforehand, so that an entry left unwritten shows."""
 
 
 def disagreement(rules: Rules, state: Any) -> str | None:
-    """The first way in which the two differ at a state."""
+    """The first way in which the compiled and the plain rules differ at a state, if any."""
     fast: CompiledRules = rules.compiled
     calls(fast)  # they must compile for the search's own types
     [row] = fast.rows([state])
-    outcome, score = rules.outcome(state), fast.outcome(row.copy())
+    outcome = rules.outcome(state)
+    score = fast.outcome(row.copy())
     if not equal(fast.decode(row.tolist()), state):
         return "decode() does not undo encode()"
     if outcome != (None if math.isnan(score) else score):
         return f"outcome() is {score}, and the plain one {outcome}"
     if outcome is not None:
         return None
-    turn, before = rules.turn(state), row.copy()
+    turn = rules.turn(state)
+    before = row.copy()
     if fast.turn(row) != (-1 if turn is None else turn):
         return f"turn() is {fast.turn(row)}, and the plain one {turn}"
     actions = rules.options(state)

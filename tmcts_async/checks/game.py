@@ -39,14 +39,17 @@ def play_through(game: Any, state: Any, rng: random.Random) -> Iterator[Any]:
 
 
 class _Checker:
+    """Checks the rules at one state after another, and compares states that share a key."""
+
     def __init__(self, game: Any) -> None:
-        self._game, self._rules = game, Rules(game)
+        self._game = game
+        self._rules = Rules(game)
         self._describe = getattr(game, "describe", text_of)
         self._keyed: dict[Hashable, Any] = {}
         """The first state met with each key."""
 
     def _options(self, state: Any) -> tuple[tuple[Any, ...], list[float] | None]:
-        """Its actions or outcomes, and the odds of those."""
+        """A state's actions, or at a chance node its outcomes and their probabilities."""
         if self._rules.outcome(state) is not None:
             return (), None
         if self._rules.turn(state) is not None:
@@ -72,18 +75,24 @@ class _Checker:
             called("play", action)
 
     def check(self, state: Any, is_start: bool) -> None:
-        describe, rules, watch = self._describe, self._rules, Watch(state, self._describe)
+        describe = self._describe
+        rules = self._rules
+        watch = Watch(state, self._describe)
         where = f"at {watch.before:.80}"
         self._call_each_rule(state, watch)
         source = GameSource(self._game, state, depth=2)
         if source.root_row[0]:
             source.expand(state, 2)  # checks turns, outcomes and priors
-        (actions, odds), (again, odds_again) = self._options(state), self._options(state)
+        actions, probabilities = self._options(state)
+        again, probabilities_again = self._options(state)
         once, twice = ([rules.play(state, action) for action in actions] for _ in range(2))
         watch.check("a rule that was called again")
-        lister = "actions()" if odds is None else "chances()"
+        lister = "actions()" if probabilities is None else "chances()"
         names = [*map(text_of, actions)]
-        expect((names, odds) == ([*map(text_of, again)], odds_again), f"{lister} varies {where}")
+        expect(
+            (names, probabilities) == ([*map(text_of, again)], probabilities_again),
+            f"{lister} varies {where}",
+        )
         expect(len(set(names)) == len(names), f"{lister} lists an action twice {where}")
         expect(
             [*map(describe, once)] == [*map(describe, twice)],
@@ -102,13 +111,14 @@ class _Checker:
                 self._check_key(reached)
 
     def _future(self, state: Any) -> object:
-        """All that one move shows of a state, whatever the order of its actions."""
-        rules, (actions, odds) = self._rules, self._options(state)
+        """A state's outcome, turn and children's keys, whatever the order of its actions."""
+        rules = self._rules
+        actions, probabilities = self._options(state)
         outcome = rules.outcome(state)
         turn = rules.turn(state) if outcome is None else None
         keys = [rules.key(rules.play(state, action)) for action in actions]
-        # The odds were scaled by their sum, whose last digit depends on their order.
-        rounded = [round(part, 12) for part in odds or [1.0] * len(actions)]
+        # Probabilities are scaled by their sum, whose last digit depends on their order.
+        rounded = [round(part, 12) for part in probabilities or [1.0] * len(actions)]
         ends = zip(keys, rounded, strict=True)
         return outcome, turn, dict(zip(map(text_of, actions), ends, strict=True))
 
@@ -123,10 +133,26 @@ class _Checker:
 
 
 def check_game(game: Game[Any, Any], state: Any, *, games: int = 10, seed: int = 0) -> None:
-    """Play random games from `state`, checking each rule that a search relies on."""
-    rng, games = random.Random(seed), whole("games", games, 1)
+    """Play random games, checking each rule that a search relies on.
+
+    No rule may change its state or vary between calls. Equal keys must have equal futures, and
+    compiled rules must agree with the plain ones.
+
+    Args:
+        game: The rules to check.
+        state: An unfinished state from which the games start.
+        games: How many games to play.
+        seed: Fixes the random moves.
+
+    Raises:
+        AssertionError: The rules have a fault. The message names the first one found.
+        InputError: `games` is below 1.
+    """
+    rng = random.Random(seed)
+    games = whole("games", games, 1)
     try:
-        checker, watch = _Checker(game), Watch(state, getattr(game, "describe", text_of))
+        checker = _Checker(game)
+        watch = Watch(state, getattr(game, "describe", text_of))
         outcome = game.outcome(state)
         watch.check("outcome()")
         expect(outcome is None, f"the starting state has the outcome {outcome}; unfinished is None")

@@ -30,7 +30,11 @@ async def _sample(rollout: Any, states: list[Any], seeds: list[int], as_batch: b
 
 
 async def _check_evaluators_side(rollout: Any, game: Any, state: Any, rng: random.Random) -> None:
-    """A network need not know a finished game, so see how its values go with games' results."""
+    """Check that the values correlate with the results of random games.
+
+    A network need not know a finished game, so its value there is not enough to tell the side.
+    The cut-offs are a judgement, wide enough that a weak network on the right side passes.
+    """
     late: list[tuple[Any, Any, float]] = []  # each player's last turn in each game, and its end
     for _ in range(SIDE_GAMES):
         *before, last = play_through(game, state, rng)
@@ -67,15 +71,28 @@ async def check_rollout(
     samples: int = 32,
     varies: bool = True,
 ) -> None:
-    """Check a rollout at `state`: rewards in range, the same for a seed, varying between seeds.
+    """Check that a rollout's rewards are in range, repeat for a seed, and vary between seeds.
 
-    With a `game`, also check that it scores finished games for the first player. A deterministic
-    rollout must not vary, and must not go against the results of random games. Pass
-    `varies=False` for any other that has no randomness at `state`.
+    A rollout that says that it is deterministic must not vary.
+
+    Args:
+        rollout: The rollout to check.
+        state: The state to play from.
+        game: If given, the rollout must score finished games for the first player. The values of
+            a deterministic one must not go against the results of random games.
+        family: The family of distributions, which says what rewards are allowed.
+        samples: How many seeds to try.
+        varies: Pass False for a rollout that has no randomness at `state`.
+
+    Raises:
+        AssertionError: The rollout has a fault. The message names the first one found.
+        InputError: `samples` is below 2, or `rollout` is not a rollout.
     """
-    rng, batched = random.Random(0), has_batch_form(rollout)
+    rng = random.Random(0)
+    batched = has_batch_form(rollout)
     seeds = [rng.getrandbits(53) for _ in range(whole("samples", samples, 2))]
-    describe, only_batches = getattr(game, "describe", text_of), not callable(rollout)
+    describe = getattr(game, "describe", text_of)
+    only_batches = not callable(rollout)
     watch = Watch(state, describe)
     async with entered(rollout):
         rewards = await _sample(rollout, [state] * len(seeds), seeds, only_batches)

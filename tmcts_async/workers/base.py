@@ -1,4 +1,8 @@
-"""What the workers share: batches sized by how long they take."""
+"""The base class of the workers, and the wrapper that runs a user's function on a batch.
+
+A batch is sized from the time that the last one took, so that it lasts about `BATCH_SECONDS`.
+Invariant: every rollout of a batch is played once, and the rewards come back in the order asked.
+"""
 
 import abc
 import copy
@@ -6,7 +10,7 @@ import functools
 import time
 from collections.abc import Callable, Mapping
 from contextlib import AbstractAsyncContextManager
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -18,11 +22,14 @@ from ..identity.rollouts import Makeup, identify, rollout_name
 from ..rollout import Rewards, Seeds, is_deterministic, seed_array
 
 BATCH_SECONDS = 0.01
-"""Long enough to hide a round trip, and short enough to stop on time."""
+"""A judgement: long enough to hide a round trip, and short enough to stop on time."""
 LONGEST_CALL = 0.1
-"""Seconds after which a worker starts no more of a batch, in case its search has ended."""
+"""Seconds after which a worker starts no more of a batch, in case its search has ended.
 
-Timed = tuple[Rewards, float]
+A judgement: ten times a usual batch, so that only rollouts that have turned slow reach it.
+"""
+
+TimedRewards = tuple[Rewards, float]
 """A batch's rewards, and the seconds that they took in the worker."""
 _SCORES = list, Mapping, np.ndarray
 
@@ -50,7 +57,8 @@ class WorkerFunction:
     """A user's plain function, ready to be sent to a worker and run on batches there."""
 
     def __init__(self, function: Any, initializer: Callable[[], object] | None = None) -> None:
-        self.name, self.deterministic = rollout_name(function), is_deterministic(function)
+        self.name = rollout_name(function)
+        self.deterministic = is_deterministic(function)
         self._function = function
         self._play = getattr(function, "play", function)
         self._play_many = getattr(function, "play_many", None)
@@ -69,11 +77,11 @@ class WorkerFunction:
         resource = self._initializer() if self._initializer else None
         self._resource = () if resource is None else (resource,)
 
-    def __call__(self, states: list[Any] | GuideBatch, seeds: Seeds) -> Timed:
+    def __call__(self, states: list[Any] | GuideBatch, seeds: Seeds) -> TimedRewards:
         started = time.perf_counter()
         if isinstance(states, GuideBatch):
-            receipt: Any = play(states, lambda guides: self(guides, seeds)[0])
-            return receipt, time.perf_counter() - started
+            played: Any = play(states, lambda guides: self(guides, seeds)[0])
+            return played, time.perf_counter() - started
         if self._play_many is not None:
             rewards = detached(self._play_many(*self._resource, states, seeds))
             return rewards, time.perf_counter() - started
@@ -88,6 +96,13 @@ class WorkerFunction:
         return rewards, time.perf_counter() - started
 
 
+class _Adopted(NamedTuple):
+    """The function that workers run. It identifies them unless the user renames them."""
+
+    name: str
+    inner: object
+
+
 class Workers(abc.ABC):
     """A rollout that runs elsewhere. It is a context manager, and may be entered more than once."""
 
@@ -96,34 +111,60 @@ class Workers(abc.ABC):
     deterministic = False
     batch_size = 1
     _context: AbstractAsyncContextManager[object]
-    _smallest_batch, _largest_batch = 1, 8192
+    _smallest_batch = 1
+    _largest_batch = 8192
     _batch_seconds = BATCH_SECONDS
     _shares_memory = False
-    _courier: TableSync | None = None
-    _taken: tuple[str, object] | None = None
+    _table_sync: TableSync | None = None
+    _identity: _Adopted | None = None
 
-    def _take_on(self, job: WorkerFunction, copied: bool = False) -> None:
-        """Be known by a job. A copy in another process misses later changes to the original."""
-        self.name, self.deterministic = job.name, job.deterministic
-        self._taken = job.name, identify(job) if copied else job
+    def _adopt_identity(self, wrapped: WorkerFunction, copied: bool = False) -> None:
+        """Take the name of a function, and the identity by which a checkpoint recognises it.
+
+        A copy in another process misses later changes to the original, so with `copied` the
+        identity is computed now.
+        """
+        self.name = wrapped.name
+        self.deterministic = wrapped.deterministic
+        self._identity = _Adopted(wrapped.name, identify(wrapped) if copied else wrapped)
 
     def __makeup__(self) -> Makeup | None:
-        return Makeup(inner=self._taken[1]) if self._taken and self._taken[0] == self.name else None
+        if self._identity is None or self._identity.name != self.name:
+            return None
+        return Makeup(inner=self._identity.inner)
 
     @abc.abstractmethod
-    async def _run(self, states: list[Any], seeds: Seeds) -> Timed: ...
+    async def _run(self, states: list[Any], seeds: Seeds) -> TimedRewards: ...
 
-    async def _run_episodes(self, guides: list[Guide], seeds: Seeds) -> Timed:
-        if self._courier is None:
-            self._courier = TableSync(self._shares_memory)
+    async def _run_episodes(self, guides: list[Guide], seeds: Seeds) -> TimedRewards:
+        if self._table_sync is None:
+            self._table_sync = TableSync(self._shares_memory)
         run: Any = functools.partial(self._run, seeds=seeds)
-        return await self._courier.send(guides, run, self.concurrency)
+        return await self._table_sync.send(guides, run, self.concurrency)
 
     async def __call__(self, state: Any, seed: int) -> float:
+        """Play one rollout.
+
+        Args:
+            state: The state to play from, or the guide of an episode.
+            seed: The source of all the rollout's randomness.
+
+        Returns:
+            The reward.
+        """
         reward: float = (await self.batch([state], seed_array([seed])))[0]
         return reward
 
     async def batch(self, states: list[Any], seeds: Seeds) -> Rewards:
+        """Play several rollouts, and set `batch_size` from the time that they took.
+
+        Args:
+            states: The states to play from, or the guides of episodes.
+            seeds: One seed for each state.
+
+        Returns:
+            One reward for each state, in the same order.
+        """
         run = self._run_episodes if _are_guides(states) else self._run
         seeds = seed_array(seeds)
         rewards, seconds = await run(states, seeds)

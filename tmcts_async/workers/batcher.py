@@ -21,22 +21,32 @@ from .threads import Thread
 
 
 @dataclass
-class _Gathering:
-    leaves_at: float
+class _Batch:
+    """The rollouts that will go in one call, and then that call's rewards or error."""
+
+    deadline: float
     states: list[Any] = field(default_factory=list)
     seeds: list[int] = field(default_factory=list)
     full: anyio.Event = field(default_factory=anyio.Event)
-    over: anyio.Event = field(default_factory=anyio.Event)
+    done: anyio.Event = field(default_factory=anyio.Event)
     started: bool = False
     rewards: Any = None
     error: Exception | None = None
 
 
 class Batcher:
-    """Call `evaluate(states, seeds)` once `size` rollouts wait, or `wait` seconds after the first.
+    """A rollout that gathers concurrent rollouts into one call of `evaluate`.
 
-    `evaluate` gives one reward for each state. A plain function runs in one thread, a call at a
-    time; an async one is awaited. Several searches on one event loop may share a batcher.
+    Several searches on one event loop may share a batcher.
+
+    Args:
+        evaluate: `evaluate(states, seeds)` gives one reward for each state. A plain function runs
+            in one thread, a call at a time. An async one is awaited.
+        size: The call is made as soon as this many rollouts wait.
+        wait: Otherwise it is made this many seconds after the first one arrived.
+
+    Raises:
+        InputError: `evaluate` is not callable, or `size` or `wait` is out of range.
     """
 
     def __init__(
@@ -44,18 +54,17 @@ class Batcher:
     ) -> None:
         if not callable(evaluate):
             raise InputError(f"expected a function of (states, seeds), not {brief(evaluate)}")
-        self.name, self.concurrency = (
-            rollout_name(evaluate),
-            whole("size", size, 1, MAX_CONCURRENCY),
-        )
-        self._taken_name = self.name
+        self.name = rollout_name(evaluate)
+        self.concurrency = whole("size", size, 1, MAX_CONCURRENCY)
+        self._original_name = self.name
         self.deterministic = is_deterministic(evaluate)
-        self._evaluate, self._wait = evaluate, finite("wait", wait, 0.0)
+        self._evaluate = evaluate
+        self._wait = finite("wait", wait, 0.0)
         self._pool = Pool(Thread.start, 1)
-        self._open: _Gathering | None = None
+        self._open: _Batch | None = None
 
     def __makeup__(self) -> Makeup | None:
-        return Makeup(inner=self._evaluate) if self.name == self._taken_name else None
+        return Makeup(inner=self._evaluate) if self.name == self._original_name else None
 
     async def __aenter__(self) -> Self:
         await self._pool.__aenter__()
@@ -65,44 +74,53 @@ class Batcher:
         await self._pool.__aexit__()
 
     async def __call__(self, state: Any, seed: int) -> float:
-        while True:
-            gathering, place = self._join(state, seed)
-            try:
-                with clock_stopped(), anyio.CancelScope(deadline=gathering.leaves_at):
-                    await gathering.full.wait()
-            finally:
-                if self._open is gathering:
-                    self._open = None
-            if not gathering.started:  # the first to wake makes the call for all
-                await self._make_call(gathering)
-            await gathering.over.wait()
-            if gathering.error is not None:
-                raise gathering.error
-            if gathering.rewards is not None:
-                reward: float = gathering.rewards[place]
-                return reward
-            # The one who made the call was cancelled, so this request goes with the next batch.
+        """Add one rollout to the next batch, and wait for it.
 
-    def _join(self, state: Any, seed: int) -> tuple[_Gathering, int]:
-        gathering = self._open = self._open or _Gathering(anyio.current_time() + self._wait)
-        gathering.states.append(state)
-        gathering.seeds.append(seed)
-        if len(gathering.states) >= self.concurrency:
+        Args:
+            state: The state to evaluate, or the guide of an episode.
+            seed: The source of all the rollout's randomness.
+
+        Returns:
+            The reward.
+        """
+        while True:
+            batch, index = self._join(state, seed)
+            try:
+                with clock_stopped(), anyio.CancelScope(deadline=batch.deadline):
+                    await batch.full.wait()
+            finally:
+                if self._open is batch:
+                    self._open = None
+            if not batch.started:  # the first to wake makes the call for all
+                await self._make_call(batch)
+            await batch.done.wait()
+            if batch.error is not None:
+                raise batch.error
+            if batch.rewards is not None:
+                reward: float = batch.rewards[index]
+                return reward
+            # The task that made the call was cancelled, so this request goes with the next batch.
+
+    def _join(self, state: Any, seed: int) -> tuple[_Batch, int]:
+        batch = self._open = self._open or _Batch(anyio.current_time() + self._wait)
+        batch.states.append(state)
+        batch.seeds.append(seed)
+        if len(batch.states) >= self.concurrency:
             self._open = None
-            gathering.full.set()
-        return gathering, len(gathering.states) - 1
+            batch.full.set()
+        return batch, len(batch.states) - 1
 
     def _evaluate_detached(self, states: list[Any], seeds: Seeds) -> Any:
         rewards = self._evaluate(states, seeds)
         return rewards if inspect.isawaitable(rewards) else detached(rewards)
 
-    async def _make_call(self, gathering: _Gathering) -> None:
-        gathering.started = True
-        guides = [state for state in gathering.states if isinstance(state, Guide)]
-        twins = replicas_of(guides)
-        spare = iter(twins)
-        states = [next(spare) if isinstance(state, Guide) else state for state in gathering.states]
-        arguments = (states, seed_array(gathering.seeds))
+    async def _make_call(self, batch: _Batch) -> None:
+        batch.started = True
+        guides = [state for state in batch.states if isinstance(state, Guide)]
+        replicas = replicas_of(guides)
+        unused = iter(replicas)
+        states = [next(unused) if isinstance(state, Guide) else state for state in batch.states]
+        arguments = (states, seed_array(batch.seeds))
         try:
             if inspect.iscoroutinefunction(self._evaluate):
                 rewards = self._evaluate(*arguments)
@@ -110,11 +128,11 @@ class Batcher:
                 async with self._pool.lease() as thread:
                     rewards = await thread.run(self._evaluate_detached, *arguments)
             rewards = detached(await rewards) if inspect.isawaitable(rewards) else rewards
-            if len(rewards) != len(gathering.states):
-                raise ValueError(f"{len(gathering.states)} states gave {len(rewards)} rewards")
-            take_over(guides, twins)
-            gathering.rewards = rewards
+            if len(rewards) != len(batch.states):
+                raise ValueError(f"{len(batch.states)} states gave {len(rewards)} rewards")
+            take_over(guides, replicas)
+            batch.rewards = rewards
         except Exception as error:
-            gathering.error = error
+            batch.error = error
         finally:
-            gathering.over.set()
+            batch.done.set()

@@ -32,7 +32,8 @@ class _Output(anyio.abc.ByteReceiveStream):
 
     def __init__(self, process: anyio.abc.Process) -> None:
         assert process.stdout is not None
-        self._process, self._pipe = process, process.stdout
+        self._process = process
+        self._pipe = process.stdout
 
     async def receive(self, max_bytes: int = 65536) -> bytes:
         while True:
@@ -49,11 +50,12 @@ class _Output(anyio.abc.ByteReceiveStream):
 
 
 class Child(abc.ABC):
-    """Subclasses say how one reply is read."""
+    """A pool's worker that is a child process. Subclasses say how one reply is read."""
 
     def __init__(self, process: anyio.abc.Process) -> None:
         assert process.stdin is not None
-        self._process, self._input = process, process.stdin
+        self._process = process
+        self._input = process.stdin
         self.output = BufferedByteReceiveStream(_Output(process))
         self.broken = False
         self._replies_due = 0
@@ -72,7 +74,7 @@ class Child(abc.ABC):
     async def _read_reply(self) -> bytes: ...
 
     @contextlib.asynccontextmanager
-    async def _watching(self) -> AsyncIterator[None]:
+    async def _detecting_death(self) -> AsyncIterator[None]:
         try:
             yield
         except _BROKEN:
@@ -86,13 +88,13 @@ class Child(abc.ABC):
 
     async def send(self, data: bytes, replies: int) -> None:
         self.broken = True  # until the request is through: half of one cannot be taken back
-        async with self._watching():
+        async with self._detecting_death():
             await (self._input.send(data) if len(data) <= PIPE_BYTES else self._send_long(data))
         self.broken = False
         self._replies_due += replies
 
     async def _send_long(self, data: bytes) -> None:
-        """Give up if it exits: a child of its own may hold the pipe open, and never read."""
+        """Give up if the process exits: a child of its own may hold the pipe, and never read."""
 
         async def stop_at_exit() -> None:
             while self._process.returncode is None:
@@ -110,12 +112,13 @@ class Child(abc.ABC):
             raise anyio.BrokenResourceError
 
     async def receive(self) -> bytes:
-        async with self._watching():
+        async with self._detecting_death():
             reply = await self._read_reply()
         self._replies_due -= 1
         return reply
 
     async def recover(self) -> bool:
+        """Discard the replies to cancelled requests, and say whether it can take another."""
         with contextlib.suppress(WorkerDiedError, ValueError):
             while self._replies_due and not self.broken:
                 await self.receive()

@@ -1,7 +1,7 @@
-"""A command as the words that start a program.
+"""Splitting a command into a program and its arguments.
 
-A shell's rules alone would eat the backslashes of a Windows path, and take the apostrophe of
-/home/o'brien for a quote. They hold here wherever the text does not look like such a path.
+A POSIX shell's rules alone would drop the backslashes of a Windows path, and take the apostrophe
+of /home/o'brien for a quote. They hold here wherever the text does not look like such a path.
 """
 
 import os
@@ -25,11 +25,22 @@ _ANOTHER_PATH = re.compile(rf"\s{_OPTION}(?:[A-Za-z]:|\.\.?|~)?[/\\]")
 
 
 def split_command(command: str | os.PathLike[str] | Sequence[str | os.PathLike[str]]) -> list[str]:
-    """The program and its arguments.
+    """Split a command into the program and its arguments.
 
-    A sequence is taken word for word, and a path or the name of an existing file is one word.
-    Any other string is split as by a POSIX shell, except that a Windows path keeps its
-    backslashes and any path keeps its apostrophes.
+    Args:
+        command: A sequence is taken word for word. A path, or the name of an existing file, is
+            one word. Any other string is split as by a POSIX shell, except that a Windows path
+            keeps its backslashes and any path keeps its apostrophes.
+
+    Returns:
+        The program, then each argument.
+
+    Raises:
+        InputError: The command is empty, has an unclosed quote, or is of another type.
+
+    Example:
+        >>> split_command("node '/my games/worker.js' --fast")
+        ['node', '/my games/worker.js', '--fast']
     """
     if isinstance(command, str) and not os.path.isfile(command):
         words = _split(command)
@@ -47,7 +58,8 @@ def split_command(command: str | os.PathLike[str] | Sequence[str | os.PathLike[s
 
 
 def _split(text: str) -> list[str]:
-    words, at = [], 0
+    words = []
+    at = 0
     while at < len(text):
         if text[at] in _BLANKS:
             at += 1
@@ -60,21 +72,26 @@ def _split(text: str) -> list[str]:
 def _read_word(text: str, start: int) -> tuple[str, int]:
     """The word that begins at `start`, and where it ends."""
     escapes = not (_WINDOWS_PATH.match(text, start) or (WINDOWS and _LOCAL_PATH.match(text, start)))
-    word, at = "", start
+    word = ""
+    at = start
     while at < len(text) and (char := text[at]) not in _BLANKS:
         if char == "\\" and escapes:
             if at + 1 == len(text):
                 raise _unreadable(text, "it ends in a backslash")
-            word, at = word + text[at + 1], at + 2
+            word = word + text[at + 1]
+            at = at + 2
         elif char == '"' and escapes and (quoted := _QUOTED.match(text, at)):
-            word, at = word + re.sub(r'\\(["\\])', r"\1", quoted[1]), quoted.end()
+            word = word + re.sub(r'\\(["\\])', r"\1", quoted[1])
+            at = quoted.end()
         elif char == '"' or (char == "'" and not _is_apostrophe(text[start:at], text[at + 1 :])):
             end = text.find(char, at + 1)
             if end < 0 or (char == '"' and escapes):
                 raise _unreadable(text, f"the {char} at character {at + 1} has no closing quote")
-            word, at = word + text[at + 1 : end], end + 1
+            word = word + text[at + 1 : end]
+            at = end + 1
         else:
-            word, at = word + char, at + 1
+            word = word + char
+            at = at + 1
     return word, at
 
 

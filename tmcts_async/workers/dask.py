@@ -19,7 +19,7 @@ from ..common.clock import clock_stopped, clock_switch, current_timeout
 from ..common.errors import InputError, brief
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds
-from .base import Timed, WorkerFunction, Workers
+from .base import TimedRewards, WorkerFunction, Workers
 from .dask_dispatch import Call, Dispatcher
 from .pool import Pool
 from .process_main import frame
@@ -28,19 +28,26 @@ from .processes import pack
 CONNECT_SECONDS = 10.0
 
 
-class _News:
-    """A chain of futures that tells the search's loop whether a call is running, then None."""
+class _StatusFeed:
+    """Tells the search's event loop whether a call is running, so that only that time is limited.
+
+    It is a chain of futures. Each gives True, False, or None at the end, and the next future.
+    """
 
     def __init__(self) -> None:
         self.next: Future[tuple[bool | None, Any]] = Future()
 
     def post(self, running: bool | None) -> None:
-        last, self.next = self.next, Future()
+        last = self.next
+        self.next = Future()
         last.set_result((running, self.next))
 
 
 class _Connection:
-    """Its async methods whose names start with an underscore run on the private loop."""
+    """The search's own Dask client, on a private event loop in another thread.
+
+    The async methods whose names start with an underscore run on that loop.
+    """
 
     def __init__(
         self, address: str, security: Any, packed: bytes, on_size: Callable[[int], None]
@@ -71,7 +78,7 @@ class _Connection:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
         try:
             dispatcher = Dispatcher(client, packed, on_size)
-            await dispatcher.survey()
+            await dispatcher.refresh()
             self._tasks.add(asyncio.create_task(dispatcher.watch()))
             yield dispatcher
         finally:
@@ -79,7 +86,7 @@ class _Connection:
                 task.cancel()
             await client.close()
 
-    async def _run(self, call: Call, news: _News) -> Timed:
+    async def _run(self, call: Call, feed: _StatusFeed) -> TimedRewards:
         task = asyncio.current_task()
         assert task is not None
         self._tasks.add(task)
@@ -87,20 +94,22 @@ class _Connection:
         try:
             return await self._dispatcher.run(call)
         finally:
-            news.post(None)
+            feed.post(None)
 
     async def _abandon(self, call: Call, timed_out: bool) -> None:
         self._dispatcher.abandon(call, timed_out)
 
-    async def run(self, request: bytes) -> Timed:
-        news, timeout = _News(), current_timeout()
-        call, item = Call(request, news.post), news.next
-        future = self._portal.start_task_soon(self._run, call, news)
+    async def run(self, request: bytes) -> TimedRewards:
+        feed = _StatusFeed()
+        timeout = current_timeout()
+        call = Call(request, feed.post)
+        status = feed.next
+        future = self._portal.start_task_soon(self._run, call, feed)
         try:
             with clock_switch() as switch:
                 while timeout is not None:
-                    await finished(item)
-                    running, item = item.result()
+                    await finished(status)
+                    running, status = status.result()
                     if running is None:
                         break
                     switch(running)
@@ -120,13 +129,22 @@ class _Connection:
 
 
 class Dask(Workers):
-    """Run `function(state, seed)` on a Dask cluster, given a client or its scheduler's address.
+    """A rollout that runs a function on a Dask cluster, whose workers need this package.
 
-    `initializer` is as for `Processes`, and runs once in each thread of a worker. The workers need
-    this package installed. While it is entered, `concurrency` follows the cluster's threads.
+    While it is entered, `concurrency` follows the number of the cluster's threads.
+
+    Args:
+        function: A plain `function(state, seed)` that gives one reward, or a `Playout`.
+        client: An open `distributed.Client`, or the address of its scheduler.
+        initializer: Runs once in each thread of a worker. If it returns something, the function
+            receives that first: `function(resource, state, seed)`.
+
+    Raises:
+        InputError: Dask is not installed, `client` is neither a client nor an address, or
+            `function` is async, not callable, or cannot be pickled.
     """
 
-    _batch_seconds = 0.05  # a task costs Dask a few milliseconds
+    _batch_seconds = 0.05  # a judgement: a task costs Dask a few milliseconds
 
     def __init__(
         self, function: Any, client: Any, *, initializer: Callable[[], object] | None = None
@@ -137,9 +155,9 @@ class Dask(Workers):
         address = getattr(address, "address", address)
         if not address or not isinstance(address, str):
             raise InputError(f"expected an open Dask client or an address, not {brief(client)}")
-        job = WorkerFunction(function, initializer)
-        self._arguments = (address, getattr(client, "security", None), pack(job))
-        self._take_on(job, copied=True)
+        wrapped = WorkerFunction(function, initializer)
+        self._arguments = (address, getattr(client, "security", None), pack(wrapped))
+        self._adopt_identity(wrapped, copied=True)
         self.concurrency = 1
         self._context = self._pool = Pool(self._connect, 1, eager=1)
 
@@ -149,7 +167,7 @@ class Dask(Workers):
     def _resize(self, threads: int) -> None:
         self.concurrency = max(1, min(threads, MAX_CONCURRENCY))
 
-    async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
+    async def _run(self, states: list[Any], seeds: Seeds) -> TimedRewards:
         async with contextlib.AsyncExitStack() as stack:
             with clock_stopped():
                 await stack.enter_async_context(self._pool)

@@ -1,4 +1,4 @@
-"""What runs on a Dask worker: a batch, with a function prepared for its thread and its client."""
+"""What runs on a Dask worker. The user's function is prepared once for each thread and client."""
 
 import asyncio
 import gc
@@ -6,18 +6,18 @@ import pickle
 import threading
 from typing import Any
 
-from .base import Timed
+from .base import TimedRewards
 from .process_main import HEADER
 
 TOPIC = "tmcts-async"
-"""Where workers report `(key, worker, running)`. One for all, as a scheduler never drops one."""
+"""Where workers report `(key, worker, running)`. Searches share it, as topics are never freed."""
 SWEEP_SECONDS = 1.0
 
 _prepared: dict[str, threading.local] = {}  # by client: each opening of a rollout has its own
 _sweepers: set["asyncio.Task[None]"] = set()
 
 
-def run_batch(key: bytes, client: str, packed: bytes, request: bytes) -> Timed:
+def run_batch(key: bytes, client: str, packed: bytes, request: bytes) -> TimedRewards:
     import distributed
 
     worker: Any = distributed.get_worker()
@@ -27,23 +27,23 @@ def run_batch(key: bytes, client: str, packed: bytes, request: bytes) -> Timed:
 
     def report(running: bool) -> None:
         # Not `worker.log_event`: a function that holds the GIL would keep that from being sent.
-        news = (key.decode(), worker.address, running)
-        wait_for(worker.scheduler.log_event(topic=TOPIC, msg=news))
+        event = (key.decode(), worker.address, running)
+        wait_for(worker.scheduler.log_event(topic=TOPIC, msg=event))
 
-    job = getattr(_prepared.get(client), "job", None)
-    if job is None:
+    function = getattr(_prepared.get(client), "function", None)
+    if function is None:
         report(running=False)
-        own = wait_for(_admit(worker, client))
-        job = pickle.loads(packed[HEADER:])
-        job.prepare()
-        own.job = job
+        own = wait_for(_register(worker, client))
+        function = pickle.loads(packed[HEADER:])
+        function.prepare()
+        own.function = function
     states, seeds = pickle.loads(request[HEADER:])  # which may import a game
     report(running=True)
-    timed: Timed = job(states, seeds)
+    timed: TimedRewards = function(states, seeds)
     return timed
 
 
-async def _admit(worker: Any, client: str) -> threading.local:
+async def _register(worker: Any, client: str) -> threading.local:
     for other in _prepared.copy().keys() - {client}:  # first make room for what comes now
         await _drop_if_gone(worker, other)
     new = threading.local()
@@ -55,7 +55,10 @@ async def _admit(worker: Any, client: str) -> threading.local:
 
 
 async def _sweep(worker: Any, client: str) -> None:
-    """The worker asks, because a search that is killed cannot say that it has ended."""
+    """Free a client's functions once it has left the scheduler.
+
+    The worker has to ask, because a search that is killed cannot say that it has ended.
+    """
     try:
         while client in _prepared and worker.status.name != "closed":
             await asyncio.sleep(SWEEP_SECONDS)

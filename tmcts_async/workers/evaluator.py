@@ -4,7 +4,7 @@ import inspect
 import math
 import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -19,24 +19,41 @@ from ..tree.rules import Rules, read_weights
 from .heads import as_array, expected_scores, not_a_number, split
 from .threads import Playout, public_attributes
 
-_Part = tuple[float | None, float]
-"""A finished game's outcome, or None for a value to be asked; and its probability."""
 _ROUNDING = 1e-3
 """How far past its range a value may be, as one computed in half precision can."""
 
 
+class _Term(NamedTuple):
+    """One term of the expectation that is a state's reward."""
+
+    outcome: float | None
+    """That of a finished game, or None if the network is to be asked."""
+    probability: float
+
+
 class Evaluator(Playout):
-    """`evaluate(states)` gives a value for each, or a pair of the values and the policies.
+    """A deterministic rollout that asks a value network, and a policy network if there is one.
 
-    Lists, numpy arrays and tensors will do, and the function may be async. Values lie in the range
-    `values`, and score the player to move or the first player, as `side` says. A policy becomes a
-    scout's priors. It is a dict by action, or a row that is read at `index(state, action)`, by
-    default the action itself; with `logits` it goes through a softmax over the legal actions.
-    Up to `size` states go in one call.
+    A policy becomes the scout's priors. A chance node is worth the mean over its outcomes.
 
-    For a head that gives the odds of a win, a draw and a loss, `wdl` is their order, such as "wdl"
-    or "wld", and `wdl_logits` applies a softmax. A `name` stands for the network and these settings
-    in a checkpoint or a kept scout.
+    Args:
+        evaluate: `evaluate(states)` gives a value for each state, or a pair of the values and the
+            policies. Lists, numpy arrays and tensors will do, and the function may be async.
+            A policy is a dict by action, or a row of numbers.
+        game: The rules, which give the player to move and the legal actions.
+        values: The lowest and the highest value that the network gives.
+        side: Whom a value scores: the player to move ("mover") or the first player ("first").
+        index: `index(state, action)` is an action's place in a policy's row. By default the action
+            is its own place.
+        logits: Whether a policy goes through a softmax over the legal actions.
+        size: The most states in one call.
+        wdl: For a head that gives the probabilities of a win, a draw and a loss, their order, such
+            as "wdl" or "wld".
+        wdl_logits: Whether that head goes through a softmax.
+        name: Stands for the network and these settings in a checkpoint or a kept scout.
+
+    Raises:
+        InputError: An argument is of the wrong type or out of range.
     """
 
     deterministic = True
@@ -72,19 +89,21 @@ class Evaluator(Playout):
                 raise InputError(
                     f'wdl must be the order of win, draw and loss, like "wdl", not {brief(wdl)}'
                 )
-            self.wdl, self.wdl_logits = wdl, wdl_logits
+            self.wdl = wdl
+            self.wdl_logits = wdl_logits
         self._name = name
-        self._evaluate, self._rules, self._index = evaluate, Rules(game), index
-        self.function, self.values, self.side, self.logits = (
-            rollout_name(evaluate),
-            ends,
-            side,
-            logits,
-        )
+        self._evaluate = evaluate
+        self._rules = Rules(game)
+        self._index = index
+        self.function = rollout_name(evaluate)
+        self.values = ends
+        self.side = side
+        self.logits = logits
         self.batch_size = self.min_batch_size = whole("size", size, 1)
 
     @property
     def name(self) -> str:  # type: ignore[override]
+        """The name that was given, or else one made of the function's name and the settings."""
         return self._name or super().name
 
     def __makeup__(self) -> Makeup | None:
@@ -93,23 +112,24 @@ class Evaluator(Playout):
         return Makeup(type_name(self), self._evaluate, (public_attributes(self), self._index))
 
     def _positions(self, state: Any) -> list[tuple[Any, float]]:
-        """Where a player is next to move, or the game is over, with the odds of each."""
+        """The first states past any chance nodes, each with its probability."""
         rules = self._rules
         if rules.outcome(state) is not None or rules.turn(state) is not None:
             return [(state, 1.0)]
         outcomes = zip(*rules.chances(state), strict=True)
         return [(s, p * q) for a, p in outcomes for s, q in self._positions(rules.play(state, a))]
 
-    def _plan(self, states: Sequence[Any]) -> tuple[list[list[_Part]], list[Any]]:
-        """What each state's reward is the mean of, and the states to ask about, in that order."""
-        groups, asked = [], []
+    def _expand_chance(self, states: Sequence[Any]) -> tuple[list[list[_Term]], list[Any]]:
+        """The terms of each state's reward, and the states to ask about, in the same order."""
+        groups = []
+        asked = []
         for state in states:
             group = []
-            for position, odds in self._positions(state):
+            for position, probability in self._positions(state):
                 # No search asks about a finished game, but `check_rollout` does, to see the side.
                 as_given = position is state and self._rules.turn(state) is not None
                 outcome = None if as_given else self._rules.outcome(position)
-                group.append((outcome, odds))
+                group.append(_Term(outcome, probability))
                 asked += [position] if outcome is None else []
             groups.append(group)
         return groups, asked
@@ -160,7 +180,7 @@ class Evaluator(Playout):
             )
         return read_weights(weights.tolist(), actions, state)
 
-    def _calls(self, asked: list[Any]) -> list[list[Any]]:
+    def _chunks(self, asked: list[Any]) -> list[list[Any]]:
         """The states of each call. A chance node is many states, so one batch may need several."""
         size = self.batch_size
         return [asked[start : start + size] for start in range(0, len(asked), size)]
@@ -171,21 +191,49 @@ class Evaluator(Playout):
         policies = [None] * len(asked) if policies is None else policies
         return map(self._score, asked, head.tolist(), policies)
 
-    def _rewards(self, groups: list[list[_Part]], scores: Iterator[Reward]) -> Rewards:
+    def _rewards(self, groups: list[list[_Term]], scores: Iterator[Reward]) -> Rewards:
         rewards = []
         for group in groups:
-            parts = [next(scores) if outcome is None else outcome for outcome, _ in group]
-            mean = np.average(parts, weights=[odds for _, odds in group]) if parts[1:] else None
+            parts = [next(scores) if term.outcome is None else term.outcome for term in group]
+            mean = (
+                np.average(parts, weights=[term.probability for term in group])
+                if parts[1:]
+                else None
+            )
             rewards.append(parts[0] if mean is None else min(float(mean), 1.0))
         return rewards
 
     def play(self, state: Any, seed: int) -> float:
+        """Evaluate one state in this thread.
+
+        Args:
+            state: The state to evaluate.
+            seed: Not used, as the network is deterministic.
+
+        Returns:
+            The first player's score from 0 to 1, with the priors if there is a policy.
+
+        Raises:
+            InputError: The network's output has the wrong shape, is out of range, or is NaN.
+        """
         return self.play_many([state], seed_array([seed]))[0]
 
     def play_many(self, states: list[Any], seeds: Seeds) -> Rewards:
-        groups, asked = self._plan(states)
+        """Evaluate several states in this thread. `evaluate` must not be async.
+
+        Args:
+            states: The states to evaluate.
+            seeds: Not used, as the network is deterministic.
+
+        Returns:
+            The first player's score at each state, with the priors if there is a policy.
+
+        Raises:
+            InputError: The network's output has the wrong shape, is out of range, or is NaN.
+        """
+        groups, asked = self._expand_chance(states)
         scores: list[Reward] = []
-        for call in self._calls(asked):
+        for call in self._chunks(asked):
             output = self._evaluate(list(call))
             if inspect.iscoroutine(output):
                 output.close()
@@ -196,11 +244,22 @@ class Evaluator(Playout):
         return self._rewards(groups, iter(scores))
 
     async def batch(self, states: list[Any], seeds: Seeds) -> Rewards:
-        """Unlike other playouts', its batches keep their size."""
+        """Evaluate several states. Unlike other playouts, it leaves `batch_size` as it is.
+
+        Args:
+            states: The states to evaluate.
+            seeds: Not used, as the network is deterministic.
+
+        Returns:
+            The first player's score at each state, with the priors if there is a policy.
+
+        Raises:
+            InputError: The network's output has the wrong shape, is out of range, or is NaN.
+        """
         if not is_async(self._evaluate):
             return (await self._run(states, seed_array(seeds)))[0]
-        groups, asked = self._plan(states)
+        groups, asked = self._expand_chance(states)
         scores: list[Reward] = []
-        for call in self._calls(asked):
+        for call in self._chunks(asked):
             scores += self._scores(call, await self._evaluate(list(call)))
         return self._rewards(groups, iter(scores))

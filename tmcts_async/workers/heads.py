@@ -27,6 +27,7 @@ def as_array(output: Any) -> Array:
 
 
 def not_a_number(what: str, state: Any) -> InputError:
+    """The error for a NaN or an infinity in the network's output."""
     return InputError(
         f"the evaluator gave {what} for {brief(state)}; look for a NaN in the network's weights or "
         "its input, or for an overflow in half precision"
@@ -34,7 +35,7 @@ def not_a_number(what: str, state: Any) -> InputError:
 
 
 def _as_values(output: Any, count: int, width: int) -> Array | None:
-    """A row of `width` for each state. A batch of one may have lost or gained axes."""
+    """A row of `width` for each state, or None. A batch of one may have lost or gained axes."""
     try:
         values = as_array(output)
     except (TypeError, ValueError):
@@ -45,7 +46,7 @@ def _as_values(output: Any, count: int, width: int) -> Array | None:
 
 
 def _as_policies(output: Any, count: int) -> Any:
-    """One for each state, or None."""
+    """A policy for each state, or None if the output cannot be read so."""
     if isinstance(output, Mapping):
         return [output] if count == 1 else None
     policies = as_array(output) if hasattr(output, "shape") else output
@@ -57,7 +58,7 @@ def _as_policies(output: Any, count: int) -> Any:
 
 
 def _pairs(output: Any) -> list[tuple[Any, Any]]:
-    """Each way to take it as values and policies."""
+    """Each way to read the output as values and policies."""
     if isinstance(output, Mapping):
         return [(output["value"], output["policy"])] if {"value", "policy"} <= set(output) else []
     is_pair = isinstance(output, tuple | list) and len(output) == 2
@@ -96,7 +97,7 @@ def split(output: Any, count: int, wdl: bool) -> tuple[Array, Any]:
 
 
 def expected_scores(rows: Array, order: str, logits: bool) -> Array:
-    """From 0 to 1, where a draw is a half. NaN stays NaN."""
+    """The expected score of each win-draw-loss row, where a draw is a half. NaN stays NaN."""
     if logits:
         with np.errstate(invalid="ignore"):
             rows = np.exp(rows - rows.max(axis=1, keepdims=True))

@@ -16,19 +16,22 @@ from ..common.errors import InputError, brief
 from ..common.numbers import whole
 from ..episodes.guide import Guide
 from ..rollout import Seeds
-from .base import Timed, Workers
+from .base import TimedRewards, Workers
 from .child import Child
 from .commands import split_command
 from .pool import Pool, worker_count
 
 LONGEST_LINE = 2**20
-MOST_UNHEARD = 2**14
-"""Bytes of requests for episodes that have not yet spoken. More could fill both pipes at once."""
-_REWARD, _CHOICE = '{"id": 7, "reward": 0.5}', '{"id": 7, "moves": [1, 2], "view": "x"} or '
+MAX_UNANSWERED_BYTES = 2**14
+"""Of requests for episodes that have had no reply yet. More could fill both pipes and deadlock."""
+_REWARD = '{"id": 7, "reward": 0.5}'
+_CHOICE = '{"id": 7, "moves": [1, 2], "view": "x"} or '
 
 
 class _Program(Child):
-    _conversing = False
+    """One running copy of the user's program."""
+
+    _in_episode = False
 
     async def _read_reply(self) -> bytes:
         try:
@@ -43,28 +46,34 @@ class _Program(Child):
         return line
 
     async def exchange(self, requests: dict[int, str], guides: dict[int, Guide]) -> list[Any]:
-        """Each request is answered by its reward, or first by its episode's choices."""
-        self._conversing = bool(guides)
-        unsent, sent, room = deque(requests), dict[int, int](), MOST_UNHEARD
+        """Send the requests and return their rewards, answering episodes' choices meanwhile."""
+        self._in_episode = bool(guides)
+        unsent = deque(requests)
+        sent = dict[int, int]()
+        room = MAX_UNANSWERED_BYTES
         rewards: dict[int, Any] = {}
         while len(rewards) < len(requests):
             lines = []
-            while unsent and (not guides or room >= min(len(requests[unsent[0]]), MOST_UNHEARD)):
+            while unsent and (
+                not guides or room >= min(len(requests[unsent[0]]), MAX_UNANSWERED_BYTES)
+            ):
                 lines.append(requests[unsent[0]])
-                sent[unsent.popleft()], room = len(lines[-1]), room - len(lines[-1])
+                sent[unsent.popleft()] = len(lines[-1])
+                room -= len(lines[-1])
             if lines:
                 await self.send("".join(lines).encode(), replies=len(lines))
             reply = self._parse(await self.receive(), sent, rewards, bool(guides))
-            room, sent[reply["id"]] = room + sent[reply["id"]], 0
+            room += sent[reply["id"]]
+            sent[reply["id"]] = 0
             if reply.get("error") is not None:
                 raise RuntimeError(f"the worker reported: {reply['error']}")
             if guides:
-                _earn(guides[reply["id"]], reply)
-            if _is_last(reply):
+                _report_earnings(guides[reply["id"]], reply)
+            if _has_reward(reply):
                 rewards[reply["id"]] = reply["reward"]
             else:
                 await self.send(_answer(guides[reply["id"]], reply), replies=1)
-        self._conversing = False
+        self._in_episode = False
         return [rewards[number] for number in requests]
 
     def _parse(
@@ -75,7 +84,7 @@ class _Program(Child):
             reply: dict[str, Any] = json.loads(line)
             if reply["id"] not in requests or reply["id"] in answered:
                 problem = "its id was not asked for, or was answered already"
-            elif _is_last(reply) or reply.get("error") is not None:
+            elif _has_reward(reply) or reply.get("error") is not None:
                 return reply
             elif reply.get("moves") is not None and not episodes:
                 problem = "only an episode may ask for a move; search Tree.from_moves"
@@ -85,18 +94,18 @@ class _Program(Child):
         raise ValueError(f"the worker wrote {brief(line.decode(errors='replace'))}: {problem}")
 
     async def recover(self) -> bool:
-        """One that was left in mid-episode waits for a move that nobody will give."""
-        self.broken |= self._conversing
+        """A program that was left in mid-episode waits for a move for ever, so it is replaced."""
+        self.broken |= self._in_episode
         return await super().recover()
 
 
-def _is_last(reply: dict[str, Any]) -> bool:
+def _has_reward(reply: dict[str, Any]) -> bool:
     """Whether it gives the reward. Go and Java write null in the fields that they leave unset."""
     return "reward" in reply and (reply["reward"] is not None or reply.get("moves") is None)
 
 
-def _earn(guide: Guide, reply: dict[str, Any]) -> None:
-    """One amount is for the line's player. A list or an object has one for each."""
+def _report_earnings(guide: Guide, reply: dict[str, Any]) -> None:
+    """Pass on a reply's `earned`: one amount for its player, or a list or object by player."""
     earned = reply.get("earned")
     if isinstance(earned, list | dict):
         for player, amount in earned.items() if isinstance(earned, dict) else enumerate(earned):
@@ -128,11 +137,21 @@ def _answer(guide: Guide, reply: dict[str, Any]) -> bytes:
 
 
 class JsonLines(Workers):
-    """Run copies of `command`, each reading `{"id", "state", "seed"}` lines and answering
-    `{"id", "reward"}`. `encode` turns a state into something that JSON can hold.
+    """A rollout that is played by copies of a program, in any language.
 
-    Where the state is a guide, the program plays an episode from `position` and asks for its
-    moves. Each copy has up to `at_once` episodes open.
+    The program reads lines of `{"id", "state", "seed"}` and answers each with `{"id", "reward"}`.
+    In a search of episodes it plays from `position`, and asks for each move on the way.
+
+    Args:
+        command: The program and its arguments, as `split_command` takes them.
+        workers: How many copies run. By default there is one for each core.
+        encode: Turns a state into something that JSON can hold.
+        position: The state from which episodes start.
+        at_once: The most episodes that one copy has open.
+
+    Raises:
+        InputError: The command cannot be read, a number is out of range, or `position` cannot be
+            sent as JSON.
     """
 
     _largest_batch = 256  # its replies fit in a pipe, so writing the requests cannot deadlock
@@ -147,8 +166,10 @@ class JsonLines(Workers):
         at_once: int = 1,
     ) -> None:
         self._command = split_command(command)
-        self._encode, self._ids = encode, itertools.count()
-        self.name, self.concurrency = shlex.join(self._command), worker_count(workers)
+        self._encode = encode
+        self._ids = itertools.count()
+        self.name = shlex.join(self._command)
+        self.concurrency = worker_count(workers)
         self._at_once = whole("at_once", at_once, 1, self._largest_batch)
         self.batch_size = self.min_batch_size = self._smallest_batch = self._at_once
         self._position = "null" if position is None else self._text(position)
@@ -163,19 +184,20 @@ class JsonLines(Workers):
         except (TypeError, ValueError) as error:
             raise InputError(f"a state cannot be sent as JSON ({error}); pass encode=") from error
 
-    async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
+    async def _run(self, states: list[Any], seeds: Seeds) -> TimedRewards:
         texts = {key: self._text(state) for key, state in {id(s): s for s in states}.items()}
         return await self._exchange([texts[id(state)] for state in states], seeds, [])
 
-    async def _run_episodes(self, guides: list[Guide], seeds: Seeds) -> Timed:
+    async def _run_episodes(self, guides: list[Guide], seeds: Seeds) -> TimedRewards:
         return await self._exchange([self._position] * len(guides), seeds, guides)
 
-    async def _exchange(self, texts: list[str], seeds: Seeds, guides: list[Guide]) -> Timed:
+    async def _exchange(self, texts: list[str], seeds: Seeds, guides: list[Guide]) -> TimedRewards:
         requests = [
             (number, f'{{"id": {number}, "state": {text}, "seed": {seed}}}\n')
             for text, seed, number in zip(texts, seeds.tolist(), self._ids, strict=False)
         ]
-        step, rewards = self._at_once if guides else max(len(requests), 1), []
+        step = self._at_once if guides else max(len(requests), 1)
+        rewards = []
         async with self._pool.lease() as program:
             started = time.perf_counter()
             for start in range(0, len(requests), step):

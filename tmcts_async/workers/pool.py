@@ -14,10 +14,15 @@ from ..common.numbers import whole
 from ..result.settings import MAX_CONCURRENCY
 
 RECOVERY_SECONDS = 2.0
+"""A judgement of how long to wait for an interrupted worker before starting another."""
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on."""
+    """Count the cores that this process may run on.
+
+    Returns:
+        Their number, which is the default number of workers.
+    """
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -28,6 +33,8 @@ def worker_count(workers: int | None) -> int:
 
 
 class Worker(Protocol):
+    """What a pool needs of its workers."""
+
     async def recover(self) -> bool:
         """Finish what a cancelled or failed call left undone; say whether it is fit for another."""
 
@@ -40,21 +47,32 @@ W = TypeVar("W", bound=Worker)
 
 @dataclass
 class _Session(Generic[W]):
-    seats: anyio.Semaphore
+    """A pool's workers on one event loop."""
+
+    slots: anyio.Semaphore
     users: int = 0
     idle: list[W] = field(default_factory=list)
-    unsettled: list[W] = field(default_factory=list)
+    interrupted: list[W] = field(default_factory=list)
 
 
 class Pool(Generic[W]):
-    """Up to `size` workers made by `start`, each leased to one call at a time.
+    """Workers that are each leased to one call at a time, and replaced when they die or hang.
 
-    A worker has `async recover() -> bool` and `async close()`. Entering the pool starts `eager` of
-    them. It may be entered again while open, and the last to leave closes them all.
+    It is an async context manager. It may be entered again while open, and the last to leave
+    closes the workers.
+
+    Args:
+        start: An async function that makes a worker. A worker has `async close()`, and
+            `async recover() -> bool`, which says whether it can go on after a call that was
+            cancelled or failed.
+        size: The most workers.
+        eager: How many are started when the pool is entered. The others start when needed.
     """
 
     def __init__(self, start: Callable[[], Awaitable[W]], size: int, eager: int = 0) -> None:
-        self._start, self._size, self._eager = start, size, eager
+        self._start = start
+        self._size = size
+        self._eager = eager
         self._sessions: dict[object, _Session[W]] = {}  # one for each event loop
 
     async def __aenter__(self) -> Self:
@@ -79,12 +97,12 @@ class Pool(Generic[W]):
             del self._sessions[loop]
             with anyio.CancelScope(shield=True):
                 async with contextlib.AsyncExitStack() as closing:
-                    for worker in session.idle + session.unsettled:
+                    for worker in session.idle + session.interrupted:
                         closing.push_async_callback(worker.close)
 
     async def _fill(self, session: _Session[W]) -> None:
         async def start_one() -> None:
-            async with session.seats:
+            async with session.slots:
                 session.idle.append(await self._start())
 
         try:
@@ -96,12 +114,16 @@ class Pool(Generic[W]):
 
     @contextlib.asynccontextmanager
     async def lease(self) -> AsyncIterator[W]:
-        """A worker for this call alone. Waiting for one does not count against `timeout`."""
+        """Borrow a worker. Waiting for one does not count against a search's `timeout`.
+
+        Returns:
+            An async context manager that gives a worker for this call alone.
+        """
         async with contextlib.AsyncExitStack() as stack:
             with clock_stopped():
                 await stack.enter_async_context(self)
                 session = self._sessions[anyio.lowlevel.current_token().native_token]
-                await stack.enter_async_context(session.seats)
+                await stack.enter_async_context(session.slots)
                 worker = await self._find(session)
             try:
                 yield worker
@@ -111,21 +133,21 @@ class Pool(Generic[W]):
                     with anyio.CancelScope(shield=True):
                         await worker.close()
                 else:  # most likely its search has ended: keep it warm for the next
-                    session.unsettled.append(worker)
+                    session.interrupted.append(worker)
                 raise
             session.idle.append(worker)
 
     async def _find(self, session: _Session[W]) -> W:
         if session.idle:
             return session.idle.pop()
-        if session.unsettled:
-            worker = session.unsettled.pop()
+        if session.interrupted:
+            worker = session.interrupted.pop()
             try:
                 with anyio.move_on_after(RECOVERY_SECONDS):
                     if await worker.recover():
                         return worker
             except BaseException:
-                session.unsettled.append(worker)
+                session.interrupted.append(worker)
                 raise
             with anyio.CancelScope(shield=True):
                 await worker.close()

@@ -16,6 +16,7 @@ HEADER = 8
 
 
 def frame(message: object) -> bytes:
+    """A message as it is sent: its length, then its pickle."""
     data: bytes = cloudpickle.dumps(message)
     return len(data).to_bytes(HEADER, "little") + data
 
@@ -41,20 +42,22 @@ def _follow_parent(parent: int) -> None:
 
 
 def main() -> None:
+    """Receive the function, then answer each batch with `(result, error)` until the pipe closes."""
     # Keep the pipes private, so that what the user's function prints cannot corrupt them.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    requests = os.fdopen(os.dup(0), "rb")
+    replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     if hasattr(os, "killpg"):
         threading.Thread(target=_follow_parent, args=(int(sys.argv[1]),), daemon=True).start()
-    job: Any = None
+    function: Any = None
     while data := _read(requests):
         try:
-            if job is None:
-                job = pickle.loads(data)
-                reply = frame((job.prepare(), None))
+            if function is None:
+                function = pickle.loads(data)
+                reply = frame((function.prepare(), None))
             else:
-                reply = frame((job(*pickle.loads(data)), None))
+                reply = frame((function(*pickle.loads(data)), None))
         except Exception as error:
             reply = _error_frame(error)
         try:

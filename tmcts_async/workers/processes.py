@@ -8,7 +8,7 @@ from typing import Any
 
 from ..common.errors import InputError
 from ..rollout import Seeds
-from .base import Timed, WorkerFunction, Workers
+from .base import TimedRewards, WorkerFunction, Workers
 from .child import Child
 from .pool import Pool, worker_count
 from .process_main import HEADER, frame
@@ -16,19 +16,22 @@ from .process_main import HEADER, frame
 _BOOT = f"import sys; sys.path[:] = sys.argv[2:]; import {__package__}.process_main as m; m.main()"
 
 
-def pack(job: WorkerFunction) -> bytes:
+def pack(wrapped: WorkerFunction) -> bytes:
+    """Pickle a function for another process, or say why that cannot be done."""
     try:
-        return frame(job)
+        return frame(wrapped)
     except InputError:
         raise
     except Exception as error:
         raise InputError(
-            f"{job.name} cannot be sent to another process ({error}); "
+            f"{wrapped.name} cannot be sent to another process ({error}); "
             "build what cannot be pickled in an initializer"
         ) from error
 
 
 class _Process(Child):
+    """One Python process that runs `process_main`."""
+
     _length: int | None = None
 
     async def _read_reply(self) -> bytes:
@@ -47,14 +50,22 @@ class _Process(Child):
 
 
 class Processes(Workers):
-    """Run `function(state, seed)` in processes: for Python code that needs more than one core.
+    """A rollout that runs a function in processes, for Python code that needs more than one core.
 
-    `initializer()` runs once in each process. If it returns something, such as an engine that
-    cannot be pickled, the function receives that first: `function(engine, state, seed)`.
     A process that dies, or passes its `timeout`, is replaced.
+
+    Args:
+        function: A plain `function(state, seed)` that gives one reward, or a `Playout`.
+        workers: The number of processes. By default there is one for each core.
+        initializer: Runs once in each process. If it returns something, such as an engine that
+            cannot be pickled, the function receives that first: `function(engine, state, seed)`.
+
+    Raises:
+        InputError: `function` is async, not callable, or cannot be pickled, or `workers` is out of
+            range.
     """
 
-    _batch_seconds = 0.04  # sending states is dear, and a busy process need not be waited for
+    _batch_seconds = 0.04  # a judgement: states are slow to send, and a process can be killed
 
     def __init__(
         self,
@@ -63,9 +74,9 @@ class Processes(Workers):
         *,
         initializer: Callable[[], object] | None = None,
     ) -> None:
-        job = WorkerFunction(function, initializer)
-        self._packed = pack(job)
-        self._take_on(job, copied=True)
+        wrapped = WorkerFunction(function, initializer)
+        self._packed = pack(wrapped)
+        self._adopt_identity(wrapped, copied=True)
         self.concurrency = worker_count(workers)
         self._context = self._pool = Pool(self._start, self.concurrency, eager=self.concurrency)
 
@@ -79,8 +90,8 @@ class Processes(Workers):
             raise
         return process
 
-    async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
+    async def _run(self, states: list[Any], seeds: Seeds) -> TimedRewards:
         request = frame((states, seeds))
         async with self._pool.lease() as process:
-            timed: Timed = await process.call(request)
+            timed: TimedRewards = await process.call(request)
         return timed

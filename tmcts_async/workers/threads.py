@@ -20,7 +20,7 @@ from ..identity.objects import type_name
 from ..identity.rollouts import Makeup
 from ..result.settings import MAX_CONCURRENCY
 from ..rollout import Seeds
-from .base import Timed, WorkerFunction, Workers
+from .base import TimedRewards, WorkerFunction, Workers
 from .pool import Pool, worker_count
 
 T = TypeVar("T")
@@ -31,13 +31,14 @@ PATIENCE = 30.0
 
 
 class Uninterruptible:
-    """A call under way in a thread or an executor."""
+    """A call in a thread or an executor, which cannot be stopped and so must be waited for."""
 
     def __init__(self, future: "Future[Any]") -> None:
         timeout = current_timeout()
-        self.future, self._deadline = future, math.inf if timeout is None else timeout.deadline
+        self.future = future
+        self._deadline = math.inf if timeout is None else timeout.deadline
 
-    async def see_out(self) -> bool:
+    async def wait_for_end(self) -> bool:
         """Wait for it to end, as long as its timeout allows; return whether it did."""
         timed = self._deadline < math.inf
         if not self.future.done():
@@ -55,7 +56,7 @@ class Uninterruptible:
 
 
 class Thread:
-    """A daemon thread, so that a hung one cannot keep the interpreter alive."""
+    """A pool's worker that is a thread. It is a daemon, so a hung one cannot prevent an exit."""
 
     def __init__(self) -> None:
         self._inbox: queue.SimpleQueue[tuple[Any, ...] | None] = queue.SimpleQueue()
@@ -85,32 +86,40 @@ class Thread:
 
     async def close(self) -> None:
         self._inbox.put(None)
-        if self._last is None or await self._last.see_out():
+        if self._last is None or await self._last.wait_for_end():
             self._thread.join()
 
 
 class Threads(Workers):
-    """Run `function(state, seed)` in threads: for code that waits, or that releases the GIL.
+    """A rollout that runs a function in threads, for code that waits or that releases the GIL.
 
-    With no `workers`, there is a thread for each call in flight, by default one for each core.
     A thread cannot be stopped, so one that passes its `timeout` is left to finish by itself.
+
+    Args:
+        function: A plain `function(state, seed)` that gives one reward, or a `Playout`.
+        workers: The number of threads. By default there is one for each call in flight, and a
+            search keeps one call in flight for each core.
+
+    Raises:
+        InputError: `function` is async or not callable, or `workers` is out of range.
     """
 
     _shares_memory = True
 
     def __init__(self, function: Any, workers: int | None = None) -> None:
-        self._job = WorkerFunction(function)
-        self._take_on(self._job)
+        self._worker_function = WorkerFunction(function)
+        self._adopt_identity(self._worker_function)
         self.concurrency = worker_count(workers)
         self._pool = Pool(Thread.start, MAX_CONCURRENCY if workers is None else self.concurrency)
         self._context = self._pool
 
-    async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
+    async def _run(self, states: list[Any], seeds: Seeds) -> TimedRewards:
         async with self._pool.lease() as thread:
-            return await thread.run(self._job, states, seeds)
+            return await thread.run(self._worker_function, states, seeds)
 
 
 def public_attributes(playout: object) -> dict[str, Any]:
+    """The attributes that define a playout's policy. Those that only tune speed are left out."""
     return {k: v for k, v in vars(playout).items() if k[0] != "_" and k not in _TUNING}
 
 
@@ -128,7 +137,15 @@ class Playout(Workers):
 
     @abc.abstractmethod
     def play(self, state: Any, seed: int) -> float:
-        """One reward."""
+        """Play one rollout. Subclasses define this.
+
+        Args:
+            state: The state to play from, which must not be changed.
+            seed: The source of all the rollout's randomness.
+
+        Returns:
+            The reward, which in a game is the first player's score.
+        """
 
     @property
     def name(self) -> str:  # type: ignore[override]
@@ -147,18 +164,18 @@ class Playout(Workers):
         return Pool(Thread.start, MAX_CONCURRENCY)
 
     @functools.cached_property
-    def _job(self) -> WorkerFunction:
+    def _worker_function(self) -> WorkerFunction:
         return WorkerFunction(self)
 
-    async def _run(self, states: list[Any], seeds: Seeds) -> Timed:
+    async def _run(self, states: list[Any], seeds: Seeds) -> TimedRewards:
         if len(seeds) <= self.inline_up_to:
-            return self._job(states, seeds)
+            return self._worker_function(states, seeds)
         async with self._context.lease() as thread:
-            return await thread.run(self._job, states, seeds)
+            return await thread.run(self._worker_function, states, seeds)
 
     def __getstate__(self) -> dict[str, Any]:
         return {
             key: value
             for key, value in vars(self).items()
-            if key not in ("_context", "_courier", "_job")
+            if key not in ("_context", "_table_sync", "_worker_function")
         }

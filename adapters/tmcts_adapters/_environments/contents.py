@@ -1,4 +1,4 @@
-"""What a live environment holds: which parts are its position, and which are luck or display."""
+"""Walking a live environment's attributes, to tell its state from its generators and display."""
 
 import contextlib
 import functools
@@ -25,8 +25,8 @@ import numpy as np
 
 GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _PLAIN = (type(None), int, float, str, bytes, np.generic, Enum)
-_WHOLE = (*_PLAIN, *GENERATORS, type, ModuleType, CodeType, logging.Logger, set, frozenset)
-_ONLOOKERS = {
+_ATOMIC = (*_PLAIN, *GENERATORS, type, ModuleType, CodeType, logging.Logger, set, frozenset)
+_PASSIVE_WRAPPERS = {
     "PassiveEnvChecker",
     "HumanRendering",
     "RenderCollection",
@@ -45,34 +45,34 @@ def package_of(kind: type) -> str:
     return str(getattr(kind, "__module__", "")).partition(".")[0]
 
 
-def lineage(thing: object) -> frozenset[str]:
+def framework_classes(thing: object) -> frozenset[str]:
     """The names of its classes that Gymnasium or PettingZoo defines."""
     kind: Any = type(thing)
-    return _lineage(kind)
+    return _framework_classes(kind)
 
 
 @functools.lru_cache(maxsize=512)
-def _lineage(kind: type) -> frozenset[str]:
+def _framework_classes(kind: type) -> frozenset[str]:
     theirs = (each for each in kind.__mro__ if package_of(each) in ("gymnasium", "pettingzoo"))
     return frozenset(each.__name__ for each in theirs)
 
 
 def is_environment(thing: object) -> bool:
-    return not lineage(thing).isdisjoint(("Env", "AECEnv", "ParallelEnv"))
+    return not framework_classes(thing).isdisjoint(("Env", "AECEnv", "ParallelEnv"))
 
 
 def layers(env: Any) -> Iterator[Any]:
-    """From the outermost wrapper inwards."""
+    """An environment's wrappers from the outermost inwards, and then the environment itself."""
     while is_environment(env):
         yield env
         env = vars(env).get("env", vars(env).get("aec_env"))
 
 
-def bare(thing: Any) -> Any:
-    """What stands for it in a copy, which neither shows nor records its play."""
+def without_display(thing: Any) -> Any:
+    """What replaces an object in a copy, which neither shows nor records its play."""
     kind: Any = type(thing)
-    if kind.__name__ in _ONLOOKERS and kind.__name__ in lineage(thing):
-        return bare(thing.env)
+    if kind.__name__ in _PASSIVE_WRAPPERS and kind.__name__ in framework_classes(thing):
+        return without_display(thing.env)
     return None if _is_display(kind) else thing
 
 
@@ -89,13 +89,13 @@ def is_viewer(thing: Any) -> bool:
 
 
 def has_own_generator(thing: object) -> bool:
-    """Such a one makes its generator on first use, from the system's entropy."""
-    names = lineage(thing)
+    """Whether it makes a generator on first use, from the system's entropy."""
+    names = framework_classes(thing)
     return "Space" in names or ("Env" in names and "Wrapper" not in names)
 
 
-def amendments(thing: Any, generator: object) -> dict[str, Any]:
-    """The attributes that a copy must not inherit."""
+def overrides(thing: Any, generator: object) -> dict[str, Any]:
+    """The attributes that a copy must not inherit, with the values that it gets instead."""
     changed: dict[str, Any] = {}
     if has_own_generator(thing):
         changed["_np_random"] = generator
@@ -107,7 +107,7 @@ def amendments(thing: Any, generator: object) -> dict[str, Any]:
 
 
 def transition_table(env: Any) -> Any:
-    """That of a toy world, if only Gymnasium's code is at work: none of it writes there."""
+    """The table `P` of a toy-text world that runs only Gymnasium's code, which never writes it."""
     stack = list(layers(env))
     if stack and all(package_of(type(layer)) == "gymnasium" for layer in stack):
         return vars(stack[-1]).get("P") if ".toy_text." in type(stack[-1]).__module__ else None
@@ -128,7 +128,7 @@ def _native_fields(kind: type) -> list[str]:
 
 
 def _native_arrays(thing: Any) -> dict[str, Any]:
-    """Where a simulator such as MuJoCo keeps its state."""
+    """The arrays of a C object, in which a simulator such as MuJoCo keeps its state."""
     kind: Any = type(thing)
     arrays = {}
     for name in _native_fields(kind):
@@ -139,8 +139,8 @@ def _native_arrays(thing: Any) -> dict[str, Any]:
 
 
 def members(thing: Any) -> Mapping[Any, Any]:
-    """What it holds directly, by key, place or name. None of its Python code is run."""
-    if isinstance(thing, _WHOLE):
+    """What an object holds directly, by key, index or name. None of its Python code is run."""
+    if isinstance(thing, _ATOMIC):
         return {}
     if isinstance(thing, np.ndarray):
         return dict(enumerate(thing.flat)) if thing.dtype.hasobject else {}
@@ -172,21 +172,21 @@ def part_at(root: Any, path: Path) -> Any:
     return functools.reduce(lambda thing, key: members(thing)[key], path, root)
 
 
-def parts(root: Any, *, amended: bool) -> Iterator[tuple[Path, Any]]:
-    """All that it holds, at any depth, each object by the first path that reaches it."""
+def parts(root: Any, *, as_copied: bool) -> Iterator[tuple[Path, Any]]:
+    """All that `root` holds, at any depth. With `as_copied`, as a copy would hold it."""
     seen: dict[int, object] = {}
     table = transition_table(root)
     waiting: list[tuple[Path, Any]] = [((), root)]
     while waiting:
         path, thing = waiting.pop()
         if not isinstance(thing, _PLAIN):
-            thing = bare(thing) if amended else thing
+            thing = without_display(thing) if as_copied else thing
             if thing is table and table is not None:
                 continue
         yield path, thing
-        if not isinstance(thing, _WHOLE) and id(thing) not in seen:
+        if not isinstance(thing, _ATOMIC) and id(thing) not in seen:
             seen[id(thing)] = thing
-            held = {**members(thing), **(amendments(thing, None) if amended else {})}
+            held = {**members(thing), **(overrides(thing, None) if as_copied else {})}
             waiting += [((*path, key), held[key]) for key in sorted(held, key=str, reverse=True)]
 
 
@@ -204,17 +204,17 @@ def _text(thing: Any) -> str:
         return f"{thing.co_code.hex()} {thing.co_names} {[*map(_text, thing.co_consts)]}"
     if isinstance(thing, dict | list | tuple | deque):
         return f"{len(thing)} members"
-    if isinstance(thing, _WHOLE) or not (hasattr(thing, "__dict__") or members(thing)):
+    if isinstance(thing, _ATOMIC) or not (hasattr(thing, "__dict__") or members(thing)):
         return _ADDRESS.sub("", repr(thing))
     return type(thing).__qualname__
 
 
 def contents(root: Any) -> dict[Path, str]:
-    """Its position, as a text for each part, without luck or display. Checkpoints store these."""
-    return {path: _text(thing) for path, thing in parts(root, amended=True)}
+    """The state as a text for each part, without generators or display. Checkpoints store it."""
+    return {path: _text(thing) for path, thing in parts(root, as_copied=True)}
 
 
-def spelled(path: Path) -> str:
-    """Without the wrappers on the way."""
+def path_text(path: Path) -> str:
+    """A path as an error shows it, such as `env.deck[0]`, without the wrappers on the way."""
     keys = itertools.dropwhile(lambda key: key == "env", path)
     return "env" + "".join(f".{key}" if str(key).isidentifier() else f"[{key!r}]" for key in keys)

@@ -1,4 +1,7 @@
-"""Episodes in copies of an environment: all but the loop, which each package has its own of."""
+"""Episodes in copies of an environment. Each adapter adds its own package's step.
+
+An episode is a determinization: a copy in which `redeal` has drawn again all that is hidden.
+"""
 
 import abc
 import contextlib
@@ -41,11 +44,13 @@ def _number(reward: Any) -> float:
 
 
 class CopiedEpisodes(abc.ABC):
+    """A rollout that plays each episode in a new copy of an environment."""
+
     tree: Tree
     """The moves, the player, the view and the range of the scores."""
-    _known: Any = None
-    """What the first step needs beside the environment, such as the last observation."""
-    _travelled = False
+    _carried: Any = None
+    """What is carried into the first step beside the environment, such as its observation."""
+    _needs_process_check = False
 
     def __init__(
         self,
@@ -65,29 +70,45 @@ class CopiedEpisodes(abc.ABC):
             raise InputError(f"horizon must be a whole number of steps, from 1, not {horizon!r}")
         if isinstance(moves, str) or not (moves is None or callable(moves) or np.iterable(moves)):
             raise InputError(f"moves must be a list of actions or a function, not {moves!r}")
-        self._redeal, self._horizon, self._view, self._default = redeal, horizon, view, default
+        self._redeal = redeal
+        self._horizon = horizon
+        self._view = view
+        self._default = default
         self._moves = moves if moves is None or callable(moves) else list(moves)
         self._spaces: dict[Any, tuple[list[Any], Any]] = {}
         self._copy = copy
         self._copies = OwnCopies(env, copy) if copy else Snapshot(env, share_table=not redeal)
 
     @abc.abstractmethod
-    def _step(self, guide: Any, env: Any, known: Any) -> tuple[Mapping[Any, Any], Any, bool]:
+    def _step(self, guide: Any, env: Any, carried: Any) -> tuple[Mapping[Any, Any], Any, bool]:
         """Gives the rewards by agent, what the next step needs, and whether the episode is over."""
 
     def __call__(self, guide: Guide, seed: int) -> Any:
-        if self._travelled:
+        """Play one episode in a new copy.
+
+        Args:
+            guide: Chooses each move.
+            seed: Fixes the copy's generators and what `redeal` draws.
+
+        Returns:
+            The sum of the rewards, or with several agents, a dict of each one's sum.
+
+        Raises:
+            InputError: A reward is not a number, no action is legal, or the environment plays
+                differently in this worker process.
+        """
+        if self._needs_process_check:
             self._check_process()
-        totals = self._play(guide, *self._world(int(seed)), self._horizon)[0]
+        totals = self._play(guide, *self._determinize(int(seed)), self._horizon)[0]
         return totals.get(None, totals)
 
-    def _play(self, guide: Any, env: Any, known: Any, steps: int | None) -> tuple[Any, Any, bool]:
-        """The same as `_step`, for at most so many steps."""
+    def _play(self, guide: Any, env: Any, carried: Any, steps: int | None) -> tuple[Any, Any, bool]:
+        """Play at most `steps` steps. Returns the same as `_step`, with the rewards summed."""
         totals = dict.fromkeys(self._agents(env), 0.0)
         size = 0.0
         over = False
         for _ in itertools.count() if steps is None else range(steps):
-            rewards, known, over = self._step(guide, env, known)
+            rewards, carried, over = self._step(guide, env, carried)
             for agent, reward in rewards.items():
                 amount = _number(reward)
                 guide.earn(amount, agent)
@@ -99,25 +120,25 @@ class CopiedEpisodes(abc.ABC):
             nearest = min(max(total, self._scores[0]), self._scores[1])
             if abs(total - nearest) < _ROUNDING * size:
                 totals[agent] = float(nearest)
-        return totals, known, over
+        return totals, carried, over
 
     def _agents(self, env: Any) -> Any:
         return [None]
 
-    def _world(self, seed: int) -> tuple[Any, Any]:
+    def _determinize(self, seed: int) -> tuple[Any, Any]:
         """A copy with all that is hidden drawn again, and what its first step needs."""
         env = self._copies(seed)
-        return env, self._deal(env, self._known, seed)
+        return env, self._deal(env, self._carried, seed)
 
-    def _deal(self, env: Any, known: Any, seed: int) -> Any:
+    def _deal(self, env: Any, carried: Any, seed: int) -> Any:
         if self._redeal is None:
-            return known
+            return carried
         return self._redealt(
-            env, known, self._redeal(env, np.random.Generator(np.random.Philox(seed)))
+            env, carried, self._redeal(env, np.random.Generator(np.random.Philox(seed)))
         )
 
-    def _redealt(self, env: Any, known: Any, drawn: Any) -> Any:
-        return known
+    def _redealt(self, env: Any, carried: Any, drawn: Any) -> Any:
+        return carried
 
     def _legal(self, space: Callable[[], Any], mask: Any, *seen: Any) -> list[Any]:
         """`seen` is the hooks' arguments: an observation, and then its agent if there are many."""
@@ -151,17 +172,19 @@ class CopiedEpisodes(abc.ABC):
             raise InputError("no action is legal here, so there is nothing to choose")
         family = Bounded(*scores)
         self._scores = tuple(scores)
-        self._shown, assumed = run_trials(self._subject(), env)
+        self._trial_record, assumed = run_trials(self._subject(), env)
         view = sorted(map(repr, contents(observation).items()))
         self.tree = Tree.from_moves(
             moves, player=player, view=view, family=family, assumptions=assumed
         )
 
     def _subject(self) -> Subject:
-        return Subject(self._copies, self._copy, self._known, self._horizon, self._deal, self._play)
+        return Subject(
+            self._copies, self._copy, self._carried, self._horizon, self._deal, self._play
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _travelled=True)
+        vars(self).update(state, _needs_process_check=True)
 
     def _check_process(self) -> None:
         """A copy leaves the globals of its modules behind, so repeat the trial where it arrives."""
@@ -169,8 +192,8 @@ class CopiedEpisodes(abc.ABC):
             with contextlib.suppress(Exception):
                 if attempt:  # this runs the constructor of an EzPickle class, which may set them
                     pickle.loads(pickle.dumps(self._copies(0).unwrapped))
-                if record(self._subject(), 0)[0] == self._shown:
-                    self._travelled = False
+                if record(self._subject(), 0)[0] == self._trial_record:
+                    self._needs_process_check = False
                     return
         raise InputError(
             "the environment plays differently in this worker process, so it depends on something "
@@ -179,8 +202,8 @@ class CopiedEpisodes(abc.ABC):
 
     @functools.cached_property
     def name(self) -> str:
-        """Tells a checkpoint the world and the settings. What `redeal` draws again is no part."""
-        env = self._world(0)[0]
+        """Identifies the state and settings to a checkpoint, apart from what `redeal` draws."""
+        env = self._determinize(0)[0]
         settings = self._horizon, self._moves, self._redeal, self._view, self._default
         text = repr([contents(env), transition_table(env), contents(settings)])
         digest = hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()

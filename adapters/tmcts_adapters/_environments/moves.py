@@ -8,13 +8,14 @@ import numpy as np
 
 from tmcts_async import InputError
 
-from .contents import lineage
+from .contents import framework_classes
 
 _MOST_MOVES = 4096
 
 
 def moves_in(space: Any) -> list[Any]:
-    names = lineage(space)
+    """Every action of a Discrete or a small MultiDiscrete space."""
+    names = framework_classes(space)
     if "Discrete" in names:
         return list(range(int(space.start), int(space.start + space.n)))
     if "MultiDiscrete" in names and np.prod(space.nvec, dtype=float) <= _MOST_MOVES:
@@ -24,6 +25,7 @@ def moves_in(space: Any) -> list[Any]:
 
 
 def mask_in(*holders: Any) -> Any:
+    """The first action mask among observations and infos, or None."""
     for holder in holders:
         if isinstance(holder, Mapping) and "action_mask" in holder:
             return holder["action_mask"]
@@ -31,8 +33,8 @@ def mask_in(*holders: Any) -> Any:
 
 
 def allowed(moves: list[Any], space: Any, mask: Any) -> list[Any]:
-    """A MultiDiscrete mask has one part for each dimension, in a tuple or end to end."""
-    names = lineage(space)
+    """The moves that a mask allows. A MultiDiscrete mask is in parts, in a tuple or end to end."""
+    names = framework_classes(space)
     in_parts = "MultiDiscrete" in names and isinstance(mask, tuple | list)
     flags = np.ravel(np.hstack(mask) if in_parts else mask)
     if "Discrete" in names and len(flags) >= space.n and np.squeeze(mask).ndim < 2:

@@ -1,7 +1,7 @@
 """Trial episodes, which judge a way of copying by how its copies behave.
 
 The user's environment may not be stepped, so a copy stands in for it. That one is copied in turn,
-at once and after a step, and the two must play alike when given the same luck and moves.
+at once and after a step, and the two must play alike when given the same seeds and moves.
 """
 
 import contextlib
@@ -15,8 +15,8 @@ import numpy as np
 
 from tmcts_async import InputError
 
-from .contents import GENERATORS, Path, contents, part_at, parts, spelled
-from .copying import Snapshot, luck_in, reseeded
+from .contents import GENERATORS, Path, contents, part_at, parts, path_text
+from .copying import Snapshot, generator_paths, reseeded
 
 TRIAL_STEPS = 12
 _NOT_FIXED = (
@@ -32,7 +32,7 @@ class Subject(NamedTuple):
     copies: Callable[[int], Any]
     copy: Callable[[Any], Any] | None
     """The user's own way of copying."""
-    known: Any
+    carried: Any
     horizon: int | None
     deal: Callable[[Any, Any, int], Any]
     play: Callable[[Any, Any, Any, int | None], tuple[Any, Any, bool]]
@@ -60,8 +60,8 @@ def record(episodes: Subject, seed: int) -> tuple[list[Any], Any]:
     guide = Recorder()
     try:
         env = episodes.copies(seed)
-        known = episodes.deal(env, episodes.known, seed)
-        episodes.play(guide, env, known, min(episodes.horizon or TRIAL_STEPS, TRIAL_STEPS))
+        carried = episodes.deal(env, episodes.carried, seed)
+        episodes.play(guide, env, carried, min(episodes.horizon or TRIAL_STEPS, TRIAL_STEPS))
     except InputError:
         raise
     except Exception as error:
@@ -74,12 +74,12 @@ def record(episodes: Subject, seed: int) -> tuple[list[Any], Any]:
 
 def run_trials(episodes: Subject, env: Any) -> tuple[list[Any], list[str]]:
     """Refuse what the trials show to be wrong. Gives one trial's record, and the assumptions."""
-    before = _global_luck()
+    before = _global_generators()
     try:
         # This comes first, so that a copy which shares state with `env` is never stepped.
         assumed = _check_copies(episodes, env)
         shown, played = record(episodes, 0)
-        if shown != record(episodes, 0)[0] or _global_luck() != before:
+        if shown != record(episodes, 0)[0] or _global_generators() != before:
             raise InputError(_NOT_FIXED)
     except InputError:
         random.setstate(before[0])
@@ -93,40 +93,46 @@ def run_trials(episodes: Subject, env: Any) -> tuple[list[Any], list[str]]:
     ]
 
 
-def _global_luck() -> tuple[Any, Any]:
+def _global_generators() -> tuple[Any, Any]:
     kind, key, *rest = np.random.get_state()
     return random.getstate(), (kind, list(map(int, key)), *rest)
 
 
 def _generators(env: Any) -> set[tuple[str, bytes]]:
-    found = (part for part in parts(env, amended=False) if isinstance(part[1], GENERATORS))
+    found = (part for part in parts(env, as_copied=False) if isinstance(part[1], GENERATORS))
     stateful = (part for part in found if not isinstance(part[1], random.SystemRandom))
-    return {(spelled(path), pickle.dumps(generator)) for path, generator in stateful}
+    return {(path_text(path), pickle.dumps(generator)) for path, generator in stateful}
 
 
 def _check_copies(episodes: Subject, env: Any) -> list[str]:
+    """Refuse copies that play differently from their original. Returns what stays assumed."""
     tried = True
     try:
-        stand_ins = [_exact(env), _exact(env)]
+        stand_ins = [_exact_copy(env), _exact_copy(env)]
     except InputError:
         tried = False
         stand_ins = [episodes.copies(0), episodes.copies(0)]
     found = contents(stand_ins[0].unwrapped)
     lost = [path for path, text in contents(env.unwrapped).items() if found.get(path) != text]
-    for lead, stand_in in enumerate(stand_ins):
-        if lead and tried and episodes.copy and _play_alike(episodes, _exact(env), _exact, lead):
+    for steps_before, stand_in in enumerate(stand_ins):
+        if (
+            steps_before
+            and tried
+            and episodes.copy
+            and _play_alike(episodes, _exact_copy(env), _exact_copy, steps_before)
+        ):
             break  # the stand-in is sound, so the user's copy need only serve this position
-        if lead and episodes.copy and _ignores_argument(episodes.copy, env):
+        if steps_before and episodes.copy and _ignores_argument(episodes.copy, env):
             tried = False
             break
-        _put_back(lost, env.unwrapped, stand_in.unwrapped)
-        alike = _play_alike(episodes, stand_in, episodes.copy or _exact, lead)
+        _restore_lost(lost, env.unwrapped, stand_in.unwrapped)
+        alike = _play_alike(episodes, stand_in, episodes.copy or _exact_copy, steps_before)
         if alike is False:
-            if tried and _play_alike(episodes, _exact(env), _exact, 0) is False:
+            if tried and _play_alike(episodes, _exact_copy(env), _exact_copy, 0) is False:
                 raise InputError(_NOT_FIXED)
             raise InputError(
                 "a copy does not play like its original, given the same luck and moves"
-                + (f", and it loses {spelled(lost[0])}" if lost else "")
+                + (f", and it loses {path_text(lost[0])}" if lost else "")
                 + "; copy= must return a new environment in the position of the one that it is "
                 "given, which deepcopy does not for an EzPickle environment"
             )
@@ -134,20 +140,20 @@ def _check_copies(episodes: Subject, env: Any) -> list[str]:
     if not tried:
         return ["A copy is assumed to keep the whole position, which could not be tried in full."]
     return [
-        f"It is assumed that no step depends on what a copy loses, such as {spelled(path)}."
+        f"It is assumed that no step depends on what a copy loses, such as {path_text(path)}."
         for path in lost[:1]
     ]
 
 
 def _ignores_argument(copy: Callable[[Any], Any], env: Any) -> bool:
-    """Such a function builds the present position anew, and cannot be tried at another."""
+    """Whether `copy` builds the present state anew, so that it cannot be tried at another."""
     with contextlib.suppress(Exception):
         return type(copy(None)) is type(env)
     return False
 
 
-def _put_back(lost: list[Path], env: Any, stand_in: Any) -> None:
-    """Give the stand-in the public numbers and texts that it lacks, so a trial can miss them."""
+def _restore_lost(lost: list[Path], env: Any, stand_in: Any) -> None:
+    """Give the stand-in the public values that copying lost, so that a trial shows their loss."""
     for path in lost:
         with contextlib.suppress(LookupError, TypeError):
             value = part_at(env, path)
@@ -158,28 +164,31 @@ def _put_back(lost: list[Path], env: Any, stand_in: Any) -> None:
                 held[path[-1]] = shallow_copy(value)
 
 
-def _exact(env: Any) -> Any:
-    return Snapshot(env, share_table=True, keep_luck=True)(0)
+def _exact_copy(env: Any) -> Any:
+    return Snapshot(env, share_table=True, keep_generators=True)(0)
 
 
 def _play_alike(
-    episodes: Subject, original: Any, copy: Callable[[Any], Any], lead: int
+    episodes: Subject, original: Any, copy: Callable[[Any], Any], steps_before: int
 ) -> bool | None:
-    """Whether it and a copy made after `lead` steps go on alike. None if that cannot be tried."""
-    records, luck = [], []
+    """Whether it and a copy made after some steps go on alike. None if that cannot be tried."""
+    records = []
+    generators = []
     try:
-        known = episodes.deal(reseeded(original, luck_in(original), 0), episodes.known, 0)
-        _, known, over = episodes.play(Recorder(), original, known, lead)
+        carried = episodes.deal(
+            reseeded(original, generator_paths(original), 0), episodes.carried, 0
+        )
+        _, carried, over = episodes.play(Recorder(), original, carried, steps_before)
         if over:
             return True
         for env in (original, copy(original)):
-            luck.append(_generators(reseeded(env, luck_in(env), 1, spelled)))
+            generators.append(_generators(reseeded(env, generator_paths(env), 1, path_text)))
             guide = Recorder()
-            episodes.play(guide, env, episodes.deal(env, known, 1), TRIAL_STEPS)
+            episodes.play(guide, env, episodes.deal(env, carried, 1), TRIAL_STEPS)
             records.append(guide.shown)
     except Exception:  # the user's functions need only serve the present position and horizon
         return None
     # A copy need not count the steps towards a time limit, so one record may be the longer.
     if all(one == other for one, other in zip(*records, strict=False)):
         return True
-    return False if luck[0] == luck[1] else None
+    return False if generators[0] == generators[1] else None

@@ -6,7 +6,7 @@ from typing import Any
 
 from tmcts_async import InputError
 
-from .._environments.contents import layers, lineage
+from .._environments.contents import framework_classes, layers
 from .._environments.episodes import CopiedEpisodes, Moves, Redeal, require
 from .._environments.moves import mask_in
 
@@ -45,31 +45,32 @@ class Episodes(CopiedEpisodes):
         copy: Callable[[Any], Any] | None = None,
     ) -> None:
         require("gymnasium", "Gymnasium")
-        if "Env" not in lineage(env):
+        if "Env" not in framework_classes(env):
             raise InputError(f"env must be a single gymnasium.Env, not a {type(env).__name__}")
         left = _steps_left(env)
         super().__init__(env, redeal, horizon, moves, view, default, copy)
         self._horizon = min(filter(None, (left, horizon)), default=None)
         if isinstance(observation, tuple) and _is_with_info(observation, env.observation_space):
             raise InputError("reset gives (observation, info); pass the first, and info= apart")
-        self._observation, self._lacks_info = deepcopy(observation), info is None
+        self._observation = deepcopy(observation)
+        self._lacks_info = info is None
         self._has_masks = any(
             hasattr(type(layer), "action_masks") or callable(vars(layer).get("action_masks"))
             for layer in layers(env)
         )
-        first = self._offered(self._world(0)[0], self._observation, info)
-        self._known = self._observation, first
+        first = self._legal_moves(self._determinize(0)[0], self._observation, info)
+        self._carried = self._observation, first
         self._begin(env, first, scores, 0, self._observation)
 
-    def _offered(self, env: Any, observation: Any, info: Any) -> list[Any]:
+    def _legal_moves(self, env: Any, observation: Any, info: Any) -> list[Any]:
         mask = mask_in(observation, info)
         if mask is None and self._has_masks:
             masks = env.get_wrapper_attr("action_masks")
             mask = masks() if callable(masks) else masks
         return self._legal(lambda: env.action_space, mask, observation)
 
-    def _step(self, guide: Any, env: Any, known: Any) -> tuple[Mapping[Any, Any], Any, bool]:
-        observation, moves = known
+    def _step(self, guide: Any, env: Any, carried: Any) -> tuple[Mapping[Any, Any], Any, bool]:
+        observation, moves = carried
         observation, reward, ended, cut, info = env.step(self._ask(guide, moves, observation))
         if self._lacks_info and "action_mask" in info and self._needs_info():
             raise InputError(
@@ -77,7 +78,7 @@ class Episodes(CopiedEpisodes):
                 "reset or step gave it"
             )
         over = bool(ended or cut)
-        moves = [] if over else self._offered(env, observation, info)
+        moves = [] if over else self._legal_moves(env, observation, info)
         return {None: reward}, (observation, moves), over
 
     def _needs_info(self) -> bool:
@@ -85,8 +86,9 @@ class Episodes(CopiedEpisodes):
 
 
 def _is_with_info(pair: tuple[Any, ...], space: Any) -> bool:
-    inner: Any = space.spaces if "Tuple" in lineage(space) else ()
-    fits = len(inner) == 2 and "Dict" in lineage(inner[1])
+    """Whether the user passed all of `reset`'s result in place of the observation."""
+    inner: Any = space.spaces if "Tuple" in framework_classes(space) else ()
+    fits = len(inner) == 2 and "Dict" in framework_classes(inner[1])
     return len(pair) == 2 and isinstance(pair[1], dict) and not fits
 
 

@@ -23,7 +23,7 @@ _RANDOM_FINISH = (
 
 
 def objection(game: Any) -> str | None:
-    """Why no state of this game has episodes."""
+    """Why `Episodes` cannot play this game, or None if it can."""
     kind = game.get_type()
     if kind.dynamics.name == "MEAN_FIELD":
         return "it is a mean-field game, whose crowd is not part of a state"
@@ -46,11 +46,18 @@ def _asker(state: Any, player: Any) -> int:
 
 
 class Episodes:
-    """The rollout for a `pyspiel.State`, to be searched with its `tree`.
+    """The rollout for an OpenSpiel state, to be searched with its `tree`.
 
-    `player` asks: by default the one to move, or player 0 where chance or everyone moves. The
-    tree has that player's moves, or none if it is not their turn. Each episode draws again all
-    that the player has not seen, and gives every player's return, in the game's own units.
+    Each episode is a determinization: it draws again all that the player has not seen.
+
+    Args:
+        state: An unfinished `pyspiel.State`. It is only read.
+        player: The player who asks. By default it is the one to move, or player 0 where chance or
+            everyone moves.
+
+    Raises:
+        InputError: The game is not supported or is over, `player` is not one of its players, or
+            the hidden part of the state cannot be drawn again.
     """
 
     def __init__(self, state: Any, *, player: int | None = None) -> None:
@@ -70,17 +77,18 @@ class Episodes:
         assert view is not None
         self._view = view
         self._range = game.min_utility(), game.max_utility()
-        self._earns = game.get_type().reward_model.name == "REWARDS"
-        # A lone player's episodes stay guided, as they often come back to the table.
-        self._hands_over = is_native(state) and game.num_players() > 1
+        self._has_step_rewards = game.get_type().reward_model.name == "REWARDS"
+        # A lone player's episodes stay guided, as they often return to a view that the plan knows.
+        self._finishes_natively = is_native(state) and game.num_players() > 1
         self._worlds = worlds_of(state, self._player, self._view)
         self._position = str(game), self._worlds.known
         self.name = f"OpenSpiel's episodes of {game}"
 
     @property
     def tree(self) -> Tree:
+        """The tree to search: the player's moves, or none if it is not their turn."""
         family = Bounded(*self._range)
-        assumed = self._worlds.assumptions + ([_RANDOM_FINISH] if self._hands_over else [])
+        assumed = self._worlds.assumptions + ([_RANDOM_FINISH] if self._finishes_natively else [])
         return Tree.from_moves(
             self._moves,
             player=self._player,
@@ -90,18 +98,28 @@ class Episodes:
         )
 
     def __call__(self, guide: Guide, seed: int) -> list[float]:
+        """Play one episode.
+
+        Args:
+            guide: Chooses each move.
+            seed: Fixes what is hidden, and every chance move.
+
+        Returns:
+            Each player's return, in the game's own units.
+        """
         rng = random.Random(seed)
-        state, hands_over = self._worlds.draw(rng), self._hands_over
+        state = self._worlds.draw(rng)
+        finishes_natively = self._finishes_natively
         earned = [0.0] * state.num_players()
         while (mover := state.current_player()) != TERMINAL:
-            if hands_over and guide.beyond:
+            if finishes_natively and guide.beyond:
                 finish_natively(state, seed)
-                hands_over = False
+                finishes_natively = False
             elif mover == CHANCE:
                 state.apply_action(by_odds(state.chance_outcomes(), rng.random()))
             else:
-                if self._earns:
-                    earned = _tell(guide, earned, state.returns())
+                if self._has_step_rewards:
+                    earned = _report_earnings(guide, earned, state.returns())
                 if mover == SIMULTANEOUS:
                     seats = range(state.num_players())
                     state.apply_actions([self._choose(guide, state, seat) for seat in seats])
@@ -125,7 +143,15 @@ class Episodes:
         return [min(max(r, low), high) if low - slack <= r <= high + slack else r for r in returns]
 
     def view(self, state: Any, player: int) -> Any:
-        """What `Result.plan.choose` must be shown for a player in a later state."""
+        """Give the view that `Result.plan.choose` needs in a later state.
+
+        Args:
+            state: A `pyspiel.State` of this game.
+            player: The player who is to choose.
+
+        Returns:
+            That player's information state or observation, as the episodes show it.
+        """
         return self._view(state, player)
 
     def __getstate__(self) -> bytes:
@@ -136,7 +162,7 @@ class Episodes:
         vars(self).update(pickle.loads(attributes))
 
 
-def _tell(guide: Guide, before: list[float], now: list[float]) -> list[float]:
+def _report_earnings(guide: Guide, before: list[float], now: list[float]) -> list[float]:
     for player, (old, new) in enumerate(zip(before, now, strict=True)):
         if new != old:
             guide.earn(new - old, player)

@@ -27,7 +27,7 @@ _USE_EPISODES = "; search it with tmcts_adapters.openspiel.Episodes(state)"
 
 
 def objections(game: Any) -> list[str]:
-    """Why it cannot be an `OpenSpiel`."""
+    """The reasons why `OpenSpiel` cannot take this game."""
     kind = game.get_type()
     tests = {
         f"it is for {game.num_players()} players": game.num_players() != 2,
@@ -41,14 +41,22 @@ def objections(game: Any) -> list[str]:
 
 def _score(state: Any) -> float:
     game = state.get_game()
-    low, high = game.min_utility(), game.max_utility()
+    low = game.min_utility()
+    high = game.max_utility()
     return float((state.player_return(0) - low) / (high - low))
 
 
 class OpenSpiel:
-    """A game by name, such as "hex(board_size=5)", with utilities rescaled to [0, 1].
+    """The rules of a two-player, zero-sum OpenSpiel game with turns and nothing hidden.
 
-    The first player is OpenSpiel's player 0. States are `pyspiel.State`s and actions their numbers.
+    Utilities are rescaled to [0, 1], and the first player is OpenSpiel's player 0. States are
+    `pyspiel.State`s, and actions are their numbers.
+
+    Args:
+        game: A name with any parameters, such as "hex(board_size=5)", or a `pyspiel.Game`.
+
+    Raises:
+        InputError: OpenSpiel is missing or cannot load the game, or the game is of another kind.
     """
 
     lookahead = 1
@@ -66,36 +74,102 @@ class OpenSpiel:
         self._merging = range(_OPENING, last if name in _SHOWN_WHOLE else 0)
 
     def parse(self, actions: str = "") -> Any:
-        """The state after a list of action numbers, chance outcomes among them."""
+        """Play a list of actions from the start.
+
+        Args:
+            actions: Action numbers, chance outcomes among them, separated by spaces or commas.
+
+        Returns:
+            The state after them.
+
+        Raises:
+            InputError: An action is illegal.
+        """
         return parse(self._game, actions)
 
     def turn(self, state: Any) -> int | None:
+        """Say who moves.
+
+        Args:
+            state: An unfinished state.
+
+        Returns:
+            0 or 1, or None at a chance node.
+        """
         player: int = state.current_player()
         return player if player >= 0 else None
 
     def actions(self, state: Any) -> list[int]:
+        """List the legal actions.
+
+        Args:
+            state: A state in which a player moves.
+
+        Returns:
+            Their numbers.
+        """
         actions: list[int] = state.legal_actions()
         return actions
 
     def play(self, state: Any, action: int) -> Any:
+        """Make a move.
+
+        Args:
+            state: The state before it, which is not changed.
+            action: The number of a legal action, or of a chance outcome.
+
+        Returns:
+            The state after it.
+        """
         return state.child(action)
 
     def outcome(self, state: Any) -> float | None:
+        """Score a finished game.
+
+        Args:
+            state: Any state.
+
+        Returns:
+            Player 0's score from 0 to 1, or None if the game is not over.
+        """
         return _score(state) if state.is_terminal() else None
 
     def chances(self, state: Any) -> list[tuple[int, float]]:
+        """List the outcomes of a chance node.
+
+        Args:
+            state: A state in which chance moves.
+
+        Returns:
+            Each outcome's number and probability.
+        """
         outcomes: list[tuple[int, float]] = state.chance_outcomes()
         return outcomes
 
     def key(self, state: Any) -> bytes:
-        """The position, and the history too unless OpenSpiel's text of it is known to be whole."""
+        """Give the key by which transpositions are merged.
+
+        Args:
+            state: Any state.
+
+        Returns:
+            A digest of the position. The history is part of it too, unless OpenSpiel's text of
+            the position is known to fix all that can follow.
+        """
         text = self._setups.shown(state)
         if state.move_number() not in self._merging:
             text = f"{state.history_str()}; {text}"
         return hashlib.blake2b(text.encode(), digest_size=16).digest()
 
     def describe(self, state: Any) -> str:
-        """The game's name and the actions so far; and the position, if play began from a setup."""
+        """Name a state, for messages and checkpoints.
+
+        Args:
+            state: Any state.
+
+        Returns:
+            The game's name and the actions so far, and the position if play began from a setup.
+        """
         played = " ".join([str(self._game), *map(str, state.history())])
         if not self._setups.is_set_up(state):
             return played
@@ -103,10 +177,11 @@ class OpenSpiel:
 
 
 class _Moves:
-    """Those of a playout. They are listed only if a scout asks, or to leave a process."""
+    """A playout's moves, for RAVE. They are listed only if a scout asks, or to be pickled."""
 
     def __init__(self, state: Any, start: int) -> None:
-        self._state, self._start = state, start
+        self._state = state
+        self._start = start
 
     def __iter__(self) -> Iterator[tuple[int, int]]:
         return map(_PAIR, self._state.full_history()[self._start :])
@@ -116,9 +191,9 @@ class _Moves:
 
 
 class RandomPlayout(Playout):
-    """Uniformly random moves, and chance by its own odds, to the end of the game.
+    """Uniformly random moves, and chance by its own probabilities, to the end of the game.
 
-    A game that is written in C++ is played there.
+    A game that is written in C++ is played out in C++.
     """
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
@@ -127,7 +202,17 @@ class RandomPlayout(Playout):
         vars(self).update(attributes)
 
     def play(self, state: Any, seed: int) -> float:
-        state, start = state.clone(), len(state.history())
+        """Play one random game to its end.
+
+        Args:
+            state: The `pyspiel.State` to play from, which is not changed.
+            seed: Fixes every move.
+
+        Returns:
+            Player 0's score from 0 to 1, as a `Reward` that carries the moves played.
+        """
+        start = len(state.history())
+        state = state.clone()
         if is_native(state) and state.num_players() == 2:
             finish_natively(state, seed)
         if not state.is_terminal():

@@ -1,4 +1,4 @@
-"""Loading an OpenSpiel game by name, with whatever goes wrong told as bad input."""
+"""Loading an OpenSpiel game by name, and reporting any failure as an `InputError`."""
 
 import contextlib
 import difflib
@@ -73,7 +73,7 @@ def _lopsided_swap(parameters: Mapping[str, Any]) -> bool:
 
 
 def _check_memory_safety(name: str, parameters: Callable[[], Mapping[str, Any]]) -> None:
-    """These raise no error in C++: they end the process, or write outside the board."""
+    """Refuse parameters with which C++ would end the process or write outside the board."""
     if size := _NO_SIZE.search(name):
         raise InputError(f"OpenSpiel cannot load {name!r}: {size[1]} must be 1 or more")
     with refusing(name):
@@ -103,7 +103,8 @@ def _load_by_name(name: str) -> Any:
             'OpenSpiel is missing; add the extra: pip install ".[openspiel]"'
         ) from None
     register_python_games()
-    short_name, known = name.partition("(")[0], pyspiel.registered_names()
+    short_name = name.partition("(")[0]
+    known = pyspiel.registered_names()
     if short_name not in known:
         close = difflib.get_close_matches(short_name, known) or ["tic_tac_toe"]
         raise InputError(f"OpenSpiel has no game {short_name!r}; try {' or '.join(close)}")

@@ -11,8 +11,10 @@ from tmcts_async import InputError
 
 from .loading import refusing
 
-CHANCE, SIMULTANEOUS, TERMINAL = -1, -2, -4
-"""What `current_player` gives where no one player moves."""
+# What `current_player` gives where no one player moves.
+CHANCE = -1
+SIMULTANEOUS = -2
+TERMINAL = -4
 NO_ACTION = -1
 """Of a player who has none at a simultaneous move."""
 _TRIAL_MOVES = 20
@@ -58,6 +60,7 @@ def parse(game: Any, actions: str = "") -> Any:
 
 
 def by_odds(outcomes: Sequence[tuple[int, float]], fraction: float) -> int:
+    """The outcome on which a uniform number from 0 to 1 falls."""
     for outcome, odds in outcomes:
         if (fraction := fraction - odds) < 0:
             return outcome
@@ -65,6 +68,7 @@ def by_odds(outcomes: Sequence[tuple[int, float]], fraction: float) -> int:
 
 
 def step(state: Any, rng: random.Random) -> None:
+    """Make one random move in place."""
     if state.is_chance_node():
         outcomes, odds = zip(*state.chance_outcomes(), strict=True)
         state.apply_action(rng.choices(outcomes, odds)[0])
@@ -75,9 +79,10 @@ def step(state: Any, rng: random.Random) -> None:
 
 
 def try_out(game: Any) -> None:
-    """Many games look at their parameters only when a state is made or a move is played."""
+    """Play a few moves, as many games check their parameters only when they are played."""
     with refusing(str(game)):
-        state, rng = game.new_initial_state(), random.Random(0)
+        state = game.new_initial_state()
+        rng = random.Random(0)
         for _ in range(_TRIAL_MOVES):
             if state.is_terminal():
                 break
@@ -106,7 +111,8 @@ def finish_natively(state: Any, seed: int) -> None:
         if len(actions) == 1:
             state.apply_action(actions[0])
         elif actions and chooser in (None, player):
-            chooser, draw = player, draws.pop()
+            chooser = player
+            draw = draws.pop()
             if player == CHANCE:
                 state.apply_action(by_odds(state.chance_outcomes(), draw / 2**64))
             else:

@@ -1,4 +1,7 @@
-"""GAME `openspiel:NAME`: by its rules if it is for two with nothing hidden, or else in episodes."""
+"""The command line's games `openspiel:NAME`.
+
+A game for two with nothing hidden is searched by its rules, and any other through episodes.
+"""
 
 from typing import Any
 
@@ -14,7 +17,7 @@ _LISTED = 50
 
 
 class _Numbered(GamePlugin):
-    """A position is its action numbers."""
+    """A plugin whose positions are written as lists of action numbers."""
 
     def describe(self, state: Any) -> str:
         return " ".join(map(str, state.history()))
@@ -39,6 +42,8 @@ class _Numbered(GamePlugin):
 
 
 class OpenSpielPlugin(_Numbered):
+    """For a game that is searched by its rules."""
+
     playouts = {"random": RandomPlayout}  # noqa: RUF012
     players = ("player 0", "player 1")
 
@@ -47,6 +52,8 @@ class OpenSpielPlugin(_Numbered):
 
 
 class EpisodesPlugin(_Numbered, EpisodePlugin):
+    """For a game that is searched through episodes."""
+
     def __init__(self, variant: str | None = None) -> None:
         self._game = load(variant)
         if reason := objection(self._game):

@@ -46,7 +46,8 @@ def _survives(game: Any, state: Any) -> bool:
 
 def _prints_states(game: Any) -> bool:
     """A game in Python may have no text for a state, or one with an address in it."""
-    one, other = game.new_initial_state(), game.new_initial_state()
+    one = game.new_initial_state()
+    other = game.new_initial_state()
     try:
         return str(one) == str(other)
     except RuntimeError:
@@ -54,8 +55,11 @@ def _prints_states(game: Any) -> bool:
 
 
 class Setups:
+    """Tells which states of one game were set up."""
+
     def __init__(self, game: Any) -> None:
-        self._game, self._prints = game, _prints_states(game)
+        self._game = game
+        self._prints = _prints_states(game)
         if self._prints:
             guard_pickling(game.new_initial_state())
         self._latest: list[tuple[int, Any]] = []
@@ -70,7 +74,8 @@ class Setups:
 
     def is_set_up(self, state: Any) -> bool:
         """Whether its history, played from the game's start, fails to lead to it."""
-        history, replayed = state.history(), self._game.new_initial_state()
+        history = state.history()
+        replayed = self._game.new_initial_state()
         line: list[tuple[int, Any]] = []
         for action, step in zip(history, self._latest, strict=False):
             if action != step[0]:

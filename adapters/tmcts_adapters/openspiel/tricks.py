@@ -1,8 +1,10 @@
-"""Dealing a trick-taking game again: evenly among all deals that allow the cards played so far.
+"""Determinization for trick-taking games: uniform among the deals that allow the cards played.
 
-`hand_of` keeps what the player has seen, and `Tricks` is given nothing else. In these games a card
-is illegal only because its holder has others that must go first. So a deal that fails shows which
-cards that player cannot hold, and no rule about suits is written here.
+Invariant: `Tricks` is given only what the player has seen, as `hand_of` records it.
+
+In these games a card is illegal only because its holder has others that must go first. So a deal
+that fails shows which cards that player cannot hold, and no rule about suits is written here.
+Those cards are then dealt by counting the deals that each choice of a holder leaves.
 """
 
 import bisect
@@ -13,19 +15,30 @@ from typing import Any, NamedTuple
 from tmcts_async import InputError
 
 MOST_DEALS = 10_000
-"""To find one that fits."""
+"""The most deals that are tried to find one that fits."""
 _SETTLED = 8
-"""Deals that fit with nothing new learnt. The few that fail after that are drawn again."""
+"""Learning ends after this many deals fit with nothing new learnt.
+
+It is a judgement that affects only speed, since a deal that fails later is drawn again.
+"""
 _STOCK = -1
 """The holder of undealt and discarded cards."""
 _QUEEN_OF_SPADES = 43
 
 Move = tuple[int, int]
 """A player and an action."""
-Rooms = tuple[int, ...]
+Vacancies = tuple[int, ...]
 """How many unseen cards each seat has yet to be given, and last the stock."""
-Branch = tuple[int, int, Rooms]
-"""For a card: the deals by this branch and earlier ones, its holder, and the rooms left."""
+
+
+class Branch(NamedTuple):
+    """One choice of a holder for a card."""
+
+    cumulative_deals: int
+    """The number of deals by this choice and the earlier ones."""
+    holder: int
+    vacancies: Vacancies
+    """Those that are left."""
 
 
 class Hand(NamedTuple):
@@ -33,7 +46,7 @@ class Hand(NamedTuple):
 
     player: int
     cards: int
-    """In the deck. Their actions come first."""
+    """The size of the deck. The actions below this number are cards."""
     opening: list[int]
     """Chance's moves before the deal."""
     seats: list[int]
@@ -49,17 +62,29 @@ class Hand(NamedTuple):
 
 
 def hand_of(state: Any, player: int) -> Hand | None:
-    """None for another kind of game, and until the cards are dealt."""
+    """What a player knows. None for another kind of game, and until the cards are dealt."""
     game = state.get_game()
-    name, players, given = game.get_type().short_name, game.num_players(), game.get_parameters()
+    name = game.get_type().short_name
+    players = game.num_players()
+    given = game.get_parameters()
     if name not in ("euchre", "hearts", "oh_hell", "spades") or state.is_chance_node():
         return None
     history = state.history()
-    start, each, first, turned, cards = int(name == "hearts"), 13, 0, 0, 52
+    start = int(name == "hearts")
+    each = 13
+    first = 0
+    turned = 0
+    cards = 52
     if name == "euchre":
-        start, each, first, turned, cards = 1, 5, history[0], 1, 24
+        start = 1
+        each = 5
+        first = history[0]
+        turned = 1
+        cards = 24
     elif name == "oh_hell":
-        start, each, turned = 2, history[0], 1
+        start = 2
+        each = history[0]
+        turned = 1
         cards = given["num_suits"] * given["num_cards_per_suit"]
     seats = [(first + number) % players for number in range(each * players)]
     end = start + len(seats)
@@ -77,13 +102,18 @@ def hand_of(state: Any, player: int) -> Hand | None:
             if card < cards and made[number - 1][1] in range(cards + 1, cards + 5):
                 moves[number] = giver, card if giver == player else None, _STOCK
     optional = [_QUEEN_OF_SPADES] if given.get("can_lead_hearts_instead_of_qs") else []
-    shown, mover = history[end : end + turned], state.current_player()
+    shown = history[end : end + turned]
+    mover = state.current_player()
     return Hand(player, cards, history[:start], seats, own, shown, moves, mover, optional)
 
 
 class Tricks:
+    """Draws states that fit one player's knowledge of a hand."""
+
     def __init__(self, game: Any, hand: Hand) -> None:
-        self._game, self._hand, self.known = game, hand, tuple(hand)
+        self._game = game
+        self._hand = hand
+        self.known = tuple(hand)
         self.assumptions = ["Every deal that allows the cards played is taken as equally likely."]
         holders = [*range(game.num_players()), _STOCK]
         sizes = Counter(hand.seats)
@@ -97,15 +127,16 @@ class Tricks:
                 held[seat if receiver is None else receiver].add(action)
         self._held = [sorted(cards) for cards in held]
         """The cards that each is known to have had once all were passed and discarded."""
-        self._rooms = tuple(sizes[holder] - len(held[holder]) for holder in holders)
+        self._vacancies = tuple(sizes[holder] - len(held[holder]) for holder in holders)
         self._free = sorted(set(range(hand.cards)).difference(hand.turned, *held))
         self._barred: dict[int, set[int]] = {}
         """For each unseen card that is not free, the seats that cannot have it."""
-        self._counted: dict[Rooms, list[Branch]] = {}
+        self._counted: dict[Vacancies, list[Branch]] = {}
         self._learn()
 
     def _learn(self) -> None:
-        rng, run = random.Random(0), 0
+        rng = random.Random(0)
+        run = 0
         for _ in range(MOST_DEALS):
             state, fits = self._attempt(rng)
             if fits and (run := run + 1) == _SETTLED:
@@ -114,9 +145,10 @@ class Tricks:
                 for card in set(state.legal_actions()).difference(self._hand.optional):
                     if card in self._free or card in self._barred:
                         self._barred.setdefault(card, set()).add(state.current_player())
-                        self._counted, run = {}, 0
+                        self._counted = {}
+                        run = 0
                 self._free = [card for card in self._free if card not in self._barred]
-                if not self._ways_from(self._rooms):
+                if not self._ways_from(self._vacancies):
                     break
         raise self._refusal()
 
@@ -126,41 +158,44 @@ class Tricks:
             f"{MOST_DEALS:,} tries; check that every move so far was legal"
         )
 
-    def _branches(self, rooms: Rooms) -> list[Branch]:
-        if (found := self._counted.get(rooms)) is None:
-            barred, found = [*self._barred.values()][sum(self._rooms) - sum(rooms)], []
-            for holder, room in enumerate(rooms):
-                if room and holder not in barred:
-                    left = (*rooms[:holder], room - 1, *rooms[holder + 1 :])
-                    before = found[-1][0] if found else 0
-                    found.append((before + room * self._ways_from(left), holder, left))
-            self._counted[rooms] = found
+    def _branches(self, vacancies: Vacancies) -> list[Branch]:
+        if (found := self._counted.get(vacancies)) is None:
+            barred = [*self._barred.values()][sum(self._vacancies) - sum(vacancies)]
+            found = []
+            for holder, places in enumerate(vacancies):
+                if places and holder not in barred:
+                    left = (*vacancies[:holder], places - 1, *vacancies[holder + 1 :])
+                    before = found[-1].cumulative_deals if found else 0
+                    found.append(Branch(before + places * self._ways_from(left), holder, left))
+            self._counted[vacancies] = found
         return found
 
-    def _ways_from(self, rooms: Rooms) -> int:
-        """To give the remaining barred cards places in these rooms."""
-        if sum(rooms) == len(self._free):
+    def _ways_from(self, vacancies: Vacancies) -> int:
+        """The number of ways to deal the remaining barred cards into these vacant places."""
+        if sum(vacancies) == len(self._free):
             return 1
-        return branches[-1][0] if (branches := self._branches(rooms)) else 0
+        return branches[-1].cumulative_deals if (branches := self._branches(vacancies)) else 0
 
     def _unseen(self, rng: random.Random) -> list[list[int]]:
         """The unseen cards of each holder."""
-        rooms, free = self._rooms, sorted(self._free, key=lambda _: rng.random())
-        drawn: list[list[int]] = [[] for _ in rooms]
+        vacancies = self._vacancies
+        free = sorted(self._free, key=lambda _: rng.random())
+        drawn: list[list[int]] = [[] for _ in vacancies]
         for card in self._barred:
-            branches = self._branches(rooms)
-            _, holder, rooms = branches[
-                bisect.bisect(branches, (rng.randrange(branches[-1][0]) + 1,))
+            branches = self._branches(vacancies)
+            _, holder, vacancies = branches[
+                bisect.bisect(branches, (rng.randrange(branches[-1].cumulative_deals) + 1,))
             ]
             drawn[holder].append(card)
-        for cards, room in zip(drawn, rooms, strict=True):
-            cards += free[:room]
-            del free[:room]
+        for cards, places in zip(drawn, vacancies, strict=True):
+            cards += free[:places]
+            del free[:places]
         return drawn
 
     def _attempt(self, rng: random.Random) -> tuple[Any, bool | None]:
         """A state, and whether it fits: False at an illegal card, None at the wrong player."""
-        hand, drawn = self._hand, self._unseen(rng)
+        hand = self._hand
+        drawn = self._unseen(rng)
         dealt = [held + cards for held, cards in zip(self._held, drawn, strict=True)]
         givable = [[*cards] for cards in dealt]
         givable[hand.player] = drawn[hand.player]

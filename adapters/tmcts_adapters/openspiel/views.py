@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 Viewer = Callable[[Any, int], Any]
-"""From a state and a player."""
+"""Gives a player's view of a state."""
 
 _HIDE_WITHOUT_SAYING = {"python_hangman"}
 """Its information state tells the word, and only its observation does not."""
@@ -38,7 +38,10 @@ def _history(state: Any, player: int) -> Any:
 
 
 def viewer(game: Any) -> Viewer | None:
-    """With nothing hidden an observation comes first, as it recurs by more ways than a history."""
+    """The best view that a game offers, or None.
+
+    With nothing hidden an observation is preferred, because it merges transpositions.
+    """
     kind = game.get_type()
     information = kind.provides_information_state_string, _information
     observation = kind.provides_observation_string, _observation

@@ -1,4 +1,4 @@
-"""Drawing a state that looks, to one player, like the true one.
+"""Determinization: drawing a state from one player's information set.
 
 Invariant: the state for a generator depends on nothing that the player does not know.
 """
@@ -27,17 +27,19 @@ tells the hidden cards.
 
 
 class Worlds(Protocol):
+    """A way to draw the states in which episodes start."""
+
     known: Any
     """Names what the player knows."""
     assumptions: list[str]
-    """What the odds of a draw rest on, for the result to repeat."""
+    """What the distribution of the states rests on. The result lists these."""
 
     def draw(self, rng: random.Random) -> Any:
-        """A state of its own."""
+        """A new state, which the caller may change."""
 
 
 class Copies:
-    """Where nothing is hidden."""
+    """Draws copies of the true state, for a game in which nothing is hidden."""
 
     def __init__(self, state: Any) -> None:
         self._state = state.clone()
@@ -49,9 +51,12 @@ class Copies:
 
 
 class Resampled:
+    """Draws states with OpenSpiel's own `resample_from_infostate`."""
+
     def __init__(self, state: Any, player: int) -> None:
         guard_pickling(state)
-        self._state, self._player = state.clone(), player
+        self._state = state.clone()
+        self._player = player
         self.known = state.information_state_string(player)
         self.assumptions = [
             "What is hidden is drawn by OpenSpiel's resampler, which models no player's choices."
@@ -66,7 +71,8 @@ def worlds_of(state: Any, player: int, view: Viewer) -> Worlds:
     game = state.get_game()
     if not hides(game):
         return Copies(state)
-    name, on_move = game.get_type().short_name, state.current_player() == player
+    name = game.get_type().short_name
+    on_move = state.current_player() == player
     if on_move and name in _RESAMPLED and not game.get_parameters().get(_RESAMPLED[name]):
         return Resampled(state, player)
     if hand := hand_of(state, player):

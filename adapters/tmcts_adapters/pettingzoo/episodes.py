@@ -4,17 +4,26 @@ import contextlib
 import random
 from collections.abc import Callable, Hashable, Mapping
 from copy import deepcopy
-from typing import Any
+from typing import Any, NamedTuple
 
 from tmcts_async import InputError
 
-from .._environments.contents import contents, layers, lineage
+from .._environments.contents import contents, framework_classes, layers
 from .._environments.episodes import CopiedEpisodes, Moves, Redeal, require
 from .._environments.moves import mask_in
 from .._environments.trials import TRIAL_STEPS, Recorder, record
 
 _REDEALS_TRIED = 8
 _STORE_A_SEED = {"MultiEpisodeEnv", "MultiEpisodeParallelEnv"}
+
+
+class _Round(NamedTuple):
+    """What one step of a parallel environment carries to the next."""
+
+    observations: Any
+    infos: Any
+    out: set[Any]
+    """The agents that are terminated or truncated, yet still listed."""
 
 
 class Episodes(CopiedEpisodes):
@@ -56,8 +65,8 @@ class Episodes(CopiedEpisodes):
         copy: Callable[[Any], Any] | None = None,
     ) -> None:
         require("pettingzoo", "PettingZoo")
-        self._parallel = "ParallelEnv" in lineage(env)
-        if not self._parallel and "AECEnv" not in lineage(env):
+        self._parallel = "ParallelEnv" in framework_classes(env)
+        if not self._parallel and "AECEnv" not in framework_classes(env):
             raise InputError(f"env must be an AECEnv or a ParallelEnv, not a {type(env).__name__}")
         if not getattr(env, "agents", None) or not (
             self._parallel or hasattr(env, "_cumulative_rewards")
@@ -69,68 +78,72 @@ class Episodes(CopiedEpisodes):
             _check_turn(env, observations, agent, redeal)
         super().__init__(env, redeal, horizon, moves, view, default, copy)
         self._agent = agent if self._parallel else env.agent_selection
-        self._known = deepcopy((observations, infos or {}, set())) if self._parallel else False
-        self._stores_seed = any(lineage(layer) & _STORE_A_SEED for layer in layers(env))
+        self._carried = (
+            deepcopy(_Round(observations, infos or {}, set())) if self._parallel else False
+        )
+        self._stores_seed = any(framework_classes(layer) & _STORE_A_SEED for layer in layers(env))
         self._lacks_infos = infos is None
         true = self._copies(0)
-        observation, info = self._seen(true, self._known)
-        first = self._offered(true, observation, info, self._agent)
+        observation, info = self._seen(true, self._carried)
+        first = self._legal_moves(true, observation, info, self._agent)
         for seed in range(_REDEALS_TRIED if redeal else 0):
-            if contents(self._seen(*self._world(seed))[0]) != contents(observation):
+            if contents(self._seen(*self._determinize(seed))[0]) != contents(observation):
                 raise InputError(
                     f"redeal changed what {self._agent!r} observes; draw only what it cannot see"
                 )
         if redeal and self._parallel:
-            self._known = None, {}, set()  # the others' observations are hidden too
+            self._carried = _Round(None, {}, set())  # the others' observations are hidden too
         self._begin(env, first, scores, self._agent, observation)
         if not self._parallel:
-            # From empty accounts, even a reward that never varies shows how the game pays.
+            # Learn whether the game pays only through `last()`. The cumulative rewards start from
+            # zero, so that even a reward that never varies shows as a change.
             with contextlib.suppress(Exception):
-                world = self._world(0)[0]
+                world = self._determinize(0)[0]
                 world._cumulative_rewards.update(dict.fromkeys(world.agents, 0))
-                self._known = self._play(Recorder(), world, False, TRIAL_STEPS)[1]
-                self._shown = record(self._subject(), 0)[0]
+                self._carried = self._play(Recorder(), world, False, TRIAL_STEPS)[1]
+                self._trial_record = record(self._subject(), 0)[0]
 
-    def _seen(self, env: Any, known: Any) -> tuple[Any, Any]:
-        """The asker's observation and info."""
+    def _seen(self, env: Any, carried: Any) -> tuple[Any, Any]:
+        """The observation and info of the agent who asks."""
         if self._parallel:
-            return known[0][self._agent], known[1].get(self._agent)
+            return carried.observations[self._agent], carried.infos.get(self._agent)
         return env.observe(self._agent), env.infos.get(self._agent)
 
     def _agents(self, env: Any) -> Any:
         return env.agents
 
-    def _deal(self, env: Any, known: Any, seed: int) -> Any:
+    def _deal(self, env: Any, carried: Any, seed: int) -> Any:
         for layer in layers(env) if self._stores_seed else ():
-            if lineage(layer) & _STORE_A_SEED and layer._seed is not None:
+            if framework_classes(layer) & _STORE_A_SEED and layer._seed is not None:
                 layer._seed = random.Random(seed).getrandbits(31)  # it seeds every later round
-        return super()._deal(env, known, seed)
+        return super()._deal(env, carried, seed)
 
-    def _redealt(self, env: Any, known: Any, drawn: Any) -> Any:
+    def _redealt(self, env: Any, carried: Any, drawn: Any) -> Any:
         if not self._parallel:
-            return known
+            return carried
         is_pair = isinstance(drawn, tuple) and [isinstance(d, Mapping) for d in drawn] == [True] * 2
         if not (is_pair and all(agent in drawn[0] for agent in env.agents)):
             raise InputError(
                 "in a parallel environment, redeal must return (observations, infos) for every "
                 "agent, as reset does: the true observations would give the hidden state away"
             )
-        return *drawn, known[2]
+        observations, infos = drawn
+        return _Round(observations, infos, carried.out)
 
-    def _offered(self, env: Any, observation: Any, info: Any, agent: Any) -> list[Any]:
+    def _legal_moves(self, env: Any, observation: Any, info: Any, agent: Any) -> list[Any]:
         mask = mask_in(observation, info)
         return self._legal(lambda: env.action_space(agent), mask, observation, agent)
 
-    def _step(self, guide: Any, env: Any, known: Any) -> tuple[Mapping[Any, Any], Any, bool]:
+    def _step(self, guide: Any, env: Any, carried: Any) -> tuple[Mapping[Any, Any], Any, bool]:
         if self._parallel:
-            return self._step_together(guide, env, *known)
-        return self._step_in_turn(guide, env, known)
+            return self._step_together(guide, env, carried.observations, carried.infos, carried.out)
+        return self._step_in_turn(guide, env, carried)
 
     def _step_in_turn(self, guide: Any, env: Any, by_last: bool) -> tuple[Any, bool, bool]:
         """`by_last` says that the game was seen to pay through `last()`, with `rewards` empty."""
         mover = env.agent_selection
         observation = env.observe(mover)
-        moves = self._offered(env, observation, env.infos.get(mover), mover)
+        moves = self._legal_moves(env, observation, env.infos.get(mover), mover)
         before = dict(env._cumulative_rewards)
         was_paid = any(env.rewards.values())
         env.step(self._ask(guide, moves, observation, mover))
@@ -148,9 +161,9 @@ class Episodes(CopiedEpisodes):
     def _step_together(
         self, guide: Any, env: Any, seen: Any, infos: Any, out: set[Any]
     ) -> tuple[Any, Any, bool]:
-        """`out` holds the agents that are terminated or truncated, yet still listed."""
+        """One step of a parallel environment."""
         offers = {
-            agent: self._offered(env, seen[agent], infos.get(agent), agent)
+            agent: self._legal_moves(env, seen[agent], infos.get(agent), agent)
             for agent in env.agents
             if agent in seen or agent not in out
         }
@@ -173,7 +186,7 @@ class Episodes(CopiedEpisodes):
             agent for agent in env.agents if ended.get(agent, agent in out) or cut.get(agent)
         }
         rewards = {agent: pay for agent, pay in rewards.items() if agent not in out & now_out}
-        return rewards, (seen, infos, now_out), now_out.issuperset(env.agents)
+        return rewards, _Round(seen, infos, now_out), now_out.issuperset(env.agents)
 
 
 def _is_out(env: Any, agent: Any) -> bool:
@@ -200,7 +213,7 @@ def _check_turn(env: Any, observations: Any, agent: Any, redeal: Redeal | None) 
         )
     if _is_out(env, mover):
         raise InputError(f"{mover!r} is out of the game, so it has no move but env.step(None)")
-    if redeal and any("parallel_to_aec_wrapper" in lineage(each) for each in layers(env)):
+    if redeal and any("parallel_to_aec_wrapper" in framework_classes(each) for each in layers(env)):
         raise InputError(
             "this wrapper keeps the others' true observations, whatever redeal draws; "
             "pass the parallel environment inside it"

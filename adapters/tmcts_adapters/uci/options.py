@@ -26,7 +26,7 @@ def nearest(option: Option, number: int) -> int:
 
 
 def _read(option: Option, value: Any) -> ConfigValue:
-    """python-chess would take "False" for true, and 1.5 for 1."""
+    """A value checked against its option. python-chess would take "False" for true, 1.5 for 1."""
     text = str(value).strip().lower()
     if option.type == "check":
         if text in _TRUTH:

@@ -24,7 +24,10 @@ from .process import Engine
 _RULES = Chess()
 _CANDIDATES = 3
 _TEMPERATURE = 30.0
-"""A move this many centipawns worse than the best is played 1/e times as often."""
+"""A move this many centipawns worse than the best is played 1/e times as often.
+
+It is a judgement, as is the number of candidates: enough to vary the play, but not to blunder.
+"""
 _MATE = 10_000
 _STARTUP_SECONDS = 60.0
 
@@ -54,6 +57,7 @@ def _white_score(info: chess.engine.InfoDict) -> float:
 
 
 def _draw(lines: list[chess.engine.InfoDict], rng: random.Random) -> chess.Move | None:
+    """Draw a move from the engine's lines, by a softmax over their scores."""
     scores: dict[chess.Move, int] = {}
     for line in lines:
         if line.get("pv"):  # a search that was cut short may list a move twice
@@ -66,13 +70,25 @@ def _draw(lines: list[chess.engine.InfoDict], rng: random.Random) -> chess.Move 
 
 
 class EnginePlayout:
-    """`plies` moves of self-play, drawn by seed from the engine's best few, then its verdict.
+    """A chess rollout: a few moves of a UCI engine's self-play, and then its evaluation.
 
-    The verdict is the engine's win-draw-loss expectation, or else comes from centipawns. Each
-    search ends at `depth` or after `nodes`; with `nodes` alone there is no limit on depth. An
-    engine that dies, or is silent for `deadline` seconds, is replaced. While it loads, it may be
-    silent for `startup` seconds: by default 60, or `deadline` if that is more. An engine without
-    MultiPV offers one move, so every seed plays the same line.
+    Each move is drawn by the seed from the engine's best three. An engine without MultiPV offers
+    one move, so every seed plays the same line. The evaluation is the engine's win-draw-loss
+    expectation, or else comes from centipawns. It needs asyncio.
+
+    Args:
+        command: The engine and its arguments.
+        workers: How many engines run. By default there is one for each core.
+        depth: The depth at which each search ends. It is 8, or unlimited if only `nodes` is given.
+        plies: How many moves are played before the evaluation.
+        deadline: An engine that is silent for this many seconds is replaced, like one that dies.
+        options: UCI options, by name.
+        nodes: The number of nodes after which each search ends.
+        startup: How many seconds an engine may be silent while it loads. By default it is 60, or
+            `deadline` if that is more.
+
+    Raises:
+        InputError: The engine cannot be found, or a number is out of range.
     """
 
     def __init__(
@@ -103,10 +119,13 @@ class EnginePlayout:
             if not seconds > 0:
                 raise InputError(f"{name} must be above 0 seconds, not {seconds!r}")
         self._startup = max(_STARTUP_SECONDS, deadline) if startup is None else startup
-        self._command, self._options = _locate(command), dict(options or {})
+        self._command = _locate(command)
+        self._options = dict(options or {})
         deepest = None if nodes is not None and depth is _DEPTH else int(depth)
         self._limit = chess.engine.Limit(depth=deepest, nodes=nodes)
-        self._plies, self._deadline, self._warned = plies, deadline, False
+        self._plies = plies
+        self._deadline = deadline
+        self._warned = False
         self._pool = Pool(self._start, self.concurrency, eager=self.concurrency)
         program = shlex.join([os.path.basename(self._command[0]), *self._command[1:]])
         limits = f"{depth=}" if nodes is None else f"depth={deepest}, {nodes=}"
@@ -125,6 +144,19 @@ class EnginePlayout:
         return await Engine.start(self._command, self._options, self._deadline, self._startup)
 
     async def __call__(self, state: chess.Board, seed: int) -> float:
+        """Play one rollout.
+
+        Args:
+            state: The position to play from.
+            seed: Fixes which moves are drawn.
+
+        Returns:
+            White's score, from 0 to 1.
+
+        Raises:
+            InputError: The position is illegal, or the engine does not start or refuses an option.
+            WorkerDiedError: The engine died, or was silent for `deadline` seconds.
+        """
         _RULES.validate(state)  # an illegal position would crash the engine
         async with self, self._pool.lease() as engine:
             if self._plies and engine.width(_CANDIDATES) == 1 and not self._warned:
@@ -160,13 +192,14 @@ class EnginePlayout:
 
 
 class ReviewPlayout(EnginePlayout):
-    """For `tmcts review`. It scores in winning chances, and also looks at positions."""
+    """The rollout of `tmcts review`. It scores in winning chances, and analyses positions."""
 
     _DEPTH = 7
-    """Of a rollout, which starts where the look's line has already shown the point."""
+    """Of a rollout. It can be shallow, as it starts further along a deeper search's best line."""
     _NODES = 30_000, 200_000
-    """Of the first look and of the close one, unless the rollouts' depth or nodes are given."""
-    _DEEPER, _MORE_NODES = (4, 8), (16, 100)
+    """Of the first analysis and of the close one, unless the rollouts' limits are given."""
+    _DEEPER = 4, 8
+    _MORE_NODES = 16, 100
     _ANY_DEPTH = 60
     """Given only nodes, some engines stop at depth 1."""
 
@@ -174,8 +207,9 @@ class ReviewPlayout(EnginePlayout):
         is_given = bool({"depth", "nodes"} & settings.keys())
         usual: dict[str, Any] = {"plies": 1} if is_given else {"plies": 1, "depth": self._DEPTH}
         super().__init__(command, workers, **usual | settings)
-        depth, nodes = self._limit.depth, self._limit.nodes
-        self._looks = [
+        depth = self._limit.depth
+        nodes = self._limit.nodes
+        self._analysis_limits = [
             chess.engine.Limit(depth=depth and depth + deeper, nodes=nodes and nodes * more)
             if is_given
             else chess.engine.Limit(depth=self._ANY_DEPTH, nodes=fixed)
@@ -193,7 +227,7 @@ class ReviewPlayout(EnginePlayout):
         """One deeper search: White's score, the best line, and 1 or -1 if a side has a mate."""
         _RULES.validate(state)
         async with self, self._pool.lease() as engine:
-            lines = await engine.search(state, self._looks[closely], 1, object(), seconds)
+            lines = await engine.search(state, self._analysis_limits[closely], 1, object(), seconds)
         if not lines:
             raise InputError(
                 f"the engine gave no score for {state.fen()}; raise its depth or nodes"

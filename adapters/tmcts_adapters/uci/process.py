@@ -20,18 +20,20 @@ from .reports import read_lines, visited
 
 _WANTED = chess.engine.INFO_BASIC | chess.engine.INFO_SCORE | chess.engine.INFO_PV
 _LATE_BOUND = re.compile(rb"( wdl \d+ \d+ \d+)( (?:lower|upper)bound)")
-_TALKING_SECONDS = 120.0
+_HANDSHAKE_SECONDS = 120.0
 """A program that is no engine may talk for ever, and no `timeout` covers a worker's start."""
 
 
 class _Protocol(chess.engine.UciProtocol):
+    """python-chess's UCI protocol, which also notes when the engine last wrote."""
+
     def __init__(self) -> None:
         super().__init__()
-        self.heard = self.loop.time()
+        self.last_output_at = self.loop.time()
         self._partial = b""
 
     def pipe_data_received(self, fd: int, data: Any) -> None:
-        self.heard = self.loop.time()
+        self.last_output_at = self.loop.time()
         if fd == 1:
             lines, newline, self._partial = (self._partial + data).rpartition(b"\n")
             # Stockfish 15 marks a bound after the WDL, where python-chess does not look for it.
@@ -47,10 +49,15 @@ class _Protocol(chess.engine.UciProtocol):
 
 
 class Engine:
-    """python-chess copes badly with a cancelled command, so none is cancelled."""
+    """A pool's worker that is a UCI engine.
+
+    python-chess copes badly with a cancelled command, so none is cancelled.
+    """
 
     def __init__(self, transport: Any, protocol: _Protocol, deadline: float) -> None:
-        self._transport, self._protocol, self._deadline = transport, protocol, deadline
+        self._transport = transport
+        self._protocol = protocol
+        self._deadline = deadline
         self._task: asyncio.Future[Any] | None = None
         self._closed = self._fell_silent = False
 
@@ -79,11 +86,11 @@ class Engine:
     async def _load(self, options: Mapping[str, Any]) -> None:
         """Engines put off loading until the first new game, or the first search. So ask for one."""
         protocol = self._protocol
-        with anyio.fail_after(_TALKING_SECONDS + self._deadline):
+        with anyio.fail_after(_HANDSHAKE_SECONDS + self._deadline):
             await self._call(protocol.initialize())
         await self._call(protocol.configure(configuration(protocol.options, options)))
         try:
-            with anyio.fail_after(_TALKING_SECONDS + self._deadline):
+            with anyio.fail_after(_HANDSHAKE_SECONDS + self._deadline):
                 await self.search(chess.Board(), Limit(depth=1, nodes=1), 1, object())
         except WorkerDiedError:
             if self._fell_silent:  # a crash is left for its first rollout to count and retry
@@ -149,7 +156,7 @@ class Engine:
     async def _call(self, command: Any) -> Any:
         task = self._task = asyncio.ensure_future(command)
         task.add_done_callback(lambda done: done.cancelled() or done.exception())
-        await self._settle()
+        await self._wait_for_command()
         died = self._protocol.returncode.done()
         if task.done() and not died:
             return task.result()
@@ -158,19 +165,20 @@ class Engine:
         how = "died" if died else f"was silent for {self._deadline:g} s"
         raise WorkerDiedError(f"the engine {how}")
 
-    async def _settle(self) -> None:
+    async def _wait_for_command(self) -> None:
         """Wait until the command ends, the engine dies, or it has been silent too long."""
         if self._task is None:
             return
         # A command in progress is not always told that the engine has died, so watch for both.
-        awaited, now = (self._task, self._protocol.returncode), self._protocol.loop.time
+        awaited = self._task, self._protocol.returncode
+        now = self._protocol.loop.time
         left = self._deadline
         while left > 0:
             done, _ = await asyncio.wait(awaited, timeout=left, return_when="FIRST_COMPLETED")
-            left = 0 if done else self._protocol.heard + self._deadline - now()
+            left = 0 if done else self._protocol.last_output_at + self._deadline - now()
 
     async def recover(self) -> bool:
-        await self._settle()
+        await self._wait_for_command()
         return not self._protocol.returncode.done() and (self._task is None or self._task.done())
 
     async def close(self) -> None:

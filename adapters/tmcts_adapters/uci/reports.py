@@ -1,4 +1,4 @@
-"""Reading what an engine reports of a search, with the habits of particular engines undone."""
+"""Reading an engine's `info` lines, and correcting for the quirks of particular engines."""
 
 from collections import defaultdict
 
@@ -17,7 +17,8 @@ async def read_lines(
     """Each line's last exact report, or failing that a bound; and whether we had to stop it."""
     exact: defaultdict[int, InfoDict] = defaultdict(InfoDict)
     bounds: dict[int, InfoDict] = {}
-    spent, overran = None, False
+    spent = None
+    overran = False
     async for info in analysis:
         if nodes is not None and "score" in info:
             # Some engines ignore a node limit. When `stop` reaches them is a matter of timing, so
@@ -41,12 +42,15 @@ async def read_lines(
 
 def _without_false_mate(line: InfoDict) -> InfoDict:
     """A tablebase win is certain, but no mate has been seen."""
-    moves, turn = line["score"].relative.mate(), line["score"].turn
+    moves = line["score"].relative.mate()
+    turn = line["score"].turn
     if moves is None or abs(moves) <= _LONGEST_MATE:
         return line
-    score, odds = Cp(_TABLEBASE_WIN), Wdl(1000, 0, 0)
+    score = Cp(_TABLEBASE_WIN)
+    odds = Wdl(1000, 0, 0)
     if moves < 0:
-        score, odds = -score, -odds
+        score = -score
+        odds = -odds
     return {**line, "score": PovScore(score, turn), "wdl": PovWdl(odds, turn)}
 
 
