@@ -27,12 +27,13 @@ OPENINGS = {"Hearts": "0"}
 EPISODES = 300
 DEALS = {"Leduc": 1200, "Oh Hell": 100, "Euchre": 100, "Hearts": 40}
 CONSTANTS = (0.05, 0.15, 0.4, 1.0)
-"""The bot's exploration, as parts of the game's range."""
+"""The bot's exploration constants, as shares of the game's range."""
 TUNING = 10**6
 """The first deal on which the constant is chosen."""
 POSITIONS = 12
+"""On which searches with and without pairing are compared."""
 TOLERANCE = 0.02
-"""For pairing. The tolerance is a part of the game's range."""
+"""Of those searches, as a share of the game's range."""
 
 warnings.filterwarnings("ignore", "no view recurred")  # whole hands of cards seldom do
 
@@ -113,7 +114,7 @@ def _shown(gains: list[float]) -> str:
 
 
 def best_constant(name: str, deals: int) -> float:
-    """Each plays against a field at the second, on deals that the match does not use."""
+    """Each constant plays bots that use the second one, on deals that the match does not use."""
     bots = {constant: bot(constant) for constant in CONSTANTS}
     gains: dict[float, list[float]] = {constant: [] for constant in CONSTANTS}
     for number in range(TUNING, TUNING + deals):

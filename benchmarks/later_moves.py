@@ -20,7 +20,7 @@ PLAYOUTS = 500
 
 
 def _episode(start: Any, disguised: bool, guide: Guide, seed: int) -> float:
-    """Disguised, a later move is not known for the first move that it is."""
+    """If disguised, later moves get other names, so RAVE cannot credit them to first moves."""
     state = start.clone()
     mark = 0
     while not state.is_terminal():

@@ -22,14 +22,14 @@ from tmcts_async import Scout, Tree, find_best_action_sync
 ROLLOUTS = 1000
 MOVE_SECONDS = 0.05
 SPIEL_CONSTANTS = (0.5, 1.0, 2.0)
-"""Its utilities span 2, so these are twice ours."""
+"""OpenSpiel's utilities span 2, so these exploration constants are twice ours."""
 TWELVE = (
     *("y(board_size=9)", "clobber", "mancala", "othello"),
     *("hex(board_size=7)", "breakthrough(rows=6,columns=6)", "havannah(board_size=4)"),
     *("dots_and_boxes(num_rows=3,num_cols=3)", "go(board_size=5)", "ultimate_tic_tac_toe"),
     *("oware", "pentago"),
 )
-"""The first four were played while the scout was built, and the rest only afterwards."""
+"""The scout was tuned on the first four games. The rest are held out."""
 
 
 def mcts_bot(
@@ -51,7 +51,7 @@ def mcts_bot(
 
 
 def _opening(number: int) -> str:
-    """Two games in a row have the same one, with the colours exchanged."""
+    """Two games in a row have the same opening, with the colours exchanged."""
     return f"{number // 2 % 7 + 1}{number // 14 % 7 + 1}"
 
 
@@ -118,7 +118,7 @@ def _spiel_game(
 
 
 def _best_constant(name: str, simulations: int, games: int) -> float:
-    """The one that does best against the bot at 1, on seeds that no match of ours has."""
+    """The constant that does best against the bot at 1, on seeds that no match of ours has."""
 
     def strength(constant: float) -> float:
         play = functools.partial(_spiel_game, name, (constant, 1.0), simulations)

@@ -60,7 +60,7 @@ def _losses(game: chess.pgn.Game, scores: list[PovScore | None]) -> list[float]:
 
 
 def _cpu_seconds() -> float:
-    """Of the children that have ended, and theirs."""
+    """The CPU time of the child processes that have ended, and of their children."""
     return sum(os.times()[2:4])
 
 

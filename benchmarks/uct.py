@@ -116,7 +116,7 @@ def _search(root: Any, rollouts: int, constant: float, seed: int) -> tuple[int, 
 
 
 def connect4(position: Position, rollouts: int, constant: float, seed: int) -> tuple[int, float]:
-    """Its column, and that move's value to the mover."""
+    """The column that UCT plays, and that move's value to the mover."""
     cell, value = _search(np.array(position, np.int64), rollouts, constant, seed)
     return (cell.bit_length() - 1) // 7 + 1, value
 
@@ -168,7 +168,7 @@ class _Node:
 
 
 def plain(game: Any, state: Any, playout: Any, rollouts: int, constant: float, seed: int) -> Any:
-    """Its action."""
+    """The action that UCT plays."""
     root = _Node(game, state)
     rng = random.Random(seed)
     paid = 0

@@ -2,6 +2,7 @@
 
 import json
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -15,20 +16,33 @@ from tmcts_async import check_rollout_sync
 from tmcts_async.workers import JsonLines
 
 ROOT = Path(__file__).parents[1]
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
 
-def python(*arguments):
-    run = subprocess.run(
-        [sys.executable, *arguments], capture_output=True, text=True, cwd=ROOT, check=False
-    )
+@pytest.fixture
+def printed(monkeypatch, capfd):
+    """Run a script in this process, which has already loaded the compiled code."""
+
+    def run(script):
+        runpy.run_path(str(script), run_name="__main__")
+        output = capfd.readouterr()
+        assert output.err == ""
+        return output.out
+
+    monkeypatch.chdir(ROOT)
+    return run
+
+
+def test_an_example_runs_in_a_new_interpreter():
+    command = [sys.executable, "examples/own_game.py"]
+    run = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, check=False)
     assert (run.returncode, run.stderr) == (0, "")
-    return run.stdout
+    assert "WIN: move 2 " in run.stdout
 
 
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("own_game", "WIN: move 2 "),
         ("compiled_game", "BEST: (4, 8) "),
         ("card_game", "BEST: "),
         ("async_engine", "BEST: wait "),
@@ -39,12 +53,12 @@ def python(*arguments):
         ("connect4_bot", "X scores 1.0"),
     ],
 )
-def test_example(name, expected):
-    assert expected in python(f"examples/{name}.py")
+def test_example(printed, name, expected):
+    assert expected in printed(f"examples/{name}.py")
 
 
-def test_resign_or_play(stockfish):
-    assert re.search("a rook: resign .*\n.*ending: play on", python("examples/resign_or_play.py"))
+def test_resign_or_play(printed, stockfish):
+    assert re.search("a rook: resign .*\n.*ending: play on", printed("examples/resign_or_play.py"))
 
 
 @pytest.mark.skipif(not shutil.which("node"), reason="Node.js is not installed")
@@ -59,22 +73,25 @@ def test_the_javascript_worker(tmcts):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/episodes.md", "docs/adapters.md"])
-def test_a_page_prints_what_it_says(page):
+def test_a_page_prints_what_it_says(printed, tmp_path, page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     whole = [(code, re.search(r"^print.*# (.*)", code, re.MULTILINE)) for code in blocks]
     assert whole[0][1]
-    for code, printed in whole:
-        assert not printed or python("-c", code).strip() == printed[1]
+    for number, (code, promised) in enumerate(whole):
+        script = tmp_path / f"block_{number}.py"
+        script.write_text(code)
+        assert not promised or printed(script).strip() == promised[1]
 
 
-def test_the_readmes_commands():
+def test_the_readmes_commands(tmcts, monkeypatch):
+    monkeypatch.chdir(ROOT)
     readme = (ROOT / "README.md").read_text()
     commands = re.findall(r"^tmcts (.*)", readme, re.MULTILINE)
     assert commands
     for command in commands:
-        assert re.search(
-            "WIN|LOSE|BEST", python("-m", "tmcts_async", *shlex.split(command, comments=True))
-        )
+        run = tmcts(*shlex.split(command, comments=True))
+        assert (run.returncode or 0, run.stderr) == (0, "")
+        assert re.search("WIN|LOSE|BEST", run.stdout)
 
 
 def test_every_link_in_the_manual_leads_to_a_file():

@@ -38,7 +38,9 @@ def test_dots_and_boxes_agrees_with_minimax_from_both_sides(actions):
         assert result.verdict == ("win" if value >= threshold else "lose")
 
 
-@pytest.mark.parametrize("name", ["pig(winscore=10)", "backgammon"])
+@pytest.mark.parametrize(
+    "name", ["pig(winscore=10)", pytest.param("backgammon", marks=pytest.mark.long)]
+)
 def test_games_of_chance_pass_the_checks_and_run(name):
     game = OpenSpiel(name)
     check_game(game, game.parse(), games=1)
@@ -109,7 +111,10 @@ def test_bad_parameters_exit_2_with_one_line(name):
 
 @pytest.mark.parametrize(
     ("name", "verdict"),
-    [("python_tic_tac_toe", "win"), ("misere(game=python_tic_tac_toe())", "lose")],
+    [
+        pytest.param("python_tic_tac_toe", "win", marks=pytest.mark.long),
+        ("misere(game=python_tic_tac_toe())", "lose"),
+    ],
 )
 def test_python_games_run_in_processes(tmcts, name, verdict):
     run = tmcts("decide", f"openspiel:{name}", "4 1", "--depth=0", "--workers=2", "--json")
@@ -146,9 +151,10 @@ def test_the_command_line_says_how_to_give_a_roll(tmcts, tmp_path):
         *("hex(board_size=3,swap=true)", "mnk(m=3,n=3,k=3)", "pig(winscore=10)", "y(board_size=4)"),
     ],
 )
-def test_keys_merge_only_equal_futures(name):
+@pytest.mark.parametrize("games", [10, pytest.param(30, marks=pytest.mark.long)])
+def test_keys_merge_only_equal_futures(name, games):
     game = OpenSpiel(name)
-    check_game(game, game.parse(), games=30)
+    check_game(game, game.parse(), games=games)
 
 
 def test_keys_merge_transpositions_only_where_the_text_is_whole():
@@ -183,11 +189,14 @@ def mean_of_random_play(game, state):
         ("misere(game=python_tic_tac_toe())", "0 4 8 1 7"),
     ],
 )
-def test_playouts_have_the_mean_of_random_play(name, actions):
+@pytest.mark.parametrize(
+    ("count", "error"), [(750, 0.06), pytest.param(3000, 0.03, marks=pytest.mark.long)]
+)
+def test_playouts_have_the_mean_of_random_play(name, actions, count, error):
     game = OpenSpiel(name)
     state = game.parse(actions)
-    rewards = [RandomPlayout().play(state, seed << 32) for seed in range(3000)]
-    assert np.mean(rewards) == pytest.approx(mean_of_random_play(game, state), abs=0.03)
+    rewards = [RandomPlayout().play(state, seed << 32) for seed in range(count)]
+    assert np.mean(rewards) == pytest.approx(mean_of_random_play(game, state), abs=error)
     assert rewards[:50] == [RandomPlayout().play(state, seed << 32) for seed in range(50)]
     assert state.history() == game.parse(actions).history()
 

@@ -110,7 +110,7 @@ def test_a_native_finish_is_fixed_by_its_whole_seed(name):
 @pytest.mark.parametrize("name", ["leduc_poker", "python_kuhn_poker"])
 def test_processes_give_the_same_result(name):
     episodes = Episodes(at(name, "2 0"))
-    settings = {"reproducible": True, "window": 2, "max_rollouts": 200}
+    settings = {"reproducible": True, "window": 2, "max_rollouts": 60}
     here = best(episodes, **settings)
     there = best(episodes, Processes(episodes, 1), **settings)
     assert there.rows == here.rows

@@ -53,7 +53,10 @@ def set_up(raw, actions):
     return raw.new_initial_state(str(state) if "chess" in name else state.to_dict())
 
 
-@pytest.mark.parametrize("name", ["chess", "antichess", "connect_four", "tic_tac_toe"])
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param("chess", marks=pytest.mark.long), "antichess", "connect_four", "tic_tac_toe"],
+)
 def test_setups_differ_from_each_other_and_from_the_start_as_play_goes_on(name):
     raw = pyspiel.load_game(name)
     game = OpenSpiel(raw)

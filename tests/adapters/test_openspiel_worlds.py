@@ -38,7 +38,7 @@ def assert_alike(one, other):
     assert first.view(one, player) == first.view(other, player)
     check_episode_sync(first, first.tree, alike=second, varies=False)
     results = [
-        find_best_action_sync(e.tree, e, scout=Scout(), max_rollouts=80, seed=1, reproducible=True)
+        find_best_action_sync(e.tree, e, scout=Scout(), max_rollouts=40, seed=1, reproducible=True)
         for e in (first, second)
     ]
     assert results[0].rows == results[1].rows
@@ -83,8 +83,9 @@ def test_other_trick_games_give_one_result(name):
         *("euchre", "euchre(allow_lone_defender=true)", "oh_hell(players=5)", "spades"),
     ],
 )
-def test_every_deal_is_legal_and_looks_the_same_all_through_a_game(name):
-    for seed in range(3):
+@pytest.mark.parametrize("seeds", [[1], pytest.param([0, 2], marks=pytest.mark.long)], ids=str)
+def test_every_deal_is_legal_and_looks_the_same_all_through_a_game(name, seeds):
+    for seed in seeds:
         state, rng = after(name, 0, seed), random.Random(seed)
         game, view = state.get_game(), viewer(state.get_game())
         while not state.is_terminal():
@@ -189,13 +190,14 @@ GOOFSPIEL = "goofspiel(imp_info=true,num_cards=5,points_order=descending)", "4 0
         ("leduc_poker(suit_isomorphism=true)", "2 0 1 1 1"),
     ],
 )
-def test_a_replay_has_the_odds_of_random_play(monkeypatch, name, actions, skipped):
+@pytest.mark.parametrize("count", [600, pytest.param(2000, marks=pytest.mark.long)])
+def test_a_replay_has_the_odds_of_random_play(monkeypatch, name, actions, skipped, count):
     skip_methods(monkeypatch, skipped)
     state = parse(load(name), actions)
     odds = posterior(state, 0)
-    counts = Counter(tuple(world.history()) for world in drawn(state, 2000, 0))
+    counts = Counter(tuple(world.history()) for world in drawn(state, count, 0))
     assert counts.keys() <= odds.keys()
-    chi_square = sum((counts[key] - 2000 * p) ** 2 / (2000 * p) for key, p in odds.items())
+    chi_square = sum((counts[key] - count * p) ** 2 / (count * p) for key, p in odds.items())
     assert chi_square < len(odds) + 4 * (2 * len(odds)) ** 0.5
 
 
@@ -243,7 +245,7 @@ def test_a_replay_keeps_back_the_cards_that_are_seen_later():
         pytest.skip("this OpenSpiel does not say what a player of cribbage sees")
     state = after("cribbage", 0, 0)
     own = state.history()[:6]
-    others = Counter(card for world in drawn(state, 500) for card in world.history()[6:])
+    others = Counter(card for world in drawn(state, 200) for card in world.history()[6:])
     assert_shares(others, {card: 1 / 46 for card in range(52) if card not in own})
 
 

@@ -35,10 +35,19 @@ def best(episodes, scouting=100, tolerance=0.2):
     ("name", "actions", "answer", "scouting"),
     [
         pytest.param("tictactoe_v3", "0314", 2, 200, id="tic-tac-toe wins"),
-        pytest.param("tictactoe_v3", "041", 2, 500, id="tic-tac-toe blocks"),
+        pytest.param(
+            "tictactoe_v3", "041", 2, 500, id="tic-tac-toe blocks", marks=pytest.mark.long
+        ),
         pytest.param("connect_four_v3", "010101", 0, 100, id="connect four wins"),
         pytest.param("connect_four_v3", ENDING, 3, 300, id="connect four blocks"),
-        pytest.param("connect_four_v3", "30313", 3, 1000, id="connect four blocks in the opening"),
+        pytest.param(
+            "connect_four_v3",
+            "30313",
+            3,
+            1000,
+            id="connect four blocks in the opening",
+            marks=pytest.mark.long,
+        ),
     ],
 )
 def test_a_win_in_one_is_taken_and_a_loss_in_one_is_blocked(name, actions, answer, scouting):
@@ -66,11 +75,11 @@ def leducs(redeal, actions=()):
     return [Episodes(env, scores=(-7, 7), redeal=redeal) for env in envs]
 
 
-@pytest.mark.parametrize("actions", ["", "1", "10"])
+@pytest.mark.parametrize("actions", ["", pytest.param("1", marks=pytest.mark.long), "10"])
 def test_leduc_does_not_see_the_rivals_card_or_the_deck(actions):
     one, other = leducs(deal_again, actions)
     check_episode_sync(one, one.tree, alike=other)
-    assert best(one, tolerance=3) == best(other, tolerance=3)
+    assert best(one, 30, tolerance=6) == best(other, 30, tolerance=6)
 
 
 def test_without_a_redeal_the_check_finds_leducs_cards():

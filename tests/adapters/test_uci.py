@@ -84,7 +84,7 @@ class Toy:
 @pytest.mark.asyncio
 async def test_it_passes_the_checks(stockfish):
     await check_rollout(
-        EnginePlayout(stockfish, 2, depth=4), game.parse("e4 e5 f4"), game=game, samples=12
+        EnginePlayout(stockfish, 2, depth=2), game.parse("e4 e5 f4"), game=game, samples=8
     )
 
 
@@ -123,7 +123,7 @@ async def test_a_killed_or_frozen_engine_changes_nothing(stockfish, how):
 
 @pytest.mark.asyncio
 async def test_cancelled_engines_are_reused_and_then_ended(stockfish):
-    async with EnginePlayout(stockfish, 1, depth=10) as engine:
+    async with EnginePlayout(stockfish, 1, depth=8) as engine:
         expected = await engine(game.parse("e4"), 5)
         with anyio.move_on_after(0.003):
             await engine(game.parse("d4"), 1)

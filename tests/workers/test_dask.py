@@ -1,6 +1,7 @@
 import functools
 import json
 import socket
+from pathlib import Path
 
 import pytest
 
@@ -12,7 +13,8 @@ from unreliable import misbehave
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.anyio
-SAME = {"threshold": 0.5, "seed": 4, "reproducible": True, "window": 32}
+TREE = Path(__file__).parents[2] / "examples/tree.json"
+SAME = {"threshold": 0.5, "seed": 4, "reproducible": True, "window": 32, "max_rollouts": 200}
 
 
 async def test_a_client_or_an_address_gives_the_inline_result(client):
@@ -42,11 +44,15 @@ def test_an_error_on_the_cluster_is_the_cause(client):
         decide_sync(small_tree(), Dask(lambda state, seed: 1 / 0, client), threshold=0.5)
 
 
-def test_from_the_command_line(client, tmcts):
+@pytest.mark.parametrize(
+    "position",
+    [("tree", TREE), pytest.param(("chess", "--depth=1"), marks=pytest.mark.long)],
+    ids=["tree", "chess"],
+)
+def test_from_the_command_line(client, tmcts, position):
     run = tmcts(
         "decide",
-        "chess",
-        "--depth=1",
+        *position,
         "--threshold=0.2",
         "--json",
         "--dask",

@@ -35,6 +35,10 @@ from unreliable import misbehave
 pytestmark = pytest.mark.anyio
 SAME = {"threshold": 0.55, "seed": 4, "reproducible": True, "window": 32}
 PERSISTENT = {"on_fault": "retry", "retries": 60}  # on a busy machine, sound calls time out too
+on_asyncio = pytest.mark.parametrize(
+    "anyio_backend", ["asyncio", pytest.param("trio", marks=pytest.mark.long)]
+)
+"""For tests that start processes, and whose path under trio the other tests already take."""
 TIE = Tree.from_dict({"max": [{"win": 0, "draw": 1}]})
 
 
@@ -60,8 +64,11 @@ async def test_every_worker_gives_the_inline_result(make, nothing_left):
 
 
 @pytest.mark.parametrize(
-    "make",
-    [ThreadPoolExecutor, functools.partial(ProcessPoolExecutor, mp_context=get_context("spawn"))],
+    ("anyio_backend", "make"),
+    [
+        ("trio", ThreadPoolExecutor),
+        ("asyncio", functools.partial(ProcessPoolExecutor, mp_context=get_context("spawn"))),
+    ],
 )
 async def test_an_executor_is_used_and_left_open(make):
     with make(2) as executor:
@@ -70,8 +77,19 @@ async def test_an_executor_is_used_and_left_open(make):
         assert executor.submit(abs, -1).result() == 1
 
 
-@pytest.mark.parametrize("how", ["die", "hang"])
-@pytest.mark.parametrize("kind", ["processes", "json-lines"])
+@pytest.mark.parametrize(
+    ("anyio_backend", "kind", "how"),
+    [
+        ("asyncio", "processes", "die"),
+        ("trio", "processes", "hang"),
+        ("trio", "json-lines", "die"),
+        ("asyncio", "json-lines", "hang"),
+        pytest.param("trio", "processes", "die", marks=pytest.mark.long),
+        pytest.param("asyncio", "processes", "hang", marks=pytest.mark.long),
+        pytest.param("asyncio", "json-lines", "die", marks=pytest.mark.long),
+        pytest.param("trio", "json-lines", "hang", marks=pytest.mark.long),
+    ],
+)
 async def test_a_lost_worker_changes_nothing(kind, how, tmp_path, nothing_left):
     marker = tmp_path / "done"
     if kind == "processes":
@@ -99,6 +117,7 @@ async def test_a_hung_thread_is_left_behind_and_its_rollout_rerun():
     assert result == await decide(small_tree(), sample, **SAME)
 
 
+@on_asyncio
 async def test_the_initializer_runs_once_a_worker(tmp_path, nothing_left):
     def start():
         (tmp_path / str(os.getpid())).open("x").close()
@@ -115,6 +134,7 @@ async def test_the_initializer_runs_once_a_worker(tmp_path, nothing_left):
     assert len(list(tmp_path.iterdir())) == 2
 
 
+@on_asyncio
 async def test_starting_a_process_is_not_timed(tmp_path, nothing_left):
     def start():
         (tmp_path / "starting").touch()
@@ -135,12 +155,14 @@ async def test_starting_a_process_is_not_timed(tmp_path, nothing_left):
 
 
 @pytest.mark.parametrize("wrap", [Threads, Processes])
+@on_asyncio
 async def test_an_error_in_a_worker_is_the_cause(wrap, nothing_left):
     with pytest.raises(RolloutError, match="ZeroDivisionError") as caught:
-        await decide(small_tree(), wrap(lambda state, seed: 1 / 0, 2), threshold=0.5)
+        await decide(small_tree(), wrap(lambda state, seed: 1 / 0, 1), threshold=0.5)
     assert isinstance(caught.value.__cause__, ZeroDivisionError)
 
 
+@on_asyncio
 async def test_workers_that_cannot_start_say_why(nothing_left):
     lock = threading.Lock()
     with pytest.raises(InputError, match="in an initializer"):
