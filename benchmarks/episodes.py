@@ -31,7 +31,7 @@ TREE = Tree.from_moves(range(3))
 
 
 def _independent_coin(mean: float, seed: int) -> float:
-    """Even on a shared seed."""
+    """A coin that is independent between moves, even on a shared seed."""
     return sample(mean, seed + hash(mean))
 
 
