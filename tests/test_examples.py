@@ -44,7 +44,7 @@ def test_an_example_runs_in_a_new_interpreter():
     ("name", "expected"),
     [
         ("compiled_game", "BEST: (4, 8) "),
-        ("card_game", "BEST: "),
+        pytest.param("card_game", "BEST: ", marks=pytest.mark.long),
         ("async_engine", "BEST: wait "),
         ("dice", "BEST: roll "),
         ("engine_loop", "WIN: move"),
@@ -57,8 +57,23 @@ def test_example(printed, name, expected):
     assert expected in printed(f"examples/{name}.py")
 
 
-def test_resign_or_play(printed, stockfish):
-    assert re.search("a rook: resign .*\n.*ending: play on", printed("examples/resign_or_play.py"))
+def edited(name, folder, old, new):
+    """A copy of an example with one setting changed, to make it quicker."""
+    code = (ROOT / "examples" / name).read_text()
+    assert old in code
+    (folder / name).write_text(code.replace(old, new))
+    return folder / name
+
+
+def test_the_card_game_with_less_scouting(printed, tmp_path):
+    script = edited("card_game.py", tmp_path, "Scout(5000)", "Scout(500), tolerance=0.5")
+    assert "BEST: " in printed(script)
+
+
+@pytest.mark.parametrize("depth", [1, pytest.param(4, marks=pytest.mark.long)])
+def test_resign_or_play(printed, stockfish, tmp_path, depth):
+    script = edited("resign_or_play.py", tmp_path, "depth=4", f"depth={depth}")
+    assert re.search("a rook: resign .*\n.*ending: play on", printed(script))
 
 
 @pytest.mark.skipif(not shutil.which("node"), reason="Node.js is not installed")
