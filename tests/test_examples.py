@@ -13,6 +13,7 @@ import pytest
 
 from tmcts_adapters.connect4 import ConnectFour
 from tmcts_async import check_rollout_sync
+from tmcts_async.jit.compiling import compiler_clock
 from tmcts_async.workers import JsonLines
 
 ROOT = Path(__file__).parents[1]
@@ -30,6 +31,8 @@ def printed(monkeypatch, capfd):
         return output.out
 
     monkeypatch.chdir(ROOT)
+    # A command that ran earlier in this process has left its notice of compiling there.
+    monkeypatch.setattr(compiler_clock, "on_first_start", lambda: None)
     return run
 
 
@@ -105,7 +108,7 @@ def test_the_readmes_commands(tmcts, monkeypatch):
     assert commands
     for command in commands:
         run = tmcts(*shlex.split(command, comments=True))
-        assert (run.returncode or 0, run.stderr) == (0, "")
+        assert (run.returncode or 0, re.sub("Compiling .*\n", "", run.stderr)) == (0, "")
         assert re.search("WIN|LOSE|BEST", run.stdout)
 
 

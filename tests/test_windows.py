@@ -117,13 +117,13 @@ def test_a_worker_whose_pipe_is_closed_ends_quietly():
     program = """
 import errno, io, os
 from tmcts_async.workers import process_main
-from tmcts_async.workers.base import Job
+from tmcts_async.workers.base import WorkerFunction
 
 class Closed:
     def write(self, _):
         raise OSError(errno.EINVAL, "Invalid argument")
 
-pipes = {"rb": io.BytesIO(process_main.frame(Job(max))), "wb": Closed()}
+pipes = {"rb": io.BytesIO(process_main.frame(WorkerFunction(max))), "wb": Closed()}
 os.fdopen = lambda _, mode: pipes[mode]
 vars(os).pop("killpg", None)
 process_main.main()
