@@ -32,7 +32,7 @@ def printed(monkeypatch, capfd):
 
     monkeypatch.chdir(ROOT)
     # A command that ran earlier in this process has left its notice of compiling there.
-    monkeypatch.setattr(compiler_clock, "on_first_start", lambda: None)
+    monkeypatch.setattr(compiler_clock, "on_first_start", None)
     return run
 
 
