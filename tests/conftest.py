@@ -11,6 +11,7 @@ import pytest
 from hypothesis import settings
 
 from tmcts_async.engine import engine as core
+from tmcts_async.jit.compiling import compiler_clock
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -71,6 +72,7 @@ def tmcts(monkeypatch, capsys, tmp_path):
             main()
         return subprocess.CompletedProcess(arguments, stop.value.code, *capsys.readouterr())
 
+    monkeypatch.setattr(compiler_clock, "on_first_start", None)  # a command leaves its notice set
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "200")
     return run

@@ -103,3 +103,23 @@ def test_private_members_stay_in_their_module(folder):
         used = {*foreign} - own - NOT_OURS | {member for _, member in imports(name) if member}
         trespasses += [f"{name}: {x}" for x in used if x[0] == "_" and not x.endswith("__")]
     assert trespasses == []
+
+
+def packs_assignments(node):
+    """Whether a line assigns several things that need not be assigned at once, as a swap must."""
+    if not (isinstance(node, ast.Assign) and isinstance(node.value, ast.Tuple)):
+        return False
+    targets = {*map(ast.unparse, getattr(node.targets[0], "elts", ()))}
+    read = {ast.unparse(part) for part in ast.walk(node.value)}
+    return bool(targets) and not targets & read
+
+
+def test_one_assignment_a_line():
+    assert packs_assignments(ast.parse("a, b = 1, 2").body[0])
+    packed = [
+        f"{name}:{node.lineno}"
+        for name, tree in MODULES.items()
+        for node in ast.walk(tree)
+        if packs_assignments(node)
+    ]
+    assert packed == []
