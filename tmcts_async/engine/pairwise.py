@@ -1,6 +1,6 @@
 """Best-arm identification by pairwise tests, for a root whose moves are all leaves.
 
-Moves are played on common random numbers, and each test bets on one pair's differences.
+Moves may be played on common random numbers, and each test bets on one pair's differences.
 A claim is that a leader's mean exceeds each rival's by more than a threshold.
 
 Invariant: a wrong verdict needs a false alarm in one pair's own sequence of differences.
@@ -20,7 +20,7 @@ from .moving_thresholds import ROUNDING
 from .records import LOSE, NOBODY, OPEN, WIN, Array
 
 CHECK_SHARE = 64
-"""The evidence is looked at whenever the results have grown by this fraction."""
+"""The evidence is looked at whenever the results have grown by 1 / CHECK_SHARE."""
 
 
 class PairwiseTest(NamedTuple):

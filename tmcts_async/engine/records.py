@@ -85,7 +85,7 @@ SLOT = record(
     node="i4",
     next="i4",
     index="i8",  # which of its leaf's rollouts this is
-    reward="f8",  # NaN holds for a fault
+    reward="f8",  # NaN stands for a fault
     arrived="?",
     ends_run="?",
 )

@@ -44,10 +44,10 @@ TRUST = 4.0
 MEMORY = 100
 """Noise and the scores' deviation follow about so many of the latest."""
 RIPE = 2.0
-"""Episodes for each view at which a table with cycles is half believed."""
+"""Episodes for each view at which a table with cycles has a `ripeness` of one half."""
 REFRESHED = 8
-"""A move with more links has only the one brought up to date that an episode has taken."""
-LINKS_A_VIEW = 16
+"""If a move has more successors than this, a backup refreshes only the one just taken."""
+LINKS_PER_VIEW = 16
 
 
 Transition = tuple[int, Name, Name | None, float]
@@ -119,7 +119,7 @@ class InformationSets:
         self.has_cycles = False
         self.by_repr = False
         """Whether it came from a checkpoint of version 3, and so names values as that did."""
-        self._most_links = LINKS_A_VIEW * most_views
+        self._most_links = LINKS_PER_VIEW * most_views
 
     def __len__(self) -> int:
         return len(self.views) + len(self.sightings)
@@ -128,7 +128,7 @@ class InformationSets:
         """Take in one player's part of an episode. `ends` is whether they chose last."""
         self.episodes += 1
         spread = self.spreads.get(player) or self.spreads.setdefault(player, Spread())
-        # A record is kept whole: in a world with no luck it can be played again.
+        # The whole path of the best episode so far is expanded, so that it can be repeated.
         self._admit(player, path, everything=spread.count > 0 and score > spread.best)
         spread.add(score)
         views = self.views
@@ -165,7 +165,7 @@ class InformationSets:
             self._make_room()
 
     def _admit(self, player: Name, path: list[Transition], everything: bool) -> None:
-        """Make views of those that recur."""
+        """Expansion: add each information set that was seen before, or all if `everything`."""
         views = self.views
         met = set()
         for key, _, _, _ in path:
@@ -221,7 +221,7 @@ class InformationSets:
 
     @property
     def ripeness(self) -> float:
-        """From 0 to 1. Values on a cycle feed on each other until their views are known."""
+        """The weight of bootstrapped values against plain mean scores. It is 1 with no cycles."""
         episodes = self.episodes / len(self.spreads) if self.has_cycles else math.inf
         return 1.0 / (1.0 + RIPE * len(self.views) / episodes)
 

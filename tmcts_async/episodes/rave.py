@@ -1,6 +1,6 @@
 """RAVE (all moves as first) for the root moves of episodes.
 
-A move's *lead* is how much better the asker did when making it later, among the episodes that began
+A move's *lead*, or advantage, is how much better the asker did when making it later, among the episodes that began
 with another move. Standard RAVE blends in the all-moves-as-first mean on a fixed schedule. Ours
 regresses the root moves' own values on their leads, and weights the leads by how well they fit.
 
@@ -17,7 +17,7 @@ from ..identity.names import Name
 MOST_WEIGHT = 200.0
 """The most episodes of its own that a move's RAVE statistic counts as."""
 HALF_WEIGHT_CONTRAST = 20.0
-"""The contrast at which it counts as half that."""
+"""The contrast (the effective sample size of a lead) at which it counts as half that."""
 PRIOR_EPISODES = 8.0
 """Imagined episodes in which a move had no lead."""
 FIRST_TRUST = 0.8

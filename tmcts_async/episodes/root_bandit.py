@@ -45,11 +45,11 @@ class RootBandit:
 
     @property
     def _view(self) -> InformationSet | None:
-        """That of the first move, while the table has it."""
+        """The root's information set, if it is in the table."""
         return None if self.root is None else self.table.views.get(self.root)
 
     def next_move(self, spent: Sequence[int]) -> int:
-        """Its ordinal, given this search's episodes for each. Those in flight count as tries."""
+        """The ordinal of the next first move. `spent` counts each move's episodes."""
         view = self._view
         if view is None or self.root is None or not self.moves:
             return min(range(len(self.pending)), key=lambda m: self.pending[m] + self._tried(m))
@@ -79,7 +79,7 @@ class RootBandit:
         return scores.index(max(scores))
 
     def _worth(self, ordinal: int, value: float, ripeness: float) -> float:
-        """The table's value of a first move; or as far as that is unripe, its mean score."""
+        """A first move's value in the table, blended with its mean score by `ripeness`."""
         count, total = self.rave.first[ordinal]
         worth = self.offset + value
         return worth + (1.0 - ripeness) * (total / count - worth) if count else worth

@@ -144,7 +144,7 @@ class Scheduler:
             else:
                 job = core.ask(self._yield_at + TIME_SLICE)
             if job is not None:
-                if idle:  # where there was one ticket there may be another
+                if idle:  # where there was one job there may be another
                     idle.popleft().set()
                 self._calls += 1
                 await caller.run(job)

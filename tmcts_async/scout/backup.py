@@ -154,7 +154,7 @@ def back_up(state: State, index: int) -> None:
 
 @inlined
 def update_node(state: State, index: int) -> None:
-    """Call `back_up`, and start a new era, as the cached UCB scores are now stale.
+    """Call `back_up`, and mark the cached UCB scores as stale by raising their version, `era`.
 
     The call goes by address, so that `back_up` is compiled once and not into every caller.
     """

@@ -61,7 +61,7 @@ class Certifying(Stage):
         self.flips = tree.flips
         self.stopped_by: StoppedBy = "running"
         self.to_reissue: list[tuple[int, int, int]] = []
-        """Rollouts that were in rollout when the checkpoint was saved, last first."""
+        """Rollouts that were in flight when the checkpoint was saved, last first."""
         self.free = 0
         """How many of the engine's samples were answered without a rollout."""
         if saved is not None:

@@ -181,7 +181,7 @@ class Comparing(Stage):
         return replace(decided, proof=self._proof(result)), move
 
     def _proof(self, result: Result) -> Proof:
-        """A rival has the evidence of its pair with the leader, and the leader the least."""
+        """Each rival has the evidence of its test, and the leader has the least of those."""
         pairwise = self.pairwise
         tests = self.pairwise.tests()
         evidence = {test.behind: float(pairwise.pair(test)["evidence"]) for test in tests}

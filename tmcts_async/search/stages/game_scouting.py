@@ -55,7 +55,7 @@ class GameScouting(Scouting):
         self._only = source.only
         self.free = 0
         self.to_reissue: list[tuple[int, int, int]] = []
-        """Rollouts that were in rollout when the checkpoint was saved, last first."""
+        """Rollouts that were in flight when the checkpoint was saved, last first."""
         self._extras: dict[int, Reward] = {}
         self.holds_scout = True
         self._than = NOBODY

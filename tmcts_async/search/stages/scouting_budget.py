@@ -9,7 +9,8 @@ from ..stage import Run
 class ScoutingBudget:
     """A scout's quota: three quarters of the budget, or all of it if the rest could not certify.
 
-    That is decided once, by `needed`, the fewest rollouts that a certificate could take. The
+    It is never more than the `rollouts` of the `Scout`.
+    Whether to go on is decided once, by `needed`, the fewest rollouts that a certificate could take. The
     decision uses only the scout's own estimates, so it cannot bias the evidence.
     """
 
