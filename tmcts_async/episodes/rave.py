@@ -1,7 +1,8 @@
 """RAVE (all moves as first) for the root moves of episodes.
 
-A move's *lead*, or advantage, is how much better the asker did when making it later, among the episodes that began
-with another move. Standard RAVE blends in the all-moves-as-first mean on a fixed schedule. Ours
+A move's *lead*, or advantage, is how much better the asker did when making it later, among the
+episodes that began with another move.
+Standard RAVE blends in the all-moves-as-first mean on a fixed schedule. Ours
 regresses the root moves' own values on their leads, and weights the leads by how well they fit.
 
 Invariant: these statistics only steer scouting and adjust its estimates. They are not evidence, and

@@ -10,8 +10,8 @@ class ScoutingBudget:
     """A scout's quota: three quarters of the budget, or all of it if the rest could not certify.
 
     It is never more than the `rollouts` of the `Scout`.
-    Whether to go on is decided once, by `needed`, the fewest rollouts that a certificate could take. The
-    decision uses only the scout's own estimates, so it cannot bias the evidence.
+    Whether to go on is decided once, by `needed`, the fewest rollouts that could certify.
+    The decision uses only the scout's own estimates, so it cannot bias the evidence.
     """
 
     def __init__(self, run: Run, needed: Callable[[], float]) -> None:
