@@ -12,7 +12,7 @@ LAYERS = [
     {"common"},
     {"jit"},
     {"engine"},
-    {"families", "rollout"},
+    {"bandit", "families", "rollout"},
     {"identity"},
     {"tree"},
     {"episodes"},

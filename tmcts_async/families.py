@@ -8,11 +8,11 @@ from .common.numbers import finite, positive
 from .engine import records
 from .engine.scale import Scale
 
-__all__ = ["Bernoulli", "Bounded", "Exponential", "Family", "Gaussian", "Poisson"]
+__all__ = ["Bernoulli", "Bounded", "Exponential", "Family", "Gaussian", "Observed", "Poisson"]
 
 
 class Family:
-    """The base of the five families. It is not for subclassing."""
+    """The base of the families. It is not for subclassing."""
 
     def _scale(self) -> Scale:
         raise NotImplementedError
@@ -54,6 +54,20 @@ class Bounded(Family):
     def _scale(self) -> Scale:
         ends = self.low, self.high
         return Scale(records.BOUNDED, ends, ends, origin=self.low, unit=self.high - self.low)
+
+
+@dataclass(frozen=True)
+class Observed(Family):
+    """Scores of any scale, whose range is taken from those that the search sees.
+
+    The promise is then conditional. With probability at least 1 - delta, either the verdict is
+    right, or a score is possible outside the ranges in `Result.ranges`.
+    Those are the ranges seen, widened by a margin, so a rarer and larger outcome is not covered.
+    A best action and a value need a `tolerance`, as there is no range to take a default from.
+    """
+
+    def _scale(self) -> Scale:
+        return Scale(records.OBSERVED, (-math.inf, math.inf), (-1e100, 1e100))
 
 
 @dataclass(frozen=True)

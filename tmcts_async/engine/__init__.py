@@ -9,7 +9,7 @@ The stopping rule
     ln(1 / its share of delta). That test is `proof._assess_sampled`.
     RD-Tracking stops by a generalized likelihood ratio (GLR) test, `rd_tracking.verdict`.
     A best action, a better action and a value stop in `moving_thresholds`, or where every move is a
-    leaf in `pairwise.PairwiseTests.check`.
+    leaf in `Bandit.check`, in the package `bandit`.
 
 The files
     records            the arrays' layouts and the constants; read this first
@@ -19,6 +19,7 @@ The files
     proof              proof-number search over the leaves' sequential tests
     pricing            its proof and disproof numbers, in expected rollouts
     evidence           a leaf's e-process, a mixture of bets
+    observed           the same where the rewards' range is taken from those seen
     tally              a leaf's sufficient statistics
     bounds             confidence sequences for a node's value
     estimates          point estimates of every node's value
@@ -26,8 +27,7 @@ The files
     moving_thresholds  the verdict of a question that has no fixed threshold
     best_action        where its thresholds are put
     joint              its joint test of a leader and the rivals
-    pairwise           paired tests between moves, on common random numbers
-    differences        the e-process of one such pair
+    forecast           a guess at the rollouts that a verdict still needs
     divergences        the families' Kullback-Leibler divergences and variances
     scale              conversion of rewards to the engine's units
     seeds              each rollout's seed

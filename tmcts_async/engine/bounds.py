@@ -14,7 +14,7 @@ import numpy as np
 
 from ..jit.calling import call_for_float
 from ..jit.compiling import inlined, kernel
-from .records import MAX, WIN, Array, Record, State
+from .records import MAX, OBSERVED, WIN, Array, Record, State
 from .tally import total_for
 
 FRAME = np.dtype([("node", "i8"), ("alpha", "f8"), ("beta", "f8")])
@@ -30,10 +30,11 @@ def _clears(control: Record, tally: Record, side: int, threshold: float, critica
 
 
 @inlined
-def _leaf_bound(
+def leaf_bound(
     control: Record, tally: Record, side: int, critical: float, alpha: float, beta: float
 ) -> float:
-    if tally.count == 0:
+    """The highest threshold from `alpha` to `beta` that the evidence clears, or else `alpha`."""
+    if tally.count == 0 or (control.family == OBSERVED and tally.rounds == 0.0):
         return alpha
     mean: float = side * total_for(tally, side) / tally.count
     if mean <= alpha:
@@ -43,7 +44,7 @@ def _leaf_bound(
     cleared = alpha
     failed = min(mean, beta)
     if alpha == -math.inf:
-        reach = 1.0 + abs(failed)
+        reach = tally.unit if control.family == OBSERVED else 1.0 + abs(failed)
         while reach < 1e100 and not _clears(control, tally, side, failed - reach, critical):
             reach *= 4.0
         if reach >= 1e100:
@@ -85,7 +86,7 @@ def bound(
         value: float = min(max(worst, alpha), beta)
         if value < min(best, beta):
             critical = (node.win_critical if side == WIN else node.lose_critical) + extra_nats
-            value = _leaf_bound(
+            value = leaf_bound(
                 control, state.tallies[node.tally], side, critical, value, min(best, beta)
             )
         while True:  # climb to the nearest match whose right side can still matter

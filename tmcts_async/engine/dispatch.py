@@ -23,7 +23,7 @@ from . import best_action, rd_tracking
 from .records import BEST_ACTION, FRONTIER, NOBODY, OPEN, PROOF, ROOT, Array, Record, State
 from .seeds import rollout_seed
 from .structure import refresh
-from .tally import absorb
+from .tally import absorb, note_noise
 
 # The signals that `take` gives in place of a slot:
 #   WAIT             nothing can be handed out until a result arrives
@@ -77,6 +77,7 @@ def _apply_head(state: State, queue: Record) -> None:
     slot = state.slots[number]
     node = state.nodes[slot.node]
     tally = state.tallies[node.tally]
+    note_noise(control, tally, slot.reward)
     absorb(control, tally, slot.reward)
     if control.deterministic and not math.isnan(slot.reward):
         node.least = node.most = min(max(slot.reward, node.least), node.most)

@@ -6,8 +6,18 @@ import math
 import numpy as np
 
 from ..jit.calling import address, entry
-from . import best_action, bounds, dispatch, estimates, evidence, rd_tracking, records, structure
-from .records import LOSE, NOBODY, ROOT, WIN, Array, Question, State
+from . import (
+    best_action,
+    bounds,
+    dispatch,
+    estimates,
+    evidence,
+    observed,
+    rd_tracking,
+    records,
+    structure,
+)
+from .records import LOSE, NOBODY, ROOT, WIN, Array, Question, Record, State
 
 GROWTH = 1.125
 
@@ -46,17 +56,41 @@ class _Kernels:
     proof_at = address(structure.recompute_proof, EXAMPLE, 0, 0)
     tracking_at = address(structure.recompute_tracking, EXAMPLE, 0, 0)
     evidence_at = address(evidence.evidence, EXAMPLE.control[0], EXAMPLE.tallies[0], 0, 0.0)
+    observed_at = address(observed.evidence, EXAMPLE.control[0], EXAMPLE.tallies[0], 0, 0.0)
 
 
 kernels = _Kernels()
 """Each is loaded, or the first time on a machine compiled, when it is first used."""
 
 
+def evidence_address(family: int) -> int:
+    """Load the family's e-process."""
+    found: int = kernels.observed_at if family == records.OBSERVED else kernels.evidence_at
+    return found
+
+
+def prepare_test(control: Record, question: Question) -> None:
+    """Write the question into a control record, with all that a leaf's test reads."""
+    for name in set(vars(question)) & set(records.CONTROL.names or ()):
+        control[name] = getattr(question, name)
+    control["evidence"] = evidence_address(question.family)
+    control["grid"] = evidence.grid(question.threshold)
+    control["bets"] = evidence.bet_sizes()
+    for name, side in (("win_weights", WIN), ("lose_weights", LOSE)):
+        control[name] = evidence.bet_weights(
+            question.family, question.threshold, side, question.goal
+        )
+    control["fewest"] = observed.fewest_rewards(question.delta)
+    control["seen_low"] = math.inf
+    control["seen_high"] = -math.inf
+
+
 @functools.cache
-def load(by_proof: bool = True) -> None:
+def load(by_proof: bool = True, family: int = records.BOUNDED) -> None:
     """Load what every search needs, at a time of the caller's choosing."""
     method = "proof_at" if by_proof else "tracking_at"
-    for name in (method, "evidence_at", "take", "drain", "attach", "estimate_nodes", "bound"):
+    evidence_address(family)
+    for name in (method, "take", "drain", "attach", "estimate_nodes", "bound"):
         getattr(kernels, name)
 
 
@@ -76,20 +110,10 @@ class Engine:
         self.state = _blank_state(question.method)
         self.control = control = self.state.control[0]
         self.moves = 0
-        for name in set(vars(question)) & set(records.CONTROL.names or ()):
-            control[name] = getattr(question, name)
+        prepare_test(control, question)
         by_proof = question.method == records.PROOF
         control["global_order"] = question.reproducible or question.joint or not by_proof
         control["recompute"] = kernels.proof_at if by_proof else kernels.tracking_at
-        control["evidence"] = kernels.evidence_at
-        control["grid"] = evidence.grid(question.threshold)
-        control["bets"] = evidence.bet_sizes()
-        control["win_weights"] = evidence.bet_weights(
-            question.family, question.threshold, WIN, question.goal
-        )
-        control["lose_weights"] = evidence.bet_weights(
-            question.family, question.threshold, LOSE, question.goal
-        )
         control["leader_threshold"] = control["rival_threshold"] = question.threshold
         control["sole_rival"] = NOBODY
         for name in ("leader", "favourite", "run_node", "free_slot"):
@@ -163,7 +187,14 @@ class Engine:
             float(self.control["leader_threshold"]) + float(self.control["rival_threshold"])
         ) / 2
         if not math.isfinite(middle):
-            return self.question.threshold
+            middle = self.question.threshold
+        low, high = self.control[["seen_low", "seen_high"]].item()
+        if (
+            self.question.family == records.OBSERVED
+            and self.question.goal == records.BEST_ACTION
+            and low <= high
+        ):
+            middle = min(max(middle, low), high)  # the thresholds start at 0, whatever the scores
         return min(max(middle, self.question.floor), self.question.ceiling)
 
     def estimate_nodes(self) -> Array:

@@ -18,15 +18,20 @@ from typing import Any
 
 import numpy as np
 
+from ..jit.calling import call_for_float
 from ..jit.compiling import inlined, kernel
+from . import observed
 from .divergences import variance
 from .records import (
     BEST_ACTION,
+    BET_RATIO,
     BETS,
     BOUNDED,
     CELLS,
     GAUSSIAN,
     GRID_POINTS,
+    LARGEST_BET,
+    OBSERVED,
     POISSON,
     WIN,
     Array,
@@ -34,8 +39,6 @@ from .records import (
 )
 from .tally import lead, squared_deviations
 
-LARGEST_BET = 32.0
-BET_RATIO = 1.4
 USUAL_EFFECT = 0.19
 EFFECT_WIDTH = 0.68
 """The gap, in standard deviations, that gets most weight, and the spread of its logarithm."""
@@ -70,6 +73,8 @@ def bet_weights(family: int, threshold: float, side: int, goal: int) -> Array:
         cell = 1.0 / (1.0 + effects)
         effects = effects * cell * math.sqrt((1.0 - max_loss) / max_loss)
     centre, width = BETWEEN_MOVES if goal == BEST_ACTION else (USUAL_EFFECT, EFFECT_WIDTH)
+    if family == OBSERVED:
+        centre, width = observed.USUAL_STAKES
     usual = cell * np.exp(-0.5 * (np.log(effects / centre) / width) ** 2)
     tail = 1.0 / (np.arange(BETS) + 8.0) ** 2
     weights: Array = np.log((1 - TAIL_SHARE) * usual / usual.sum() + TAIL_SHARE * tail / tail.sum())
@@ -176,6 +181,7 @@ def evidence_near(
 
     As ln(1 + u) <= u - u^2 / 2(1 + largest u), no bet's log wealth is above lead^2 / (2 * squared
     deviations * the threshold's distance from the worst reward).
+    With no known range, a leaf may not close before it has had time to show a rare outcome.
     """
     ahead = lead(tally, side, threshold)
     if ahead <= 0.0:
@@ -184,4 +190,9 @@ def evidence_near(
         gaussian = ahead * ahead / (2.0 * squared_deviations(tally, side, threshold))
         if gaussian < critical * (threshold if side == WIN else 1.0 - threshold):
             return gaussian - COST_OF_MIXING
-    return evidence(control, tally, side, threshold)
+    if control.family == OBSERVED and tally.count * observed.RATE < critical:
+        squares = observed.scatter(tally) + ahead * ahead / tally.count
+        guess: float = min(ahead * ahead / (2.0 * squares), tally.count * observed.RATE)
+        return guess - COST_OF_MIXING
+    exact: float = call_for_float(control.evidence, (control, tally, side, threshold))
+    return exact

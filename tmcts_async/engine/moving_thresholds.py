@@ -13,15 +13,18 @@ import math
 from . import best_action, joint
 from .best_action import Claim
 from .engine import Engine, kernels
-from .records import LOSE, NOBODY, OPEN, ROOT, WIN, Array
+from .records import LOSE, NOBODY, OBSERVED, OPEN, ROOT, WIN, Array, Question
 
 MARGIN = 0.05
 """Sampling aims this many nats above what the verdict needs, as bisection finds bounds roughly.
 
 It is a judgement, with no recorded fit, and cannot affect the guarantee.
 """
-ROUNDING = 1e-12
-"""Allows for floating point, so that 0.6 counts as 0.1 more than 0.5."""
+
+
+def rounding(question: Question) -> float:
+    """An allowance for floating point, so that 0.6 counts as 0.1 more than 0.5."""
+    return 1e-12 * (question.resolution if question.family == OBSERVED else 1.0)
 
 
 class MovingThresholds(abc.ABC):
@@ -104,7 +107,7 @@ class BetterAction(BestAction):
     def __init__(self, engine: Engine, than: int, lead: float) -> None:
         super().__init__(engine, claims=2)
         self._than = than
-        self._lead = lead - ROUNDING
+        self._lead = lead - rounding(engine.question)
 
     def _likeliest(self, moves: Array) -> tuple[int, int]:
         ranks = best_action.ranking_values(moves)
@@ -116,7 +119,9 @@ class BetterAction(BestAction):
     def _claim(self, leader: int, sole_rival: int) -> tuple[Claim, int]:
         tolerance = self.engine.question.tolerance
         if sole_rival == NOBODY:
-            return Claim(leader, sole_rival, self._lead + tolerance + ROUNDING / 2), LOSE
+            return Claim(
+                leader, sole_rival, self._lead + tolerance + rounding(self.engine.question) / 2
+            ), LOSE
         return Claim(leader, sole_rival, tolerance - self._lead), WIN
 
 

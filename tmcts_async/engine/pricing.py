@@ -10,8 +10,9 @@ The constants, those in the formulas too, were fitted on generated trees.
 import math
 
 from ..jit.compiling import inlined
+from . import observed
 from .divergences import variance
-from .records import BOUNDED, WIN, Record
+from .records import BOUNDED, OBSERVED, WIN, Record
 from .tally import lead, squared_deviations
 
 MAX_PRICE = 1e100
@@ -22,6 +23,10 @@ PRIOR_PULL = 1.7
 """How many of those, for bounded rewards, lie mid-range and not at the threshold."""
 PRIOR_VARIANCE_COUNT = 12.0
 """Pseudo-observations behind a new leaf's variance."""
+NOISE_MARKUP = 4.0
+"""Bounded rewards are taken to be as noisy as coins, or this many times their pooled variance."""
+POOLED_COUNT = 4.0
+"""With no known range, the pseudo-observations of the pooled variance behind a leaf's own."""
 LEAST_EVIDENCE = -2.5
 """A leaf whose rewards favour the other side is priced as if it had this much evidence."""
 CROWDING = 20.0
@@ -41,16 +46,38 @@ def missing(critical: float, evidence: float) -> float:
 
 
 @inlined
-def _variance(control: Record, tally: Record, side: int, threshold: float) -> float:
-    spread = variance(control.family, threshold)
-    if control.family == BOUNDED:
-        spread = squared_deviations(tally, side, threshold) + PRIOR_VARIANCE_COUNT * spread
-        spread /= tally.count + PRIOR_VARIANCE_COUNT
-    return spread
+def _pooled_variance(control: Record, threshold: float) -> float:
+    """The variance within leaves, plus a part of the range seen that shrinks as rewards come in."""
+    width = max(control.seen_high, threshold) - min(control.seen_low, threshold)
+    pooled: float = (control.noise_total + 0.25 * width * width) / (control.noise_count + 1)
+    return pooled
 
 
 @inlined
-def _projected_gap(score: float, seen: float, one_suffices: bool) -> float:
+def _part_of_coin(control: Record, threshold: float) -> float:
+    """The variance to expect of bounded rewards, as a part of a coin's."""
+    if not control.seen_low < control.seen_high or control.seen_high - control.seen_low == 1.0:
+        return 1.0
+    return min(
+        NOISE_MARKUP * _pooled_variance(control, threshold) / variance(BOUNDED, threshold), 1.0
+    )
+
+
+@inlined
+def _variance(control: Record, tally: Record, side: int, threshold: float) -> float:
+    spread = variance(control.family, threshold)
+    if control.family == BOUNDED:
+        prior = PRIOR_VARIANCE_COUNT * spread * _part_of_coin(control, threshold)
+        spread = squared_deviations(tally, side, threshold) + prior
+        spread /= tally.count + PRIOR_VARIANCE_COUNT
+    elif control.family == OBSERVED:
+        spread = observed.scatter(tally) + POOLED_COUNT * _pooled_variance(control, threshold)
+        spread /= max(tally.count - 1, 0) + POOLED_COUNT
+    return max(spread, 1e-300)
+
+
+@inlined
+def projected_gap(score: float, seen: float, one_suffices: bool) -> float:
     """The positive gap to assume, in standard errors, given a z-score of either sign.
 
     A player who may choose among leaves gains by optimism. One who needs them all does not.
@@ -82,16 +109,16 @@ def leaf_price(
     spread = _variance(control, tally, side, threshold)
     ahead = lead(tally, side, threshold)
     if control.family == BOUNDED:
-        ahead += PRIOR_PULL * side * (0.5 - threshold)
+        ahead += PRIOR_PULL * side * (0.5 - threshold) * _part_of_coin(control, threshold)
     # Like virtual loss: pending rollouts count as neutral, which sends the next ones elsewhere.
     diluted = seen + tally.pending
-    gap = _projected_gap(
-        (ahead / diluted + slack) * math.sqrt(diluted / spread), seen, one_suffices
-    )
+    gap = projected_gap((ahead / diluted + slack) * math.sqrt(diluted / spread), seen, one_suffices)
     price: float = 2.0 * diluted * needed / (gap * gap)
     if ahead < 0.0:  # the pending rollouts may well close the leaf the other way
         expected = tally.pending * (ahead / seen) ** 2 / (2.0 * spread)
         price *= 1.0 + CROWDING * expected / needed_against
+    if control.family == OBSERVED:
+        price += needed / observed.RATE
     return price if price < MAX_PRICE else MAX_PRICE
 
 

@@ -17,7 +17,7 @@ import math
 from ..jit.compiling import inlined
 from .evidence import evidence_near
 from .pricing import MAX_PRICE, TWINS_SHARING, frontier_price, leaf_price, missing
-from .records import BEST_ACTION, FRONTIER, LOSE, MAX, NOBODY, OPEN, WIN, Record, State
+from .records import BEST_ACTION, FRONTIER, LOSE, MAX, NOBODY, OBSERVED, OPEN, WIN, Record, State
 
 
 @inlined
@@ -84,6 +84,8 @@ def assess(state: State, index: int) -> None:
     if control.goal == BEST_ACTION:
         threshold = control.rival_threshold if node.rival else control.leader_threshold
         slack = 0.0
+    elif control.family == OBSERVED:  # a late reward may widen the range that closed the leaf
+        node.status = OPEN
     if node.status == OPEN:
         node.status = _known_status(control, node, threshold)
     price.pick = index

@@ -31,12 +31,15 @@ LOSE = -1
 PROOF, TRACKING = range(2)
 # BEST_ACTION is also the goal of a better action and of a value, as all have moving thresholds.
 DECIDE, GOOD_ACTION, BEST_ACTION = range(3)
-BOUNDED, GAUSSIAN, POISSON, EXPONENTIAL = range(4)
+BOUNDED, GAUSSIAN, POISSON, EXPONENTIAL, OBSERVED = range(5)
 
 CELLS = 12
 """Equal cells into which the grid points cut [0, 1]. The threshold splits one of them again."""
 GRID_POINTS = CELLS + 2
 BETS = 56
+LARGEST_BET = 32.0
+BET_RATIO = 1.4
+"""The mixture's bets fall from the largest by this ratio."""
 
 
 def record(**fields: Any) -> np.dtype[Any]:
@@ -65,7 +68,7 @@ _PLACES: Any = dict(_NODE.fields or {}, spent=("i8", 0))
 NODE: np.dtype[Any] = np.dtype(_PLACES, align=True)
 """A leaf has no children, so `spent`, the rollouts started for it, overlays `left` and `right`."""
 
-TALLY = record(
+_TALLY = record(
     count="i8",  # results applied, faults included
     faults="i8",
     total="f8",
@@ -79,6 +82,22 @@ TALLY = record(
     stalled="?",
     mass=("f8", GRID_POINTS),  # each reward, split between the two grid points around it
 )
+
+_OBSERVED_FIELDS = (
+    "origin",  # the first reward
+    "low",  # the extremes seen
+    "high",
+    "offset_total",  # of the rewards less the origin
+    "offset_squares",
+    "unit",  # the scale of the stakes; 0 until the first few rewards have fixed it
+    "rounds",  # the rewards since then, which are the evidence
+    *("sum1", "sum2", "sum3", "sum4"),  # of the powers of their offsets, in that unit
+)
+_TALLY_PLACES: Any = dict(_TALLY.fields or {})
+for _number, _name in enumerate(_OBSERVED_FIELDS):
+    _TALLY_PLACES[_name] = ("f8", _TALLY_PLACES["mass"][1] + 8 * _number)
+TALLY: np.dtype[Any] = np.dtype(_TALLY_PLACES, align=True)
+"""Rewards with no known range have no histogram, so their statistics overlay `mass`."""
 
 # A rollout that has been handed out and not yet applied.
 SLOT = record(
@@ -128,6 +147,14 @@ CONTROL = record(
     bets=("f8", BETS),
     win_weights=("f8", BETS),  # logarithms
     lose_weights=("f8", BETS),
+    resolution="f8",
+    fewest="i8",  # with no known range: the rewards before which a leaf has no evidence
+    # The noise seen, over all leaves. It steers sampling.
+    seen_low="f8",
+    seen_high="f8",
+    noise_total="f8",  # of the rewards' squared distances from their leaves' means
+    noise_count="i8",
+    # The tree's shape.
     branching="f8",  # children to expect of a node that is not expanded yet
     turns_kept="i8",  # inner nodes of their parent's kind, less those of the other
     has_twins="?",
@@ -201,6 +228,8 @@ class Question:
     least_window: int
     most_window: int
     budget: int
+    resolution: float = 0.0
+    """The difference that matters to the question: its margin, or else its tolerance."""
 
     @property
     def windows(self) -> tuple[int, int]:

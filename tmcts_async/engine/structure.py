@@ -16,6 +16,7 @@ from .records import (
     MAX,
     MIN,
     NOBODY,
+    OBSERVED,
     OPEN,
     PROOF,
     ROOT,
@@ -76,7 +77,7 @@ def refresh(state: State, index: int) -> None:
     recompute(state, index, ROOT)
     twin = state.nodes[index].twin
     while twin != index:
-        if state.nodes[twin].status == OPEN:
+        if state.nodes[twin].status == OPEN or state.control[0].family == OBSERVED:
             recompute(state, twin, ROOT)
         twin = state.nodes[twin].twin
     update_verdict(state)

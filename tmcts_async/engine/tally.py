@@ -6,12 +6,30 @@ A fault counts as the worst reward for whichever side is reading: 0 for a win, 1
 import math
 
 from ..jit.compiling import inlined
-from .records import BOUNDED, CELLS, GRID_POINTS, LOSE, Record
+from . import observed
+from .records import BOUNDED, CELLS, GRID_POINTS, LOSE, OBSERVED, Record
+
+
+@inlined
+def note_noise(control: Record, tally: Record, reward: float) -> None:
+    """Add a reward that is about to join `tally` to the search's pooled variance and range."""
+    if math.isnan(reward):
+        return
+    control.seen_low = min(control.seen_low, reward)
+    control.seen_high = max(control.seen_high, reward)
+    earlier = tally.count - tally.faults
+    if earlier:
+        miss = reward - tally.total / earlier
+        control.noise_total += miss * miss * earlier / (earlier + 1)
+        control.noise_count += 1
 
 
 @inlined
 def absorb(control: Record, tally: Record, reward: float) -> None:
     """Add a reward, or NaN for a fault, to a tally."""
+    if control.family == OBSERVED:
+        observed.absorb(control, tally, reward)
+        return
     tally.count += 1
     if math.isnan(reward):
         tally.faults += 1

@@ -100,6 +100,24 @@ class Proof:
 
 
 @dataclass(frozen=True)
+class AssumedRange:
+    """A range that a search under `Observed()` took some scores to stay within.
+
+    Attributes:
+        path: The actions from the root to the leaf whose scores these are.
+        low: The least score assumed possible, for the player at the root.
+        high: The greatest.
+        minus: None for the leaf's own scores. Otherwise the range is that of their differences
+            from the scores of the leaf at this path, round by round.
+    """
+
+    path: tuple[Any, ...]
+    low: float
+    high: float
+    minus: tuple[Any, ...] | None = None
+
+
+@dataclass(frozen=True)
 class Faults:
     """Counts of failed rollouts, and of what was done about them.
 
@@ -151,6 +169,9 @@ class Answer:
     guided: tuple[Any, ...] = field(default=(), compare=False)
     beyond: float | None = field(default=None, compare=False)
     assumptions: tuple[str, ...] = field(default=(), compare=False)
+    ranges: tuple[AssumedRange, ...] = field(default=(), compare=False)
+    regret: float | None = field(default=None, compare=False)
+    needed: int | None = field(default=None, compare=False)
 
     @property
     def certified(self) -> bool:

@@ -51,6 +51,12 @@ class Result(Answer):
             plan has no move for.
         assumptions: What the verdict and the bounds assume beyond the usual conditions, a sentence
             each.
+        ranges: Under `Observed()`: every range that the verdict and the bounds assume.
+        regret: No action is worth more than `leader` by over this, with probability `confidence`,
+            whenever the result is read. It is infinite while some action has no upper bound, and
+            None if the root has no actions to maximize over.
+        needed: A guess at the further rollouts that a certificate would take. It is None once
+            there is a verdict, and where there is nothing to guess from.
     """
 
     def __repr__(self) -> str:

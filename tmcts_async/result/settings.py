@@ -8,7 +8,7 @@ from ..common.errors import InputError, brief
 from ..common.numbers import finite, positive, whole
 from ..engine import records
 from ..engine.scale import Scale
-from ..families import Bounded, Family, scale_of
+from ..families import Bounded, Family, Observed, scale_of
 
 Goal = Literal["decide", "good-action", "best-action", "better-action", "estimate-value"]
 WITH_THRESHOLD = ("decide", "good-action")
@@ -123,6 +123,11 @@ class Settings:
             )
 
     def _check_question(self) -> None:
+        if isinstance(self.family, Observed) and self.method != "proof":
+            raise InputError(
+                f"{self.method} needs a family with a known divergence, and Observed() has none; "
+                "use the proof method"
+            )
         low, high = scale_of(self.family).range
         if self.tolerance >= high - low:
             raise InputError(

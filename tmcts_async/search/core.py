@@ -15,6 +15,7 @@ from ..result.answer import StoppedBy
 from ..result.result import Result
 from ..result.settings import Settings, require_worst_case
 from .jobs import Batch, Job
+from .results import with_range_assumption, with_regret
 from .stage import Opening, Run, Stage, Windows
 
 
@@ -128,9 +129,10 @@ class Core:
         if self._final is not None:
             return self._final
         result, move = self.stage.read_out(stopped_by)
+        tested_leader = result.leader
         for stage in self.stages:
             result = stage.inform(result, move)
-        return result
+        return with_range_assumption(with_regret(self.run, result, tested_leader))
 
     def close(self, stopped_by: StoppedBy = "cancelled") -> None:
         """End the search where it stands, and free its scout."""

@@ -1,7 +1,8 @@
 """Loading the compiled code that a search will need, before its clock starts."""
 
-from ..engine import differences
+from ..bandit import bandit
 from ..engine import engine as engine_module
+from ..families import scale_of
 from ..result.settings import Settings
 from ..scout import compiled_positions, graph
 from ..tree import state_table
@@ -9,7 +10,7 @@ from ..tree.compiled import CompiledRules
 from ..tree.game import GameSource
 from ..tree.source import Source
 from . import compiled_expansion
-from .stages.choice import may_compare
+from .stages.choice import bandit_test
 
 _loaded: set[tuple[object, ...]] = set()
 
@@ -21,7 +22,7 @@ def _compiled_rules(source: Source) -> CompiledRules | None:
 
 def _needs(source: Source, settings: Settings, batched: bool) -> tuple[object, ...]:
     rules = _compiled_rules(source)
-    kind = type(source), may_compare(source, settings)
+    kind = type(source), bandit_test(source, settings), scale_of(settings.family).code
     return (
         *kind,
         settings.method,
@@ -38,10 +39,17 @@ def is_loaded(source: Source, settings: Settings, batched: bool) -> bool:
 
 def load(source: Source, settings: Settings, batched: bool) -> None:
     """This can take many seconds, the first time on a machine. What it leaves out takes little."""
-    engine_module.load(settings.method == "proof")
+    family = scale_of(settings.family).code
+    if (test := bandit_test(source, settings)) is not None:
+        bandit.load(test, family)
+    else:
+        _load_engine(source, settings, batched, family)
+    _loaded.add(_needs(source, settings, batched))
+
+
+def _load_engine(source: Source, settings: Settings, batched: bool, family: int) -> None:
+    engine_module.load(settings.method == "proof", family)
     compiled = _compiled_rules(source)
-    if may_compare(source, settings):
-        _ = differences.kernels.bet, differences.kernels.tally_up
     if settings.scouted and isinstance(source, GameSource):
         graph.load()
     if settings.scouted and compiled:
@@ -52,4 +60,3 @@ def load(source: Source, settings: Settings, batched: bool) -> None:
             _ = compiled_expansion.kernels.take_many
     elif batched or settings.scouted:
         _ = engine_module.kernels.take_many
-    _loaded.add(_needs(source, settings, batched))

@@ -4,7 +4,8 @@ import os
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypedDict
 
-from ..families import Bounded, Family
+from ..common.errors import InputError
+from ..families import Bounded, Family, Observed
 from ..result.result import Result
 from ..result.settings import Goal, Method, OnFault, Settings
 
@@ -65,6 +66,11 @@ def settings_from(
     if family is not None and isinstance(given.setdefault("family", family), Bounded):
         unit = given["family"].high - given["family"].low
     if goal in ("best-action", "estimate-value"):
+        if isinstance(given.get("family"), Observed) and "tolerance" not in given:
+            raise InputError(
+                "Observed() has no range to take a default tolerance from; pass tolerance=, the "
+                "largest difference in the scores that does not matter to you"
+            )
         given.setdefault("tolerance", float(f"{TOLERANCE * unit:.12g}"))
     if goal == "better-action" and margin is None:
         margin = MARGIN

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, get_args
 from ..common.errors import InputError
 from ..engine import records
 from ..engine.records import Question
+from ..engine.scale import Scale
 from ..families import scale_of
 from ..identity.values import ordinal_of
 from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings
@@ -17,6 +18,7 @@ from ..tree.source import MAX_NODES, Source
 from .stage import Run, Windows
 
 UNLIMITED = 2**62
+_STARTS = {records.BOUNDED: 0.5, records.GAUSSIAN: 0.0, records.OBSERVED: 0.0}
 SCOUTS_PART = 0.75
 """A scout's share of the rollouts and of the time. It is a judgement; see `ScoutingBudget`."""
 
@@ -43,13 +45,15 @@ def stream_key(*names: object) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8], "little")
 
 
-def question_for(settings: Settings, key: int, windows: Windows) -> Question:
-    scale = scale_of(settings.family)
+def question_for(
+    settings: Settings, key: int, windows: Windows, scale: Scale | None = None
+) -> Question:
+    scale = scale or scale_of(settings.family)
     floor, ceiling = (scale.to_engine(end) for end in scale.range)
     if settings.threshold is not None:
         threshold = scale.to_engine(settings.threshold)
     else:  # where moving thresholds start
-        threshold = {records.BOUNDED: 0.5, records.GAUSSIAN: 0.0}.get(scale.code, 1.0)
+        threshold = min(max(_STARTS.get(scale.code, 1.0), floor), ceiling)
     return Question(
         method=get_args(Method).index(settings.method),
         goal=min(get_args(Goal).index(settings.goal), records.BEST_ACTION),
@@ -67,6 +71,7 @@ def question_for(settings: Settings, key: int, windows: Windows) -> Question:
         least_window=windows.least,
         most_window=windows.most,
         budget=budget_of(settings),
+        resolution=(settings.margin or settings.tolerance) / scale.unit,
     )
 
 

@@ -1,37 +1,25 @@
 """Reading a `Result` out of the engine."""
 
 import math
-import time
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..engine import best_action, differences
+from ..engine import best_action, forecast
 from ..engine.engine import Engine
-from ..engine.records import EXACT, LOSE, MAX, NOBODY, OPEN, ROOT, TALLY, WIN, Array, Question
+from ..engine.observed import assumed_range
+from ..engine.records import EXACT, LOSE, MAX, NOBODY, OBSERVED, OPEN, ROOT, WIN, Array, Question
 from ..families import scale_of
-from ..result.answer import Faults, Proof, Row, StoppedBy, Verdict
+from ..result.answer import AssumedRange, Proof, Row, StoppedBy, Verdict
 from ..result.result import Result
 from ..result.settings import Settings
 from ..tree.source import Expandable
 from .compiled_expansion import expanded_tree
 from .expansion import ExpandedTree
 from .question import than_among
+from .results import lean_by_rows, result_of_rows, whole_rollouts
 from .stage import Run
-
-_AT_THE_DICE = "Where dice come before that depth, the scout takes over at the dice."
-
-
-def lean_by_rows(rows: Sequence[Row], than: int, settings: Settings) -> Verdict:
-    """Whether a better action looks likely. No other question without a threshold has a leaning."""
-    estimates = [row.estimate for row in rows]
-    given = estimates.pop(than) if settings.margin is not None else None
-    known = [estimate for estimate in estimates if estimate is not None]
-    if settings.margin is None or given is None or not known:
-        return Verdict.UNDECIDED
-    return Verdict.WIN if max(known) - given >= settings.margin else Verdict.LOSE
 
 
 class _Child(NamedTuple):
@@ -46,7 +34,6 @@ class Readout:
 
     def __init__(self, run: Run, engine: Engine, expanded: ExpandedTree) -> None:
         self.run = run
-        self.source = run.source
         self.engine = engine
         self.expanded = expanded
         self.than = than_among(expanded.expansions[0].actions, run.settings)
@@ -70,17 +57,6 @@ class Readout:
     def prefer(self, move: int) -> None:
         """Break ties for the lead in favour of the move with this ordinal."""
         self.engine.control["favourite"] = move
-
-    def record(self, rewards: Sequence[Array], issued: Sequence[int]) -> None:
-        """Take each root move's rewards so far, and the count of its rollouts, for its bounds."""
-        engine = self.engine
-        if len(engine.state.tallies) <= len(issued):
-            engine.state = engine.state._replace(tallies=np.zeros(len(issued) + 1, TALLY))
-        nodes = engine.state.nodes[engine.root_moves]
-        nodes["tally"] = np.arange(len(issued)) + 1
-        nodes["spent"] = issued
-        for leaf, own in enumerate(rewards, engine.root_moves.start):
-            differences.kernels.tally_up(engine.state, leaf, own)
 
     def result(self, stopped_by: StoppedBy, rollouts: int) -> tuple[Result, int]:
         """The result, and the ordinal of its leader."""
@@ -109,33 +85,39 @@ class Readout:
             proof = self._proof(leader)
         estimate = self._estimate(estimates[ROOT], lower, upper)
         acts = goal == "best-action" or (goal != "decide" and verdict is Verdict.WIN)
-        result = Result(
+        result = replace(
+            result_of_rows(self.run, rows, leader, stopped_by),
             verdict=verdict,
             action=rows[leader].action if acts else None,
             rollouts=rollouts,
-            stopped_by=stopped_by,
-            seed=self.run.seed,
             rows=() if self.expanded.root_is_leaf else tuple(rows),
-            leaning=self._leaning(estimates[ROOT], rows)
-            if verdict is Verdict.UNDECIDED
-            else verdict,
-            leader=rows[leader].action,
+            leaning=verdict,
             estimate=estimate,
             lower=lower,
             upper=upper,
-            confidence=max(0.0, 1.0 - 2.0 * self.settings.delta),
             nodes=self.expanded.size - self.expanded.root_is_leaf,
             proof=proof,
-            faults=Faults(**self.run.faults),
-            seconds=time.perf_counter() - self.run.started,
-            settings=self.settings,
             exact=verdict is not Verdict.UNDECIDED and bool(self._exact),
             solved=self._is_solved(estimates[ROOT]),
-            depth=self.source.depth,
-            cut_by_chance=self.source.met_chance and not self.settings.scouted,
-            assumptions=(_AT_THE_DICE,) if self.source.met_chance and self.settings.scouted else (),
+            ranges=self._ranges(),
         )
+        if verdict is Verdict.UNDECIDED:
+            leaning = self._leaning(estimates[ROOT], rows)
+            needed = whole_rollouts(forecast.rollouts_needed(self.engine, estimates))
+            result = replace(result, leaning=leaning, needed=needed)
         return result, leader
+
+    def _ranges(self) -> tuple[AssumedRange, ...]:
+        """Under `Observed()`, the range of each leaf that has had enough rewards to be tested."""
+        if self.engine.question.family != OBSERVED:
+            return ()
+        state = self.engine.state
+        tallies = state.nodes["tally"][: self.engine.records]
+        tested = state.tallies["count"][tallies] >= self.engine.control["fewest"]
+        return tuple(
+            AssumedRange(self.expanded.path(leaf), *assumed_range(state.tallies[tallies[leaf]]))
+            for leaf in np.flatnonzero(tested).tolist()
+        )
 
     def _is_solved(self, entry: Any) -> bool:
         """A deterministic rollout's reward narrows the certain range, as a finished game does."""

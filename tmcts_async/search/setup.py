@@ -16,7 +16,7 @@ from .watch import Watch
 
 
 def _unscouted(run: Run, saved: Snapshot | None) -> list[Stage]:
-    question = question_for(run.settings, stream_key(run.seed), run.windows)
+    question = question_for(run.settings, stream_key(run.seed), run.windows, run.scale)
     if isinstance(run.source, MovesSource):
         return [EpisodeCertifying(run, question, saved)]
     return [test_for(run, run.source, question, saved)]

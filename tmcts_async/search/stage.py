@@ -9,18 +9,20 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from ..engine.records import Array
+from ..engine.scale import Scale
 from ..families import scale_of
 from ..result.answer import StoppedBy
 from ..result.result import Result
 from ..result.settings import Settings
 from ..rollout import Reward
 from ..scout.scout import Memory
+from ..tree.game import GameSource
 from ..tree.moves import MovesSource
 from ..tree.source import Source
 from .evaluation_cache import EvaluationCache
@@ -60,10 +62,21 @@ class Run:
     started: float = field(default_factory=time.perf_counter)
 
     @property
+    def scale(self) -> Scale:
+        """The family's scale. A game's rewards lie between 0 and 1 under any family."""
+        scale = scale_of(self.settings.family)
+        if isinstance(self.source, GameSource):
+            return replace(scale, range=(0.0, 1.0), accepted=(0.0, 1.0))
+        return scale
+
+    @property
     def shares_seeds(self) -> bool:
         """Whether the root's moves may be played on the same seeds."""
-        paired = self.settings.paired
-        return isinstance(self.source, MovesSource) if paired is None else paired
+        return shares_seeds(self.source, self.settings)
+
+
+def shares_seeds(source: Source, settings: Settings) -> bool:
+    return isinstance(source, MovesSource) if settings.paired is None else settings.paired
 
 
 def _extra(reward: object) -> Reward | None:
@@ -84,7 +97,7 @@ class Stage(Owner):
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self.scale = scale_of(run.settings.family)
+        self.scale = run.scale
 
     @property
     def over(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..common.errors import TO_EPISODES, InputError
 from ..common.numbers import whole
-from ..families import Family, scale_of
+from ..families import Family, Observed, scale_of
 from ..identity import legacy
 from ..identity.games import traits
 from ..identity.objects import type_name
@@ -160,7 +160,7 @@ class GameSource(Source):
             return None
 
     def check_family(self, family: Family) -> None:
-        if scale_of(family).range != (0.0, 1.0):
+        if scale_of(family).range != (0.0, 1.0) and not isinstance(family, Observed):
             raise InputError(
                 f"a game's rewards lie between 0 and 1, so its family is not {family}; "
                 f"scale them, or {TO_EPISODES}"

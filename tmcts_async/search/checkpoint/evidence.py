@@ -34,6 +34,8 @@ _SLOT_FIELDS = ("index", "reward", "arrived", "ends_run")
 _MIXTURE = ("knots", "bets", "win_weights", "lose_weights")
 _SCALARS = ("beta_growth", "leader_line", "rival_line", "planned_at", "run_left")
 _LEVELS = ("leader_level", "rival_level")
+_NOISE = ("seen_low", "seen_high", "noise_total", "noise_count")
+"""These only steer sampling, and files before version 4 lack them."""
 _RENAMED = {
     "knots": "grid",
     "leader_line": "leader_threshold",
@@ -89,7 +91,7 @@ def capture(engine: Engine, expanded: ExpandedTree, thresholds: MovingThresholds
         "sole_rival": number(control["sole_rival"]),
         "from_above": bool(control["from_above"]),
         "run_leaf": number(control["run_node"] if control["run_left"] else NOBODY),
-        **{name: repr(control[_field(name)].item()) for name in _SCALARS + _LEVELS},
+        **{name: repr(control[_field(name)].item()) for name in _SCALARS + _LEVELS + _NOISE},
     }
     arrays = {
         "expanded": indices.searchsorted([expansion.parent for expansion in expansions]),
@@ -147,7 +149,7 @@ def restore(
         engine.control[_field(name)] = arrays[name]
     thresholds.step, thresholds.proved_at, thresholds.margin = header["step"]
     require(0 <= thresholds.step <= STEPS and thresholds.margin >= 0, "step")
-    for name in _SCALARS + _LEVELS:
+    for name in (*_SCALARS, *_LEVELS, *(name for name in _NOISE if name in header)):
         engine.control[_field(name)] = type(engine.control[_field(name)].item())(header[name])
     if header["leader"] is not None:
         least = 0 if isinstance(thresholds, Value) else 1

@@ -1,202 +1,186 @@
-"""Best-arm identification among root moves that are leaves, by sequential pairwise tests.
+"""The stage that compares root moves that are leaves. The algorithm is in `bandit/`.
 
-The moves that the leader's claim still needs are sampled in rounds, as in a racing algorithm. The
-tests bet on the differences between two moves' rewards (see `engine/pairwise.py`), so they gain
-when the moves share seeds.
+The bandit chooses rollouts a block at a time, and makes its test when a block's rewards are in.
 
-Invariant: rewards are applied in the order of issue. A reproducible search also takes a fixed
+Invariant: rewards are stored in the order of issue. A reproducible search also takes a fixed
 sequence of steps: it issues a rollout if the window has room, and otherwise applies the oldest.
 """
 
-import math
 from collections import deque
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...common.splitmix import mixed, seed_at
+from ...bandit.bandit import Bandit
+from ...bandit.tests import Test
 from ...engine.dispatch import WINDOW_SHARE
-from ...engine.pairwise import PairwiseTests
-from ...engine.records import NOBODY, OPEN, WIN, Array, Question
-from ...result.answer import Proof, StoppedBy, Verdict
+from ...engine.records import OPEN, Array, Question
+from ...result.answer import StoppedBy
 from ...result.result import Result
 from ...tree.source import Expandable
-from ..checkpoint import pairwise as stored
+from .. import bandit_readout
+from ..checkpoint import bandit as stored
 from ..jobs import Batch, Extras, Job
-from ..readout import Readout
+from ..question import than_among
 from ..rewards import read_one
-from ..stage import Run, Snapshot, Stage, Windows
+from ..stage import Run, Snapshot, Stage
 
 
 class Comparing(Stage):
-    """Certifies a root move by pairwise tests. A job's slot is its place in the order of issue."""
+    """Hands out the bandit's rollouts. A job's slot is its place in the order of issue."""
 
     def __init__(
-        self, run: Run, tree: Expandable, question: Question, saved: Snapshot | None = None
+        self,
+        run: Run,
+        tree: Expandable,
+        question: Question,
+        test: type[Test],
+        saved: Snapshot | None = None,
     ) -> None:
         super().__init__(run)
-        self._readout = Readout.of_root(run, tree, question)
-        """Gives each move's own estimate and bounds. It has no say in sampling or stopping."""
-        [self._root_moves] = self._readout.expanded.expansions
+        self._actions, self._states, rows = tree.expand(tree.root, 1)
         self._flips = tree.flips
-        self._key = question.key
         self._budget = question.budget
-        self._windows = Windows(*question.windows)
-        assert self._root_moves.rows is not None
-        shares = self._root_moves.rows[:, 2].tolist()
-        margin = (run.settings.margin or 0.0) / self.scale.unit
-        self.pairwise = PairwiseTests(
-            shares, question.delta, question.tolerance, self._readout.than, margin
-        )
-        self._states = self._readout.expanded.states(
-            np.arange(len(shares)) + self._root_moves.first
-        )
-        self.shares_seeds = run.shares_seeds
-        self._waiting: deque[int] = deque()
-        """The move of each rollout that is handed out and not yet applied."""
-        self._arrived: dict[int, float] = {}
-        self._round: deque[int] = deque()
-        if saved is not None:
-            self.shares_seeds, self._waiting, self._arrived = stored.restore(self.pairwise, saved)
+        self._windows = question.windows
+        self._reproducible = question.reproducible
+        than = than_among(self._actions, run.settings)
+        if saved is None:
+            shares_seeds = run.shares_seeds and test.by_rounds
+            self.bandit = Bandit(question, rows[:, 2].copy(), than, test, shares_seeds)
+            queue = stored.Queue([], [], [], deque(), 0)
+        else:
+            self.bandit, queue = stored.restore(question, len(rows), than, test, saved)
             if question.reproducible:
-                self._windows = Windows(*saved.header["contest"]["windows"])
-        self._counts = [len(rewards) for rewards in self.pairwise.rewards]
-        self._applied = sum(self._counts)
-        self._to_reissue: deque[tuple[int, int, int]] = deque()
+                self._windows = saved.header["contest"]["windows"]
+        self.shares_seeds = self.bandit.shares_seeds
+        self._moves, self._seeds, self._rewards, self._block_ends, issued = queue
+        self._applied = self._arrived = self.bandit.rewards.count
+        """The rewards that the bandit has, and the slots before the first that has not come."""
+        self._issued = self._applied + issued
+        self._told = self._applied + len(self._rewards) - self._rewards.count(None)
+        waiting = enumerate(self._rewards[:issued], self._applied)
+        self._to_reissue = deque(slot for slot, reward in waiting if reward is None)
         """Rollouts that were in flight when the checkpoint was saved."""
-        for slot, move in enumerate(self._waiting, self._applied):
-            seed = self._next_seed(move)
-            if slot not in self._arrived:
-                self._to_reissue.append((slot, move, seed))
 
     @property
     def paid(self) -> int:
-        return self._applied + len(self._waiting)
+        return self._issued
 
     @property
     def over(self) -> bool:
-        return self.pairwise.verdict != OPEN or (self.paid >= self._budget and not self._waiting)
+        spent = self._issued >= self._budget and self._applied == self._issued
+        return spent or self.bandit.verdict != OPEN
 
     @property
     def window(self) -> int:
-        return min(max(self.paid // WINDOW_SHARE, self._windows.least), self._windows.most)
+        return min(max(self._issued // WINDOW_SHARE, self._windows[0]), self._windows[1])
 
     def widen(self, before: int, after: int) -> None:
-        self._windows = Windows(self._windows.least * after // before, self.run.windows.most)
+        self._windows = self._windows[0] * after // before, self.run.windows[1]
 
-    def _has_room(self) -> bool:
-        if self.paid >= self._budget:
-            return False
-        if self.run.settings.reproducible:
-            return len(self._waiting) < self.window
-        held = len(self._arrived)  # behind a straggler
-        return held < 64 or held < 16 * max(self.window, len(self._waiting) - held) + 64
+    def _due(self) -> int:
+        """The rewards at which the next test is made."""
+        end = self._block_ends[0] if self._block_ends else self._issued + 1
+        return min(end, max(self._budget, self._issued))
+
+    def _room(self) -> int:
+        """How many more rollouts may be issued now."""
+        left = self._budget - self._issued
+        if self._reproducible:
+            return min(left, min(self._arrived, self._due() - 1) + self.window - self._issued)
+        held = self._told - self._arrived  # behind a straggler
+        if held >= 64 and held >= 16 * max(self.window, self._issued - self._told) + 64:
+            return 0
+        return left
+
+    def _apply(self, until: int) -> None:
+        count = until - self._applied
+        self.bandit.rewards.add(self._moves[:count], self._rewards[:count])
+        del self._moves[:count], self._seeds[:count], self._rewards[:count]
+        self._applied = until
 
     def settle(self) -> bool:
-        pairwise = self.pairwise
-        fixed = self.run.settings.reproducible
-        while self._applied in self._arrived and pairwise.verdict == OPEN:
-            if fixed and self._has_room():
+        rewards = self._rewards
+        while self._arrived < self._issued and rewards[self._arrived - self._applied] is not None:
+            self._arrived += 1
+        ends = self._block_ends
+        while ends and self._applied < self._arrived >= self._due() and self.bandit.verdict == OPEN:
+            if self._reproducible and self._room() > 0:
                 break
-            pairwise.rewards[self._waiting.popleft()].append(self._arrived.pop(self._applied))
-            self._applied += 1
-            if self._applied >= min(pairwise.due, self._budget):
-                pairwise.check(self._applied)
-                self._round.clear()
+            self._apply(self._due() if self._reproducible else self._arrived)
+            while ends and ends[0] <= self._applied:
+                ends.popleft()
+            self.bandit.check()
         return True
 
-    def _next_seed(self, move: int) -> int:
-        index = self._counts[move]
-        self._counts[move] = self._counts[move] + 1
-        return seed_at(self._key if self.shares_seeds else mixed(self._key, move), index)
-
-    def _next(self) -> tuple[int, int, int] | None:
-        """(slot, move, seed), for the active move that has had the fewest."""
+    def _next(self, most: int) -> range:
+        """Issue up to `most` slots in a row."""
         self.settle()
-        if self.pairwise.verdict != OPEN:
-            return None
+        if self.bandit.verdict != OPEN:
+            return range(0)
         if self._to_reissue:
-            return self._to_reissue.popleft()
-        if not self._has_room():
-            return None
-        if not self._round:
-            fewest = min(map(self._counts.__getitem__, self.pairwise.active))
-            self._round.extend(m for m in self.pairwise.active if self._counts[m] == fewest)
-        slot = self.paid
-        move = self._round.popleft()
-        self._waiting.append(move)
-        return slot, move, self._next_seed(move)
+            slot = self._to_reissue.popleft()
+            return range(slot, slot + 1)
+        start = self._issued
+        if (room := self._room()) > 0:
+            if start == self.bandit.planned:
+                moves, seeds = self.bandit.plan().tolist()
+                self._moves += moves
+                self._seeds += seeds
+                self._rewards += [None] * len(moves)
+                self._block_ends.append(self.bandit.planned)
+            self._issued = min(start + min(most, room), self.bandit.planned)
+        return range(start, self._issued)
 
     def ask(self, pause_at: float) -> Job | None:
-        if (taken := self._next()) is None:
-            return None
-        slot, move, seed = taken
-        return Job(self, slot, seed, self._states[move], move=move)
+        for slot in self._next(1):
+            move = self._moves[slot - self._applied]
+            return Job(self, slot, self._seeds[slot - self._applied], self._states[move], move=move)
+        return None
 
     def take(self, most: int, pause_at: float) -> Batch | None:
-        taken: list[tuple[int, int, int]] = []
-        while len(taken) < most and (one := self._next()):
-            taken.append(one)
-        if not taken:
+        slots: list[int] = []
+        moves: list[int] = []
+        seeds: list[int] = []
+        while len(slots) < most and (taken := self._next(most - len(slots))):
+            rows = slice(taken.start - self._applied, taken.stop - self._applied)
+            slots += taken
+            moves += self._moves[rows]
+            seeds += self._seeds[rows]
+        if not slots:
             return None
-        slots, moves, seeds = np.array(taken, np.int64).T
-        states = [self._states[move] for move in moves.tolist()]
-        return Batch(self, slots, seeds, states, moves=moves)
+        columns = np.array([slots, moves, seeds], np.int64)
+        states = [*map(self._states.__getitem__, moves)]
+        return Batch(self, columns[0], columns[2], states, moves=columns[1])
 
     def tell(self, job: Job, reward: Any) -> None:
         self.give_one(job.slot, read_one(self.scale, reward, job))
 
     def give_one(self, slot: int, reward: float) -> None:
-        self._arrived[slot] = 1.0 - reward if self._flips else reward
+        self._rewards[slot - self._applied] = 1.0 - reward if self._flips else reward
+        self._told += 1
 
     def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
-        for slot, reward in zip(slots.tolist(), rewards.tolist(), strict=True):
-            self.give_one(slot, reward)
+        rows = (slots - self._applied).tolist()
+        own = (1.0 - rewards if self._flips else rewards).tolist()
+        for row, reward in zip(rows, own, strict=True):
+            self._rewards[row] = reward
+        self._told += len(rows)
 
     def path(self, job: Job) -> tuple[Any, ...]:
-        return (self._root_moves.actions[job.move],)
+        return (self._actions[job.move],)
 
     def save(self) -> Snapshot:
-        own = {"shares_seeds": self.shares_seeds, "windows": list(self._windows)}
-        return stored.capture(self.pairwise, self._waiting, self._arrived, own)
+        issued = self._issued - self._applied
+        queue = stored.Queue(self._moves, self._seeds, self._rewards, self._block_ends, issued)
+        return stored.capture(self.bandit, queue, list(self._windows))
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
         self.settle()
-        self._readout.record([np.frombuffer(own) for own in self.pairwise.rewards], self._counts)
-        pairwise = self.pairwise
-        seeks_best = self._readout.than == NOBODY
+        if not self._reproducible and self.bandit.verdict == OPEN:
+            self._apply(self._arrived)  # the bounds need not wait for the end of a block
+        unissued = np.array(self._moves[self._issued - self._applied :], np.int64)
+        planned = self.bandit.rewards.moves["planned"]
+        issued = planned - np.bincount(unissued, minlength=len(planned))
         stopped_by = stopped_by or ("max_rollouts" if self.over else "running")
-        result, move = self._readout.result(stopped_by, self.paid)
-        if pairwise.verdict == WIN or (seeks_best and self._applied >= len(self._counts)):
-            move = pairwise.leader
-        leader = result.rows[move]
-        action = leader.action if seeks_best or pairwise.verdict == WIN else None
-        result = replace(result, leader=leader.action, action=action)
-        if pairwise.verdict == OPEN:
-            return result, move
-        verdict = Verdict.WIN if pairwise.verdict == WIN else Verdict.LOSE
-        verdict = Verdict.BEST if seeks_best else verdict
-        decided = replace(result, verdict=verdict, leaning=verdict, stopped_by="decided")
-        return replace(decided, proof=self._proof(result)), move
-
-    def _proof(self, result: Result) -> Proof:
-        """Each rival has the evidence of its test, and the leader has the least of those."""
-        pairwise = self.pairwise
-        tests = self.pairwise.tests()
-        evidence = {test.behind: float(pairwise.pair(test)["evidence"]) for test in tests}
-        evidence[pairwise.leader] = min(evidence.values(), default=math.inf)
-        leaves = tuple(
-            Proof(
-                row.action,
-                "leaf",
-                move == pairwise.leader,
-                len(pairwise.rewards[move]),
-                row.estimate,
-                evidence[move],
-                tests[0].critical,
-            )
-            for move, row in enumerate(result.rows)
-            if move in evidence
-        )
-        return Proof(None, "max", True, children=leaves)
+        return bandit_readout.read(self.run, self.bandit, self._actions, issued, stopped_by)

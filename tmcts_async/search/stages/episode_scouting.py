@@ -22,13 +22,13 @@ from ...episodes.guide import Guide, GuideContext
 from ...episodes.information_sets import InformationSets
 from ...episodes.root_bandit import RootBandit
 from ...identity.values import ordinal_of
-from ...result.answer import StoppedBy, Verdict
+from ...result.answer import Row, StoppedBy, Verdict
 from ...result.result import Result
 from ...tree.moves import MovesSource
 from ..checkpoint import information_sets as stored
 from ..jobs import Batch, Job
 from ..question import scouting_limits
-from ..readout import Readout, lean_by_rows
+from ..results import lean_by_rows, result_of_rows
 from ..scores import Ending
 from ..stage import Run, Snapshot, Stage
 from .episode import EpisodeStage
@@ -196,10 +196,14 @@ class EpisodeScouting(Scouting, EpisodeStage):
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
         """There is no evidence yet, so this has only the moves and the plan. See `inform`."""
-        tree = self.source.weighted(self.bandit.chances())
-        readout = Readout.of_root(self.run, tree, self._certifying_question())
-        result, move = readout.result(stopped_by or "running", rollouts=0)
-        return self._with_plan(result, self._copy_plan(self._context)), move
+        moves = self.source.moves
+        rows = [Row(move, 0, None, *self.scale.range) for move in moves or [None]]
+        result = result_of_rows(self.run, rows, 0, stopped_by or "running")
+        action = result.leader if self.run.settings.goal == "best-action" else None
+        result = replace(
+            result, action=action, rows=result.rows[: len(moves)], nodes=1 + len(moves)
+        )
+        return self._with_plan(result, self._copy_plan(self._context)), 0
 
     def inform(self, result: Result, move: int) -> Result:
         """Add the scout's episodes. Until there is a verdict, its estimates count too."""

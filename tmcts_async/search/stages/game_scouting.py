@@ -28,7 +28,8 @@ from ...tree.rules import mirrored
 from ..checkpoint import graph as stored
 from ..jobs import Batch, Extras, Job
 from ..question import scouting_limits
-from ..readout import Readout, lean_by_rows
+from ..readout import Readout
+from ..results import lean_by_rows
 from ..stage import Run, Snapshot, Stage
 from .replaying import Replaying
 from .scouting import Scouting

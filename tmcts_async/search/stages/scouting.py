@@ -63,7 +63,9 @@ class Scouting(Stage):
         run = self.run
         least, most = run.windows
         key = stream_key(run.seed, "certifying", run.number)
-        question = question_for(run.settings, key, Windows(min(least, self.window), most))
+        question = question_for(
+            run.settings, key, Windows(min(least, self.window), most), run.scale
+        )
         return replace(question, budget=max(question.budget - self.paid, 0))
 
     def _saved_progress(self) -> dict[str, Any]:

@@ -1,0 +1,204 @@
+"""Best-arm identification among moves that are leaves: the stopping rule, and the next block.
+
+A best action has one claim: that the leader is within the tolerance of every rival.
+A better action has two: that some rival beats the given move by the margin, or that none does.
+
+Invariant: the critical values of all wrong claims add up to at most delta, so the leader and the
+allocation may follow the rewards freely. docs/mathematics.md has the argument.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from ..common.splitmix import mixed
+from ..engine.engine import evidence_address
+from ..engine.moving_thresholds import rounding
+from ..engine.records import LOSE, NOBODY, OPEN, WIN, Array, Question
+from . import forecast, rewards, sampling
+from .rewards import Rewards
+from .tests import KEPT_REFERENCES, Claim, Test
+
+BLOCK_SHARE = 32
+"""A block of rollouts is about 1 / BLOCK_SHARE of those so far. The test is made after each."""
+LEADERS_PART = 1.0
+"""In the joint test, the leader's rollouts over the root of the sum of the rivals' squares."""
+
+
+def load(test: type[Test], family: int) -> None:
+    """Load the kernels that a bandit with this test needs."""
+    evidence_address(family)
+    test.load()
+    _ = rewards.kernels.append, rewards.kernels.bound_each
+    _ = sampling.kernels.compare, sampling.kernels.rank, sampling.kernels.allocate
+
+
+class Bandit:
+    """Chooses blocks of rollouts, and gives the verdict. Moves are ordinals.
+
+    `shares` are the moves' parts of delta. `than` is NOBODY for a best action.
+    """
+
+    def __init__(
+        self, question: Question, shares: Array, than: int, test: type[Test], shares_seeds: bool
+    ) -> None:
+        count = len(shares)
+        self.question = question
+        self.shares = shares
+        self.than = than
+        self.shares_seeds = shares_seeds
+        self.rewards = Rewards(question, count)
+        keys = [question.key if shares_seeds else mixed(question.key, n) for n in range(count)]
+        self.rewards.moves["key"] = np.array(keys, np.uint64)
+        self.test = test(self.rewards, question, 1 if than == NOBODY else 2)
+        self.leader = int(shares.argmax()) if than == NOBODY else than
+        self.verdict = OPEN
+        self.is_open = np.arange(count) != self.reference
+        """The rivals that the reference has yet to hold off."""
+        self.planned = 0
+        self._differences = functools.lru_cache(KEPT_REFERENCES)(
+            lambda _: np.zeros(count, sampling.DIFFERENCE)
+        )
+        self._claim = functools.lru_cache(KEPT_REFERENCES)(self._make_claim)
+        self.compare()
+
+    @property
+    def reference(self) -> int:
+        """The move with which the others are compared."""
+        return self.leader if self.than == NOBODY else self.than
+
+    def claim(self, side: int) -> Claim:
+        """That the reference holds off every rival (WIN), or that a rival beats it (LOSE)."""
+        return self._claim(self.reference, side)
+
+    def _make_claim(self, reference: int, side: int) -> Claim:
+        question = self.question
+        shares = self.shares
+        critical = np.full(len(shares), -math.log(question.delta))
+        if self.than == NOBODY:  # a true best move needs no share
+            critical += math.log((1.0 - shares.min()) / shares[reference])
+            return Claim(reference, WIN, -question.tolerance, critical)
+        critical += math.log(2)
+        if side == LOSE:
+            critical += np.log((1.0 - shares[reference]) / shares)
+        margin = question.resolution - rounding(question)
+        return Claim(reference, side, -side * margin - question.tolerance, critical)
+
+    def compare(self) -> int:
+        """Bring the estimates up to date, and return the move that they favour."""
+        found: int = sampling.kernels.compare(
+            self.rewards.moves,
+            self.rewards.pool,
+            self._differences(self.reference),
+            self.reference,
+            self.shares_seeds,
+        )
+        return found
+
+    def check(self) -> None:
+        """The stopping rule: choose the leader, and give the verdict if a claim is proved."""
+        if (best := self.compare()) != self.leader:
+            self.leader = best
+            if self.than == NOBODY:
+                self.compare()
+                self.is_open = self.rivals()
+        self.judge()
+
+    def judge(self) -> None:
+        """Test the claims about the present reference."""
+        counts = self.rewards.moves["count"]
+        if self.than != NOBODY:
+            claim = self.claim(LOSE)
+            proved = self.is_open & (self.test.evidence(claim, self.is_open) >= claim.critical)
+            for rival in sorted(proved.nonzero()[0], key=lambda n: -self.rewards.moves["merit"][n]):
+                if counts[rival] >= self.test.fewest(claim.critical[rival]):
+                    self.leader = int(rival)
+                    self.verdict = WIN
+                    return
+        claim = self.claim(WIN)
+        self._close(claim, self.is_open)
+        if not self.is_open.any():  # a test may have skipped the rivals that were closed before
+            self._close(claim, self.rivals())
+        enough = counts[claim.reference] >= self.test.fewest(claim.critical[0])
+        if enough and not self.is_open.any():
+            self.verdict = WIN if self.than == NOBODY else LOSE
+
+    def update_tests(self) -> None:
+        """Let the test take in restored rewards, with no verdict drawn."""
+        self.test.evidence(self.claim(WIN), self.is_open)
+
+    def rivals(self) -> Array:
+        others: Array = np.arange(len(self.shares)) != self.reference
+        return others
+
+    def _close(self, claim: Claim, wanted: Array) -> None:
+        self.is_open = ~(self.test.evidence(claim, wanted) >= claim.critical)
+        self.is_open[claim.reference] = False
+
+    def plan(self) -> Array:
+        """The next block, within the budget: a row of moves and a row of their seeds."""
+        moves = self.rewards.moves
+        question = self.question
+        indices = np.empty(len(moves))
+        margin = 0.0 if self.than == NOBODY else question.resolution
+        sampling.kernels.rank(
+            moves,
+            self.is_open,
+            self.reference,
+            question.tolerance,
+            margin,
+            self._least_merit(),
+            indices,
+        )
+        order = indices.argsort(kind="stable").astype(np.int64, copy=False)
+        order = order[: np.count_nonzero(indices < math.inf)]
+        size = max(self.planned // BLOCK_SHARE, len(moves) - self.planned, 1)
+        out = np.empty((2, min(question.budget - self.planned, 6 * size + 6)), np.int64)
+        filled = sampling.kernels.allocate(
+            moves, order, self.reference, self._target(len(order)), self.test.by_rounds, size, out
+        )
+        self.planned += filled
+        return out[:, :filled]
+
+    def _least_merit(self) -> float:
+        """Successive halving, made smooth: after a part f of the budget, K^(1 - f) moves remain."""
+        count = len(self.shares)
+        spent = max(self.planned - count, 0) / max(self.question.budget - count, 1)
+        eligible = max(round(count ** (1.0 - spent)) - 1, 1)
+        if (
+            eligible >= count - 1
+            or len(merits := self.rewards.moves["merit"][self.is_open]) <= eligible
+        ):
+            return -math.inf
+        return float(np.partition(merits, -eligible)[-eligible])
+
+    def _target(self, rivals: int) -> int:
+        """The rollouts that the reference should have, apart from keeping up with its rivals."""
+        planned = self.rewards.moves["planned"]
+        own = int(planned[self.reference])
+        most = own + max(own // sampling.RUN_SHARE, 1)
+        if rivals == 0 or own == 0:
+            return most
+        if self.test.by_rounds:
+            return own
+        others = planned[self.is_open].astype(np.float64)
+        return min(math.ceil(LEADERS_PART * math.sqrt(others @ others)), own + 2 * (most - own))
+
+    def regret(self) -> float:
+        """How far any move may be ahead of a best action's leader, by the verdict's own test."""
+        if self.than != NOBODY:
+            return math.inf
+        tolerance = self.question.tolerance if self.verdict == WIN else math.inf
+        return min(self.test.regret(self.claim(WIN)), tolerance)
+
+    def needed(self) -> float:
+        """A guess at the further rollouts that the cheaper verdict takes."""
+        with np.errstate(all="ignore"):
+            rounds = forecast.rounds_needed(self.test, self.claim(WIN))[self.is_open]
+            total = float(rounds.sum() + rounds.max(initial=1.0))
+            if self.than == NOBODY or self.leader == self.than:
+                return total
+            if -self.rewards.moves["gap"][self.leader] < self.question.resolution:
+                return total
+            return 2.0 * float(forecast.rounds_needed(self.test, self.claim(LOSE))[self.leader])

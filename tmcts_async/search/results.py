@@ -1,0 +1,90 @@
+"""The parts of a `Result` that do not depend on which test was made."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ..result.answer import Faults, Row, StoppedBy, Verdict
+from ..result.result import Result
+from ..result.settings import Settings
+from .stage import Run
+
+_AT_THE_DICE = "Where dice come before that depth, the scout takes over at the dice."
+
+
+def lean_by_rows(rows: Sequence[Row], than: int, settings: Settings) -> Verdict:
+    """Whether a better action looks likely. No other question without a threshold has a leaning."""
+    estimates = [row.estimate for row in rows]
+    given = estimates.pop(than) if settings.margin is not None else None
+    known = [estimate for estimate in estimates if estimate is not None]
+    if settings.margin is None or given is None or not known:
+        return Verdict.UNDECIDED
+    return Verdict.WIN if max(known) - given >= settings.margin else Verdict.LOSE
+
+
+def whole_rollouts(guess: float) -> int | None:
+    """A guess at a count, to two significant digits. None if it is beyond all reach."""
+    return max(round(float(f"{guess:.2g}")), 1) if 0 <= guess < 1e18 else None
+
+
+def result_of_rows(run: Run, rows: Sequence[Row], leader: int, stopped_by: StoppedBy) -> Result:
+    """An undecided result for a root that maximizes over these moves."""
+    source = run.source
+    lower = max(row.lower for row in rows)
+    upper = max(row.upper for row in rows)
+    estimate = rows[leader].estimate
+    return Result(
+        verdict=Verdict.UNDECIDED,
+        action=None,
+        rollouts=sum(row.rollouts for row in rows),
+        stopped_by=stopped_by,
+        seed=run.seed,
+        rows=tuple(rows),
+        leaning=Verdict.UNDECIDED,
+        leader=rows[leader].action,
+        estimate=None if estimate is None else min(max(estimate, lower), upper),
+        lower=lower,
+        upper=upper,
+        confidence=max(0.0, 1.0 - 2.0 * run.settings.delta),
+        nodes=1 + len(rows),
+        proof=None,
+        faults=Faults(**run.faults),
+        seconds=time.perf_counter() - run.started,
+        settings=run.settings,
+        depth=source.depth,
+        cut_by_chance=source.met_chance and not run.settings.scouted,
+        assumptions=(_AT_THE_DICE,) if source.met_chance and run.settings.scouted else (),
+    )
+
+
+def with_regret(run: Run, result: Result, tested_leader: object) -> Result:
+    """Bound the leader's regret by the rows, unless the test has a better bound for that move."""
+    if run.source.root_row[0] <= 0 or not result.rows:
+        return replace(result, regret=None)
+    leader = next(row for row in result.rows if row.action is result.leader)
+    rivals = max((row.upper for row in result.rows if row is not leader), default=-math.inf)
+    regret = rivals - leader.lower if rivals > leader.lower else 0.0
+    if result.regret is not None and result.leader is tested_leader:
+        regret = min(regret, result.regret)
+    if result.verdict is Verdict.BEST:
+        regret = min(regret, result.settings.tolerance)
+    return replace(result, regret=regret)
+
+
+def with_range_assumption(result: Result) -> Result:
+    """Say in a sentence that `Observed()` has assumed ranges, if it has."""
+    own = [assumed for assumed in result.ranges if assumed.minus is None]
+    if not own:
+        return result
+    low = min(assumed.low for assumed in own)
+    high = max(assumed.high for assumed in own)
+    digits = 3 + max(math.ceil(math.log10(max(-low, high, 1e-300) / ((high - low) or 1.0))), 0)
+    whose = "leaf's" if any(len(assumed.path) != 1 for assumed in own) else "move's"
+    differences = ", and so are their differences" if len(own) < len(result.ranges) else ""
+    sentence = (
+        f"No range was stated, so each {whose} scores are taken to stay near those seen "
+        f"(all from {low:.{digits}g} to {high:.{digits}g}){differences}. "
+        "A rarer, larger outcome is not covered."
+    )
+    return replace(result, assumptions=(*result.assumptions, sentence))
