@@ -34,8 +34,9 @@ def timed(function: Callable[[], T]) -> tuple[T, float]:
 
 
 def on_all_cores(function: Callable[..., T], jobs: Iterable[Any]) -> list[T]:
+    jobs = list(jobs)
     with ProcessPoolExecutor() as pool:
-        return list(pool.map(function, jobs))
+        return list(pool.map(function, jobs, chunksize=len(jobs) // 200 + 1))
 
 
 @contextlib.contextmanager

@@ -18,6 +18,7 @@ import rollouts
 import samplers
 import scaling
 import scouting
+import selection
 import speed
 import spiel_games
 
@@ -55,6 +56,10 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "transpositions": samplers.transpositions,
     "rd-tracking": rollouts.rd_tracking,
     "best-action": rollouts.best_action,
+    "certifying": selection.certifying,
+    "leaders": selection.leaders,
+    "needed": selection.needed,
+    "good-policy": selection.good_policy,
     "calibration": calibration.verdicts,
     "coverage": calibration.best_action_and_bounds,
     "differences": calibration.differences,

@@ -18,17 +18,20 @@ import math
 from ..jit.compiling import inlined, kernel
 from .records import BET_RATIO, BETS, LARGEST_BET, WIN, Record
 
-PILOT = 5
+PILOT = 4
 """The rewards whose standard deviation fixes the stakes. If they are equal, it takes more."""
-LEAST_MARGIN = 0.25
-EARLY_MARGIN = 15.0
-"""After n rewards, the margin is max(LEAST_MARGIN, EARLY_MARGIN / n) times their spread."""
+LEAST_MARGIN = 0.1
+EARLY_MARGIN = 25.0
+"""After n rewards, the margin is max(LEAST_MARGIN, EARLY_MARGIN / n) times their spread.
+
+On the side of a long tail, twice the extreme's distance from the mean takes the spread's place.
+"""
 RATE = -math.log(0.9)
 """An outcome of one in ten stays unseen in n rewards with probability exp(-RATE * n).
 
 No test closes a leaf before that is as small as the leaf's share of delta.
 """
-USUAL_STAKES = 0.1, 0.9
+USUAL_STAKES = 0.11, 0.9
 """The stake, times the standard deviation, that gets most weight, and the spread of its log."""
 FAR_SHARE = 0.02
 """The weight of the endless tail of stakes below the grid, for a pilot that was far too quiet."""
@@ -76,11 +79,20 @@ def absorb(control: Record, tally: Record, reward: float) -> None:
             tally.unit = control.resolution if control.resolution > 0.0 else distance
 
 
+@inlined
+def margin(count: int, unit: float, spread: float, tail: float) -> float:
+    """How far the range reaches beyond an extreme that lies `tail` from the mean."""
+    return max(spread, 2.0 * tail, unit) * max(LEAST_MARGIN, EARLY_MARGIN / count)
+
+
 def assumed_range(tally: Record) -> tuple[float, float]:
     """The range that the evidence takes the rewards to have."""
-    spread = max(tally["high"] - tally["low"], tally["unit"])
-    margin = spread * max(LEAST_MARGIN, EARLY_MARGIN / tally["count"])
-    return float(tally["low"] - margin), float(tally["high"] + margin)
+    count, unit, low, high, total = tally[["count", "unit", "low", "high", "total"]].item()
+    beyond = margin.py_func  # type: ignore[attr-defined]
+    return (
+        low - beyond(count, unit, high - low, total / count - low),
+        high + beyond(count, unit, high - low, high - total / count),
+    )
 
 
 @inlined
@@ -134,9 +146,11 @@ def evidence(control: Record, tally: Record, side: int, threshold: float) -> flo
     lead = side * tally.sum1 / tally.rounds - target
     if not lead > 0.0:
         return -math.inf
-    worst = side * ((tally.low if side == WIN else tally.high) - tally.origin) / tally.unit
-    spread = max((tally.high - tally.low) / tally.unit, 1.0)
-    max_loss = target - worst + spread * max(LEAST_MARGIN, EARLY_MARGIN / tally.count)
+    extreme = tally.low if side == WIN else tally.high
+    worst = side * (extreme - tally.origin) / tally.unit
+    tail = side * (tally.total / tally.count - extreme)
+    beyond = margin(tally.count, tally.unit, tally.high - tally.low, tail)
+    max_loss = target - worst + beyond / tally.unit
     largest = _bet_at(1.0 / max_loss) if max_loss > 0.0 else 0
     variance = max(tally.sum2 / tally.rounds - (tally.sum1 / tally.rounds) ** 2, 0.0)
     likely = max(_bet_at(1.0 / (variance / lead + lead)), largest)
