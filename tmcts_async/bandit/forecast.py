@@ -8,8 +8,8 @@ import numpy as np
 from ..engine.records import BOUNDED, OBSERVED, Array
 from .tests import Claim, Test
 
-COST_OF_MIXING = 1.5
-"""Roughly the nats by which a mixture falls short of its best bet."""
+COST_OF_MIXING = 2.5
+"""Roughly the nats by which a mixture falls short of its best bet, and a block overshoots."""
 DOUBT = 0.6
 """A lead is taken to be at least this many standard errors, as a close race soon has a winner."""
 OBSERVED_REACH = 4.0
