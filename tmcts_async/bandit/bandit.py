@@ -107,22 +107,27 @@ class Bandit:
 
     def judge(self) -> None:
         """Test the claims about the present reference."""
-        counts = self.rewards.moves["count"]
-        if self.than != NOBODY:
-            claim = self.claim(LOSE)
-            proved = self.is_open & (self.test.evidence(claim, self.is_open) >= claim.critical)
-            for rival in sorted(proved.nonzero()[0], key=lambda n: -self.rewards.moves["merit"][n]):
-                if counts[rival] >= self.test.fewest(claim.critical[rival]):
-                    self.leader = int(rival)
-                    self.verdict = WIN
-                    return
+        was_open = self.is_open
         claim = self.claim(WIN)
-        self._close(claim, self.is_open)
+        self._close(claim, was_open)
         if not self.is_open.any():  # a test may have skipped the rivals that were closed before
             self._close(claim, self.rivals())
-        enough = counts[claim.reference] >= self.test.fewest(claim.critical[0])
-        if enough and not self.is_open.any():
+        if self.than != NOBODY and (winner := self._winner(was_open)) != NOBODY:
+            self.leader = winner
+            self.verdict = WIN
+        elif not self.is_open.any() and self._has_enough(claim.reference, claim):
             self.verdict = WIN if self.than == NOBODY else LOSE
+
+    def _winner(self, candidates: Array) -> int:
+        """The best of the candidates that are proved to beat the given move, or NOBODY."""
+        claim = self.claim(LOSE)
+        proved = candidates & (self.test.evidence(claim, candidates) >= claim.critical)
+        winners = [move for move in proved.nonzero()[0].tolist() if self._has_enough(move, claim)]
+        return max(winners, key=self.rewards.moves["merit"].__getitem__, default=NOBODY)
+
+    def _has_enough(self, move: int, claim: Claim) -> bool:
+        """Whether a move has had the rewards that the test wants of one that is ahead."""
+        return bool(self.rewards.moves["count"][move] >= self.test.fewest(claim.critical[move]))
 
     def update_tests(self) -> None:
         """Let the test take in restored rewards, with no verdict drawn."""
