@@ -46,7 +46,7 @@ BUDGET = 5000
 FAMILIES = {Bernoulli(): 0.5, Bounded(): 0.4, Gaussian(): 0.0, Poisson(): 3.0, Exponential(): 2.0}
 
 
-def _rate(errors: int, count: int) -> str:
+def rate(errors: int, count: int) -> str:
     """With its exact 95% confidence interval."""
     low, high = importlib.import_module("scipy.stats").binomtest(errors, count).proportion_ci()
     return f"{errors / count:.4f} ({low:.4f} to {high:.4f})"
@@ -79,7 +79,7 @@ def verdicts(arguments: Namespace) -> None:
         for goal in ("decide", "good-action"):
             jobs = [(family, method, goal, truth) for truth in (-1, 1)]
             errors = on_all_cores(functools.partial(_errors, count), jobs)
-            row(type(family).__name__, method, goal, *(_rate(int(n), count) for n in errors))
+            row(type(family).__name__, method, goal, *(rate(int(n), count) for n in errors))
 
 
 def _best_action_run(seed: int) -> tuple[bool, bool]:
@@ -100,8 +100,8 @@ def best_action_and_bounds(arguments: Namespace) -> None:
     count = runs(arguments, 2000)
     wrong, missed = map(sum, zip(*on_all_cores(_best_action_run, range(count)), strict=True))
     header(f"event, at delta = {DELTA} in {count:,} runs", "rate")
-    row("best action outside the tolerance", _rate(wrong, count))
-    row("any bound misses, after a best action", _rate(missed, count))
+    row("best action outside the tolerance", rate(wrong, count))
+    row("any bound misses, after a best action", rate(missed, count))
     for budget in (100, BUDGET):
         settings = Settings(threshold=0.5, delta=DELTA, max_rollouts=budget)
         simulation = Simulation(Tree.from_dict({"max": [0.499] * 3}), settings)
@@ -110,7 +110,7 @@ def best_action_and_bounds(arguments: Namespace) -> None:
             [(r.lower, r.upper) for r in each.rows] + [(each.lower, each.upper)] for each in results
         )
         missed = sum(any(not low <= 0.499 <= high for low, high in bounds) for bounds in holders)
-        row(f"any bound misses, on a near tie stopped at {budget:,} rollouts", _rate(missed, count))
+        row(f"any bound misses, on a near tie stopped at {budget:,} rollouts", rate(missed, count))
 
 
 def _drive(
@@ -171,7 +171,7 @@ def differences(arguments: Namespace) -> None:
     for luck in ("own", "shared", "opposed"):
         jobs = [(wrong, luck) for wrong in EDGES]
         errors = on_all_cores(functools.partial(_wrong_by_differences, count), jobs)
-        row(luck, *(_rate(n, count) for n in errors))
+        row(luck, *(rate(n, count) for n in errors))
 
 
 _WORTHLESS = Tree.from_moves(range(3))
@@ -249,9 +249,9 @@ def episodes(arguments: Namespace) -> None:
     for (compares, keeps, wins_first), wrong in zip(jobs, errors, strict=True):
         question = "better-action" if compares else "decide"
         scout = "kept" if keeps else "fresh"
-        row(question, scout, "wins first" if wins_first else "in order", count, _rate(wrong, count))
+        row(question, scout, "wins first" if wins_first else "in order", count, rate(wrong, count))
     with contextlib.ExitStack() as stack:
         for worker, usual in _workers(stack):
             count = runs(arguments, usual)
             wrong = anyio.run(_wrong_wins_in, worker, count)
-            row("decide", "kept", f"from {type(worker).__name__}", count, _rate(wrong, count))
+            row("decide", "kept", f"from {type(worker).__name__}", count, rate(wrong, count))

@@ -12,6 +12,7 @@ import environments
 import episodes
 import later_moves
 import matches
+import observed
 import plans
 import reviews
 import rollouts
@@ -64,6 +65,9 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "coverage": calibration.best_action_and_bounds,
     "differences": calibration.differences,
     "episode-errors": calibration.episodes,
+    "observed-errors": observed.errors,
+    "regret-errors": observed.regret,
+    "needed-in-trees": observed.needed,
     "updates": scaling.updates,
     "memory": scaling.memory,
     "soak": scaling.soak,
