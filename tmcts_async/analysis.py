@@ -15,7 +15,7 @@ from typing import Any
 from .common.errors import InputError, brief, name_path
 from .common.numbers import as_float
 from .engine.divergences import divergence
-from .families import Bounded, Family, scale_of
+from .families import Bounded, Family, Observed, scale_of
 from .result.settings import Settings
 from .tree.source import MAX_NODES
 from .tree.tree import Tree, source_of
@@ -92,8 +92,9 @@ def analyse_tree(
 
     Raises:
         InputError: The tree is too large, or the threshold or a leaf's mean does not fit the
-            family.
+            family, or the family is `Observed()`.
     """
+    require_divergence(family)
     threshold = Settings(threshold=threshold, family=family).threshold or 0.0
     source = source_of(tree)
     source.check_family(family)
@@ -122,6 +123,14 @@ def analyse_tree(
             node.cost = _leaf_cost(family, node.value, threshold)
     d_root = 1 / nodes[0].cost if nodes[0].cost else math.inf
     return Analysis(nodes[0].value, d_root, _weights(nodes, threshold))
+
+
+def require_divergence(family: Family) -> None:
+    if isinstance(family, Observed):
+        raise InputError(
+            "the lower bound needs the rewards' distribution, and Observed() states none; "
+            "give a family such as Gaussian(sd) or Bounded(low, high)"
+        )
 
 
 def _leaf_cost(family: Family, mean: float, threshold: float) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from .common.errors import InputError
 from .common.numbers import finite, positive
 from .engine import records
-from .engine.scale import Scale
+from .engine.scale import LARGEST, Scale
 
 __all__ = ["Bernoulli", "Bounded", "Exponential", "Family", "Gaussian", "Observed", "Poisson"]
 
@@ -67,7 +67,7 @@ class Observed(Family):
     """
 
     def _scale(self) -> Scale:
-        return Scale(records.OBSERVED, (-math.inf, math.inf), (-1e100, 1e100))
+        return Scale(records.OBSERVED, (-math.inf, math.inf), (-LARGEST, LARGEST))
 
 
 @dataclass(frozen=True)
@@ -117,4 +117,4 @@ class Exponential(Family):
     """Exponentially distributed rewards."""
 
     def _scale(self) -> Scale:
-        return Scale(records.EXPONENTIAL, accepted=(0.0, 1e100))
+        return Scale(records.EXPONENTIAL, accepted=(0.0, LARGEST))

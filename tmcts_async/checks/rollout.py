@@ -2,14 +2,15 @@
 
 import math
 import random
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..common.bridge import awaited, blocking, entered
-from ..common.errors import brief
+from ..common.errors import InputError, brief
 from ..common.numbers import as_float, whole
-from ..families import Bounded, Family, scale_of
+from ..families import Bounded, Family, Observed, scale_of
 from ..identity.values import text_of
 from ..rollout import Rollout, has_batch_form, is_deterministic, seed_array
 from ..tree.game import Game
@@ -27,6 +28,15 @@ async def _sample(rollout: Any, states: list[Any], seeds: list[int], as_batch: b
         expect(len(rewards) == len(seeds), f"{len(seeds)} states gave {len(rewards)} rewards")
         return rewards
     return [await awaited(rollout(state, seed)) for state, seed in zip(states, seeds, strict=True)]
+
+
+def _own_scale(rewards: list[Any], rollout: Any) -> tuple[float, float]:
+    """An origin and a unit by which to judge whether rewards with no stated range are equal."""
+    values = np.array(rewards, float)
+    size = np.abs(values).max() or 1.0
+    if is_deterministic(rollout) or np.ptp(values) == 0:
+        return 0.0, size
+    return values.min(), min(size, 1000 * np.ptp(values))
 
 
 async def _check_evaluators_side(rollout: Any, game: Any, state: Any, rng: random.Random) -> None:
@@ -86,8 +96,13 @@ async def check_rollout(
 
     Raises:
         AssertionError: The rollout has a fault. The message names the first one found.
-        InputError: `samples` is below 2, or `rollout` is not a rollout.
+        InputError: `samples` is below 2, `rollout` is not a rollout, or `family` is not a family.
     """
+    if not isinstance(family, Family):
+        raise InputError(f"family must be like Bounded(-1, 1) or Observed(), not {brief(family)}")
+    if game is not None and isinstance(family, Observed):
+        family = Bounded()  # a search holds a game's rewards to this range
+    scale = replace(scale_of(family), is_chosen=game is None)
     rng = random.Random(0)
     batched = has_batch_form(rollout)
     seeds = [rng.getrandbits(53) for _ in range(whole("samples", samples, 2))]
@@ -97,18 +112,21 @@ async def check_rollout(
     async with entered(rollout):
         rewards = await _sample(rollout, [state] * len(seeds), seeds, only_batches)
         for reward in rewards:
-            problem = f"it gave {brief(reward)}; a reward must be {scale_of(family).wanted}"
-            expect(scale_of(family).accepts(as_float(reward)), problem)
+            number = as_float(reward)
+            problem = f"it gave {brief(reward)}; a reward must be {scale.wanted}"
+            expect(scale.accepts(number), problem + scale.advice(number))
+        origin, unit = _own_scale(rewards, rollout) if isinstance(family, Observed) else (0.0, 1.0)
+        scaled = (np.array(rewards, float) - origin) / unit
         watch.check("it")
         for as_batch in sorted({only_batches, batched}):
             again = (await _sample(rollout, [state] * len(seeds), seeds[::-1], as_batch))[::-1]
             expect(
-                np.allclose(again, rewards, rtol=1e-6, atol=1e-6),
+                np.allclose((np.array(again, float) - origin) / unit, scaled, rtol=1e-6, atol=1e-6),
                 f"the same seed gave another reward{' in a batch' * as_batch}; draw from the seed",
             )
         if is_deterministic(rollout):
             problem = "it says that it is deterministic, but its reward varies"
-            expect(np.allclose(rewards, rewards[0], rtol=1e-4, atol=1e-4), problem)
+            expect(np.allclose(scaled, scaled[0], rtol=1e-4, atol=1e-4), problem)
             if game is not None:
                 await _check_evaluators_side(rollout, game, state, rng)
             return

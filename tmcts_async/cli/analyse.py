@@ -129,8 +129,9 @@ def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
     if flags.time is None:
         request = replace(request, flags=replace(flags, time=SECONDS))
     # Bad settings are one error, not one for each record.
+    family = Bounded() if flags.family is None else parse_family(flags.family)
+    flags.check_defaults(request.goal, family)
     if not isinstance(plugin, EpisodePlugin):  # whose positions bring their own range
-        family = Bounded() if flags.family is None else parse_family(flags.family)
         flags.options(request.goal, family)
     if request.depth < (request.goal != "decide"):
         raise InputError(f"--depth {request.depth} leaves no move to choose")

@@ -3,8 +3,9 @@
 import json
 import math
 
-from ..analysis import analyse_tree
+from ..analysis import analyse_tree, require_divergence
 from ..common.errors import InputError, name_path
+from ..config.flags import parse_family
 from ..families import Bounded
 from ..result.wording import printable
 from . import output
@@ -18,6 +19,8 @@ def run(request: Request, position: str, as_json: bool) -> int:
     flags = request.flags
     if plugin.mean is None:
         raise InputError("a bound needs the leaves' true means, so use: tmcts bound tree FILE")
+    if flags.family is not None:
+        require_divergence(parse_family(flags.family))
     tree, options = request.tree_and_options(request.parse(position))
     threshold = flags.threshold_for("decide") or 0.0
     analysis = analyse_tree(tree, threshold, mean=plugin.mean, family=options["family"])

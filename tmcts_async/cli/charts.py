@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..families import scale_of
 from ..result.answer import Answer, Row
+from ..result.notation import stated
 from ..result.result import Result
 from ..result.wording import Wording
 
@@ -32,6 +33,24 @@ class _Scale:
     def ticks(self) -> list[float]:
         return [self.low + (self.high - self.low) * step / 4 for step in range(5)]
 
+    @property
+    def _digits(self) -> int:
+        """The significant digits that tell the ticks apart."""
+        size = max(abs(self.low), abs(self.high))
+        return max(3, 2 + math.ceil(math.log10(size / (self.high - self.low))))
+
+    @property
+    def origin(self) -> float:
+        """What the labels count from. It is 0 unless they would be too long to fit."""
+        return float(f"{self.low:.{self._digits - 2}g}") if self._digits > 6 else 0.0
+
+    def label(self, value: float) -> str:
+        return f"{value - self.origin:+.3g}" if self.origin else f"{value:.{self._digits}g}"
+
+    @property
+    def caption(self) -> str:
+        return f"scores less {stated(self.origin)}" if self.origin else ""
+
 
 def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
     return f'<text x="{x}" y="{y}" text-anchor="{anchor}">{html.escape(text)}</text>'
@@ -52,7 +71,7 @@ def _value_scale(result: Answer, start: float, end: float) -> _Scale:
         seen = [v for row in result.rows for v in (row.lower, row.upper, row.estimate)]
         seen += [result.lower, result.upper, result.settings.threshold]
         finite = [v for v in seen if v is not None and math.isfinite(v)] or [0.0]
-        margin = (max(finite) - min(finite)) / 5 or 1.0
+        margin = (max(finite) - min(finite)) / 5 or abs(finite[0]) / 5 or 1.0
         low = max(low, min(finite) - margin)
         high = max(finite) + margin
     return _Scale(low, high, start, end)
@@ -78,7 +97,7 @@ def bounds(words: Wording, rows: Sequence[Row]) -> str:
     for tick in x.ticks():
         parts += [
             _line(x(tick), 18, x(tick), bottom, "grid"),
-            _text(x(tick), bottom + 14, f"{tick:.3g}"),
+            _text(x(tick), bottom + 14, x.label(tick)),
         ]
     for place, row in enumerate(rows):
         parts.append(_bar(words, row, place, x(row.lower), x(row.upper)))
@@ -86,7 +105,10 @@ def bounds(words: Wording, rows: Sequence[Row]) -> str:
             parts.append(f'<circle cx="{x(row.estimate)}" cy="{28.5 + place * ROW_HEIGHT}" r="3"/>')
     if (threshold := result.settings.threshold) is not None:
         parts.append(_line(x(threshold), 16, x(threshold), bottom, "threshold"))
-        parts.append(_text(x(threshold), 11, f"threshold {threshold:g}"))
+        parts.append(_text(x(threshold), 11, f"threshold {stated(threshold, 6)}"))
+    if x.caption:
+        bottom += 16
+        parts.append(_text(WIDTH / 2, bottom + 14, x.caption))
     return _svg("Bounds on each move", bottom + 20, parts)
 
 
@@ -111,9 +133,11 @@ def evidence(history: Sequence[Result]) -> str:
     parts = []
     for tick in y.ticks():
         parts.append(_line(LEFT, y(tick), width - RIGHT, y(tick), "grid"))
-        parts.append(_text(LEFT - 8, y(tick) + 4, f"{tick:.3g}", "end"))
+        parts.append(_text(LEFT - 8, y(tick) + 4, y.label(tick), "end"))
     parts += [_text(x(tick), bottom + 16, f"{tick:,.0f}") for tick in x.ticks()]
     parts.append(_text(width / 2, bottom + 34, "rollouts"))
+    if y.caption:
+        parts.append(_text(0, bottom + 34, y.caption, "start"))
     outline = [f"{x(0)},{y(y.low)}", f"{x(0)},{y(y.high)}"]  # before the first rollout
     outline += [f"{x(r.rollouts)},{y(r.upper)}" for r in history]
     outline += [f"{x(r.rollouts)},{y(r.lower)}" for r in reversed(history)]
@@ -125,5 +149,6 @@ def evidence(history: Sequence[Result]) -> str:
     parts.append(f'<polyline class="estimate" points="{" ".join(estimates)}"/>')
     if (threshold := result.settings.threshold) is not None:
         parts.append(_line(LEFT, y(threshold), width - RIGHT, y(threshold), "threshold"))
-        parts.append(_text(width - RIGHT + 6, y(threshold) + 4, f"{threshold:g}", "start"))
+        label = y.label(threshold) if y.origin else f"{threshold:g}"
+        parts.append(_text(width - RIGHT + 6, y(threshold) + 4, label, "start"))
     return _svg("Bounds on the position over time", bottom + 40, parts, width)

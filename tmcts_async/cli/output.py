@@ -13,7 +13,7 @@ from rich.text import Text
 from ..families import scale_of
 from ..result.answer import Answer
 from ..result.result import Result
-from ..result.wording import COLUMNS, Wording, number, printable
+from ..result.wording import COLUMNS, Wording, printable
 from .request import Request
 
 DECIDED = 0
@@ -99,10 +99,7 @@ def moves_table(words: Wording, most: int = _MOST_ROWS) -> RenderableType:
 
 def progress_view(words: Wording, height: int) -> RenderableType:
     result = words.result
-    status = (
-        f"{result.seconds:.1f} s, {result.rollouts:,} rollouts: "
-        f"value between {number(result.lower, math.floor)} and {number(result.upper, math.ceil)}"
-    )
+    status = f"{result.seconds:.1f} s, {result.rollouts:,} rollouts: value {words.bounds}"
     return Group(status, moves_table(words, min(max(3, height - 5), _MOST_ROWS)))
 
 
@@ -172,6 +169,17 @@ def as_json(request: Request, state: Any, result: Result) -> dict[str, Any]:
         "guided": list(result.guided),
         "beyond": result.beyond,
         "assumptions": list(result.assumptions),
+        "regret": finite_or_none(result.regret),
+        "needed": result.needed,
+        "ranges": [
+            {
+                "path": [*map(action, assumed.path)],
+                "low": finite_or_none(assumed.low),
+                "high": finite_or_none(assumed.high),
+                "minus": None if assumed.minus is None else [*map(action, assumed.minus)],
+            }
+            for assumed in result.ranges
+        ],
         "faults": asdict(result.faults),
         "game": request.game,
         "position": plugin.describe(state),

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..result.answer import Proof
+from ..result.notation import Notation
 from ..result.result import Result
-from ..result.wording import number, printable
+from ..result.wording import printable
 from .request import Request
 
 
-def _claim(node: Proof) -> str:
+def _claim(node: Proof, number: Notation) -> str:
     side = "high enough" if node.at_least else "too low"
     if node.kind == "exact":
         return f"{side}: exactly {node.mean:g}"
@@ -37,17 +38,18 @@ def proof_lines(request: Request, state: Any, result: Result) -> Iterator[tuple[
         return
     plugin = request.plugin
     root = result.proof
+    number = Notation.of(result)
     game = getattr(plugin, "game", None)
     claim = "one move is high enough, and each rival too low:"
     if result.settings.margin is not None and result.verdict == "win":
         claim = "one move is high enough, and the given one too low:"
     compares = result.settings.threshold is None and root.children
-    claim = claim if compares else f"the value is {_claim(root)}"
+    claim = claim if compares else f"the value is {_claim(root, number)}"
     yield 0, f"Proof: {claim}", bool(root.children)
     stack = [(1, state, child) for child in reversed(root.children)]
     while stack:
         level, before, node = stack.pop()
         name = printable(plugin.name_action(before, node.action))
-        yield level, f"after {name}, {_claim(node)}", bool(node.children)
+        yield level, f"after {name}, {_claim(node, number)}", bool(node.children)
         after = game.play(before, node.action) if game and node.children else before
         stack += [(level + 1, after, child) for child in reversed(node.children)]

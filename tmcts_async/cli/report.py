@@ -1,5 +1,6 @@
 """`--report`: one HTML page that needs nothing else, and runs no script."""
 
+import math
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -62,11 +63,13 @@ def page(request: Request, state: Any, result: Result, history: list[Result]) ->
     ]
     rows, rest = words.ranked(MOST_ROWS)
     if rows:
+        is_open = any(math.isinf(row.upper - row.lower) for row in rows)
+        edges = " A bar that reaches an edge has no bound there yet." * is_open
         body += [
             '<div class="columns">',
             section(
                 "Each move's bounds",
-                "Best first. A dot marks the estimate.",
+                f"Best first. A dot marks the estimate.{edges}",
                 charts.bounds(words, rows),
             ),
             section(

@@ -18,7 +18,7 @@ from ..config.plugins import (
     search_depth,
     worker_count,
 )
-from ..families import Bounded, Family
+from ..families import Bounded, Family, Observed
 from ..plugin import EpisodePlugin, GamePlugin
 from ..result.result import Result
 from ..result.settings import WITH_THRESHOLD, Goal
@@ -98,8 +98,11 @@ class Request:
             state = self.plugin.game.play(state, action)
 
     def family(self, tree: Tree) -> Family:
+        given = None if self.flags.family is None else parse_family(self.flags.family)
+        if isinstance(given, Observed):  # it fits any leaves, even those of several families
+            return given
         own = self.plugin.family(tree, playouts=self.flags.command is None)
-        return own if self.flags.family is None else parse_family(self.flags.family)
+        return given or own
 
     def parse(self, position: str) -> Any:
         try:
@@ -127,6 +130,7 @@ class Request:
         if self.goal.endswith("-action"):
             plugin.check_choice(state)
         family = None if flags.family is None else parse_family(flags.family)
+        flags.check_defaults(self.goal, family)
         if isinstance(plugin, ProgramPlugin) and flags.command is not None:
             seconds = flags.timeout or flags.time or SECONDS
             tree = await first_choice(flags.command, state, family or Bounded(), seconds)

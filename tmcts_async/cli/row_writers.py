@@ -9,10 +9,12 @@ from typing import Any, Protocol
 
 from rich.text import Text
 
+from ..families import Observed
 from ..plugin import GamePlugin, Record
 from ..result.answer import named_row
+from ..result.notation import Notation
 from ..result.result import Result
-from ..result.wording import number, printable
+from ..result.wording import printable
 from .output import COLOURS, console
 
 OutputRow = dict[str, Any]
@@ -91,6 +93,14 @@ class CsvWriter:
         return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
+def _bounds(row: OutputRow) -> str:
+    """A row has None for an infinite bound."""
+    lower = -math.inf if row["lower"] is None else row["lower"]
+    upper = math.inf if row["upper"] is None else row["upper"]
+    number = Notation.fitting((lower, upper)) if row["family"] == repr(Observed()) else Notation()
+    return f"{number(lower, math.floor)} to {number(upper, math.ceil)}"
+
+
 class TableWriter:
     _LAYOUT = "{:>5}  {:<9}  {:<7}  {:<14}  {:>10}  {}"
 
@@ -114,7 +124,7 @@ class TableWriter:
         if "error" not in row:
             verdict = row["verdict"]
             rollouts = f"{row['rollouts']:,}"
-            value = f"{number(row['lower'], math.floor)} to {number(row['upper'], math.ceil)}"
+            value = _bounds(row)
         cells = (row["line"], verdict, row.get("move", ""), value, rollouts)
         line = Text(printable(self._LAYOUT.format(*cells, ", ".join(filter(None, notes)))).rstrip())
         start = line.plain.index(verdict)

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple
 
 from ..common.errors import InputError
 from ..common.numbers import whole
-from ..families import Bernoulli, Bounded, Exponential, Family, Gaussian, Poisson
+from ..families import Bernoulli, Bounded, Exponential, Family, Gaussian, Observed, Poisson
 from ..result.settings import MAX_CONCURRENCY, WITH_THRESHOLD, Goal
 from ..search.options import Options, settings_from
 
@@ -59,8 +59,8 @@ FamilyFlag = Annotated[
     str | None,
     Flag(
         _QUESTION,
-        "The rewards: bounded:LOW:HIGH, bernoulli, gaussian:SD, poisson or exponential. "
-        "A simulated tree's leaves give the default.",
+        "The rewards: bounded:LOW:HIGH, observed (for an unknown range), bernoulli, gaussian:SD, "
+        "poisson or exponential. A simulated tree's leaves give the default.",
     ),
 ]
 
@@ -207,8 +207,19 @@ class Flags:
             raise InputError(f"{engine_flag(next(iter(settings)))} needs --engine")
         return settings
 
+    def check_defaults(self, goal: Goal, family: Family | None) -> None:
+        """Refuse to fill in a flag whose default presumes a range, if the scores have none."""
+        name = "margin" if goal == "better-action" else "tolerance"
+        name = "threshold" if goal in WITH_THRESHOLD else name
+        if isinstance(family, Observed) and getattr(self, name) is None:
+            raise InputError(
+                f"observed scores have no range to take a default {name} from; "
+                f"give --{name}, in the scores' own units"
+            )
+
     def options(self, goal: Goal, family: Family) -> Options:
         """The keywords of a search, checked."""
+        self.check_defaults(goal, family)
         if self.window is not None and self.seed is None:
             raise InputError("--window needs --seed")
         if self.workers is not None:
@@ -243,12 +254,12 @@ def engine_flag(keyword: str) -> str:
 def parse_family(text: str) -> Family:
     makers: dict[str, Callable[..., Family]] = {
         maker.__name__.lower(): maker
-        for maker in (Bounded, Bernoulli, Gaussian, Poisson, Exponential)
+        for maker in (Bounded, Observed, Bernoulli, Gaussian, Poisson, Exponential)
     }
     name, *parameters = text.lower().split(":")
     unknown = InputError(
-        f"--family {text!r} is none of bounded:LOW:HIGH, bernoulli, gaussian:SD, poisson "
-        "and exponential"
+        f"--family {text!r} is none of bounded:LOW:HIGH, observed, bernoulli, gaussian:SD, "
+        "poisson and exponential"
     )
     try:
         numbers = [*map(fraction, parameters)]

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+LARGEST = 1e100
+"""The size of the largest reward in any family. Sums of squares then stay finite."""
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -20,11 +23,21 @@ class Scale:
     """The reward that the engine calls 0."""
     unit: float = 1.0
     """The difference that it calls 1."""
+    is_chosen: bool = True
+    """Whether another family could accept other rewards. In a game none can."""
 
     @property
     def wanted(self) -> str:
         low, high = self.accepted
+        if low == -high == -LARGEST:
+            return f"a finite number, of size at most {high:g}"
         return f"a {'whole ' * self.whole}number from {low:g} to {high:g}"
+
+    def advice(self, refused: float) -> str:
+        """What to do about a number that is no reward, as the end of a sentence."""
+        if not (self.is_chosen and abs(refused) <= LARGEST):
+            return ""
+        return "; for another range, pass family=Bounded(low, high), or Observed() if it is unknown"
 
     def accepts(self, reward: Any) -> Any:
         """Whether a float, or each float of an array, can be a reward."""

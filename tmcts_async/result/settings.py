@@ -166,4 +166,7 @@ def _representable(threshold: float, scale: Scale) -> bool:
 
 def require_worst_case(family: Family) -> None:
     if scale_of(family).code != records.BOUNDED:
-        raise InputError(f"{family} rewards have no worst case; that needs a bounded range")
+        raise InputError(
+            f"{family} rewards have no worst case; that needs a bounded range, so neither "
+            "on_fault='worst-case' nor forfeit applies. Rerun a failed rollout instead"
+        )

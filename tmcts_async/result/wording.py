@@ -1,5 +1,6 @@
 """A result in words."""
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Any
 
 from ..identity.values import equal
 from .answer import Answer, Row, named_row
+from .notation import Notation, stated
 
 _STOPS = {
     "max_rollouts": "the rollout budget ran out",
@@ -29,13 +31,6 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun.removesuffix('s')}{'s' * (count != 1)}"
 
 
-def number(value: float | None, rounding: Callable[[float], int] = round) -> str:
-    """Three decimals. Bounds are rounded outwards, so that what is shown still holds."""
-    if value is None:
-        return "-"
-    return f"{rounding(round(value * 1000, 9)) / 1000:.3f}" if abs(value) < 1e12 else f"{value:g}"
-
-
 @dataclass(frozen=True)
 class Wording:
     """The sentences about one result. The command line supplies a game's names for its moves."""
@@ -44,6 +39,10 @@ class Wording:
     player: str | None = None
     name_action: Callable[[Any], str] = str
     name_line: Callable[[Sequence[Any]], Iterable[str]] = lambda line: map(str, line)
+
+    @functools.cached_property
+    def number(self) -> Notation:
+        return Notation.of(self.result)
 
     def name(self, action: Any) -> str:
         return printable(self.name_action(action))
@@ -66,12 +65,12 @@ class Wording:
         if not result.certified:
             return f"UNDECIDED: {_STOPS[result.stopped_by]}."
         if settings.margin is None:
-            low = number(result.lower, math.floor)
-            high = number(result.upper, math.ceil)
+            low = self.number(result.lower, math.floor)
+            high = self.number(result.upper, math.ceil)
             return f"VALUE: the position is worth between {low} and {high}{whom}."
         wins = result.verdict == "win"
         lead = settings.margin + settings.tolerance * (-1 if wins else 1)
-        more = f"{lead:.12g} more than {self.name(settings.than)}{whom}"
+        more = f"{stated(lead)} more than {self.name(settings.than)}{whom}"
         if wins:
             return f"BETTER: {self.name(result.action)} is worth at least {more}."
         return f"NONE BETTER: no move is worth {more}."
@@ -85,7 +84,7 @@ class Wording:
             return f"DRAW: {subject} and drawn, which meets {threshold:g}{whom}."
         answer = "VALUE" if result.verdict == "estimated" else "NO MOVE"
         answer = answer if threshold is None else result.verdict.upper()
-        return f"{answer}: {subject}, and worth exactly {result.lower:g}{whom}."
+        return f"{answer}: {subject}, and worth exactly {stated(result.lower, 6)}{whom}."
 
     def _is_draw(self, holder: Answer | Row) -> bool:
         """In a game, where finished games alone show that it is worth a half."""
@@ -94,7 +93,7 @@ class Wording:
     def _threshold_headline(self, threshold: float, whom: str) -> str:
         result = self.result
         settings = self.result.settings
-        low, high = (f"{threshold + side * settings.tolerance:.12g}" for side in (-1, 1))
+        low, high = (stated(threshold + side * settings.tolerance) for side in (-1, 1))
         if result.verdict == "win":
             named = named_row(result)
             subject = f"move {self.name(result.action)}" if named else "the position"
@@ -106,7 +105,7 @@ class Wording:
         if result.verdict == "lose":
             return f"LOSE: the position is worth less than {high}{whom}."
         side = {"win": "at least", "lose": "less than"}.get(result.leaning)
-        leaning = f" It leans to {side} {threshold:g}{whom}, unproven." if side else ""
+        leaning = f" It leans to {side} {stated(threshold, 6)}{whom}, unproven." if side else ""
         return f"UNDECIDED: {_STOPS[result.stopped_by]}.{leaning}"
 
     @property
@@ -164,9 +163,11 @@ class Wording:
         result = self.result
         notes = [self.guarantee]
         if result.solved:
-            notes.append(f"The value is exactly {result.lower:g}.")
+            notes.append(f"The value is exactly {stated(result.lower, 6)}.")
         elif result.verdict != "estimated":
             notes.append(self.value)
+        if outlook := self.outlook:
+            notes.append(outlook)
         notes += map(printable, result.assumptions)
         if result.unsettled:
             notes.append(
@@ -187,14 +188,48 @@ class Wording:
         return notes
 
     @property
-    def value(self) -> str:
+    def _confidence(self) -> str:
+        delta = self.result.settings.delta
+        confidence = max(Decimal(0), 1 - 2 * Decimal(repr(delta)))
+        return f"{confidence:%} confidence" if delta > 1e-7 else "over 99.9999% confidence"
+
+    @property
+    def bounds(self) -> str:
+        """The root's bounds, as words that follow "value"."""
         result = self.result
-        confidence = max(Decimal(0), 1 - 2 * Decimal(repr(result.settings.delta)))
-        level = f"{confidence:%}" if result.settings.delta > 1e-7 else "over 99.9999%"
-        return (
-            f"Value between {number(result.lower, math.floor)} and "
-            f"{number(result.upper, math.ceil)}. All bounds hold together with {level} confidence."
-        )
+        low = self.number(result.lower, math.floor)
+        high = self.number(result.upper, math.ceil)
+        if result.lower == -math.inf:
+            has_upper = result.upper < math.inf
+            return f"at most {high}, with no lower bound yet" if has_upper else "not bounded yet"
+        if result.upper == math.inf:
+            return f"at least {low}, with no upper bound yet"
+        return f"between {low} and {high}"
+
+    @property
+    def value(self) -> str:
+        return f"Value {self.bounds}. All bounds hold together with {self._confidence}."
+
+    @property
+    def outlook(self) -> str:
+        """For an undecided result: how bad the leader can be, and the cost of going on."""
+        result = self.result
+        if result.certified:
+            return ""
+        sentences = []
+        has_leader = len(result.rows) > 1 and any(row.estimate is not None for row in result.rows)
+        if has_leader and result.regret is not None:
+            leader = self.name(result.leader)
+            by = f" by more than {self.number(result.regret, math.ceil)}" * (result.regret > 0)
+            sentences.append(
+                f"No move beats {leader}{by}, with {self._confidence}."
+                if result.regret < math.inf
+                else f"There is no bound yet on how much another move may beat {leader} by."
+            )
+        if result.needed is not None:
+            noun = "more rollout" if result.plan is None else "more episode"
+            sentences.append(f"A certificate may take about {counted(result.needed, noun)}.")
+        return " ".join(sentences)
 
     @property
     def effort(self) -> str:
@@ -255,7 +290,7 @@ class Wording:
         """The line that stands for the moves that are not shown."""
         estimates = [row.estimate for row in rest if row.estimate is not None]
         span = (
-            f", estimated at {number(min(estimates))} to {number(max(estimates))}"
+            f", estimated at {self.number(min(estimates))} to {self.number(max(estimates))}"
             if estimates
             else ""
         )
@@ -264,9 +299,9 @@ class Wording:
     def cells(self, row: Row) -> tuple[str, ...]:
         return (
             self.name(row.action),
-            number(row.estimate),
-            number(row.lower, math.floor),
-            number(row.upper, math.ceil),
+            self.number(row.estimate),
+            self.number(row.lower, math.floor),
+            self.number(row.upper, math.ceil),
             f"{row.rollouts:,}",
             self.remark(row),
         )

@@ -11,8 +11,10 @@ _KEYWORDS = """\
     delta: The greatest probability of a wrong answer. The default is 0.05.
     tolerance: Within this of the threshold, the best move or the margin, either answer is
         right. The default is 0.02 for a best action or a value, and otherwise 0.
+        The 0.02 is a share of the range if the tree has a bounded family.
     family: What is known of the rewards, from `tmcts_async.families`. The default is the
-        tree's own family, or `Bounded(0, 1)`.
+        tree's own family, or `Bounded(0, 1)`. `Observed()` takes scores of any scale, and a best
+        action or a value must then be given a `tolerance`.
     scout: A `Scout`, which runs MCTS before the answer is certified.
     method: "proof", or the paper's "rd-tracking" for a question with a threshold.
     paired: Whether moves that are leaves are played on common random numbers. The default

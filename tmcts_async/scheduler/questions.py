@@ -10,6 +10,7 @@ from ..result.result import Result
 from ..result.settings import Goal, Settings
 from ..rollout import Rollout, has_batch_form, is_deterministic
 from ..search import loading
+from ..search.default_tolerance import ToleranceWarning
 from ..search.options import MARGIN, Options, settings_from
 from ..search.setup import start
 from ..search.watch import Watch
@@ -92,6 +93,7 @@ async def find_best_action(tree: Tree, rollout: Rollout, **options: Unpack[Optio
     Returns:
         A `Result` whose verdict is "best", with an `action`.
         If a budget ended first, `action` is the leading move and `certified` is False.
+        `regret` then bounds how far it is behind, and `needed` guesses the cost of going on.
 
     Example:
         >>> from tmcts_async import Tree, find_best_action_sync
@@ -220,9 +222,12 @@ async def _search(
         if watch is not None and path is not None and os.path.lexists(path):
             core = await resume(core, path, watch, Replayer(rollout, settings))
         try:
-            return await Scheduler(core, rollout, watch, options, deadline).run()
+            result = await Scheduler(core, rollout, watch, options, deadline).run()
         finally:
             if watch is not None and memory is not None:
                 watch.hand_over(memory)
+        if result.certified:
+            ToleranceWarning(options).check(core.stage, result)
+        return result
     finally:
         core.release()

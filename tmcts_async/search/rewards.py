@@ -18,7 +18,7 @@ def read_one(scale: Scale, reward: object, job: Job) -> float:
     if not scale.accepts(number):
         error = RewardError(
             f"the rollout at leaf {name_path(job.path)} gave {brief(reward)}; "
-            f"a reward must be {scale.wanted}"
+            f"a reward must be {scale.wanted}{scale.advice(number)}"
         )
         error.path = job.path
         raise error

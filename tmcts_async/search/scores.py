@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..common.errors import brief
 from ..common.numbers import as_float
 from ..engine.scale import Scale
@@ -61,7 +59,7 @@ def read_ending(scale: Scale, guide: Guide, given: Any, seats: int | None) -> En
 def _checked(scale: Scale, score: Any, given: Any) -> float:
     number = score if type(score) is float else as_float(score)
     if not scale.accepts(number):
-        advice = "; for another range, pass family=Bounded(low, high)" * bool(np.isfinite(number))
+        advice = scale.advice(number)
         raise BadEndingError(f"gave {brief(given)}; a score must be {scale.wanted}{advice}")
     return number
 

@@ -12,6 +12,7 @@ from ..rollout import Score
 from ..tree.tree import Tree, source_of
 from . import checkpoint
 from .core import Core
+from .default_tolerance import ToleranceWarning
 from .jobs import Job
 from .options import SearchOptions, settings_from
 from .setup import start
@@ -69,7 +70,8 @@ class Search:
                 of the scores, if the tree has a bounded family), and otherwise 0.
             method: `proof` (the default), or the paper's `rd-tracking`.
             family: What is known of the rewards' distribution. The default is the tree's own
-                family, or else rewards bounded in [0, 1].
+                family, or else rewards bounded in [0, 1]. `Observed()` needs no range, and has no
+                default tolerance for `best-action` and `estimate-value`.
             seed: The root of every rollout's seed. None draws one.
             reproducible: Whether the same seed and settings must give the same result, in
                 whatever order the tickets are told.
@@ -117,6 +119,7 @@ class Search:
             goal, threshold, options, SearchOptions, than, margin, source.family
         )
         self._core = start(source, settings, scout=options.get("scout"))
+        self._tolerance_warning = ToleranceWarning(options)
         self._ready: Job | None = None
         """A rollout that was taken only to learn whether the search is done."""
         self._ready_is_counted = False
@@ -171,7 +174,7 @@ class Search:
 
         Raises:
             InputError: If the ticket is from another search or was already told, or if the
-                family's rewards have no worst case.
+                family's rewards have no worst case, as under `Observed()`.
         """
         self._core.forfeit(self._job_of(ticket))
 
@@ -183,6 +186,8 @@ class Search:
         """
         self._settle()
         result = self._core.result()
+        if result.certified:
+            self._tolerance_warning.check(self._core.stage, result)
         if not self._ready_is_counted or self._core.over:
             return result
         scouted = result.scout_rollouts - self._core.stage.scouts

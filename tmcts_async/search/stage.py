@@ -66,7 +66,7 @@ class Run:
         """The family's scale. A game's rewards lie between 0 and 1 under any family."""
         scale = scale_of(self.settings.family)
         if isinstance(self.source, GameSource):
-            return replace(scale, range=(0.0, 1.0), accepted=(0.0, 1.0))
+            return replace(scale, range=(0.0, 1.0), accepted=(0.0, 1.0), is_chosen=False)
         return scale
 
     @property
@@ -137,6 +137,10 @@ class Stage(Owner):
     def inform(self, result: Result, move: int) -> Result:
         """Add this stage's knowledge to the current stage's result, whose leader is `move`."""
         return result
+
+    def extremes(self) -> tuple[float, float]:
+        """The least and the greatest reward that is evidence, in the engine's units."""
+        return math.inf, -math.inf
 
     def hurry(self) -> None:
         """The time for scouting is up."""

@@ -34,7 +34,9 @@ class MovesSource(Source):
         if player is None or not isinstance(player, Hashable):
             raise InputError(f"player must be a number or a name, not {brief(player)}")
         if family is not None and not isinstance(family, Family):
-            raise InputError(f"family must be like Bounded(-1, 1), not {brief(family)}")
+            raise InputError(
+                f"family must be like Bounded(-1, 1) or Observed(), not {brief(family)}"
+            )
         self.player = player
         self.family = family
         self._view = view

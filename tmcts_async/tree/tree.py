@@ -86,7 +86,7 @@ class Tree:
             player: The number or name of the player who chooses.
             view: What that player knows of the position (the information set). A checkpoint needs
                 it.
-            family: The default family of the scores, such as `Bounded(-1, 1)`.
+            family: The default family of the scores, such as `Bounded(-1, 1)` or `Observed()`.
             assumptions: Sentences about the episodes, which every result repeats.
 
         Returns:

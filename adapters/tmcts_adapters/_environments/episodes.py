@@ -9,6 +9,7 @@ import functools
 import hashlib
 import importlib.util
 import itertools
+import math
 import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
@@ -17,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from tmcts_async import Guide, InputError, Tree
-from tmcts_async.families import Bounded
+from tmcts_async.families import Bounded, Observed
 
 from .contents import contents, transition_table
 from .copying import OwnCopies, Snapshot
@@ -166,12 +167,16 @@ class CopiedEpisodes(abc.ABC):
         self, env: Any, moves: list[Any], scores: Any, player: Any, observation: Any
     ) -> None:
         """Make the tree, and try the copies."""
-        if not (isinstance(scores, Sequence) and len(scores) == 2):
-            raise InputError(f"scores must be the lowest and the highest total, not {scores!r}")
+        is_observed = isinstance(scores, Observed)
+        if not (is_observed or (isinstance(scores, Sequence) and len(scores) == 2)):
+            raise InputError(
+                "scores must be the lowest and the highest total, or Observed() if those are "
+                f"unknown, not {scores!r}"
+            )
         if not moves:
             raise InputError("no action is legal here, so there is nothing to choose")
-        family = Bounded(*scores)
-        self._scores = tuple(scores)
+        family = scores if is_observed else Bounded(*scores)
+        self._scores = (-math.inf, math.inf) if is_observed else tuple(scores)
         self._trial_record, assumed = run_trials(self._subject(), env)
         view = sorted(map(repr, contents(observation).items()))
         self.tree = Tree.from_moves(

@@ -5,6 +5,7 @@ from copy import deepcopy
 from typing import Any
 
 from tmcts_async import InputError
+from tmcts_async.families import Observed
 
 from .._environments.contents import framework_classes, layers
 from .._environments.episodes import CopiedEpisodes, Moves, Redeal, require
@@ -18,6 +19,7 @@ class Episodes(CopiedEpisodes):
         env: The environment, after a `reset`.
         observation: What its last `reset` or `step` gave.
         scores: The lowest and the highest sum of the rewards still to come.
+            Pass `Observed()` if those are unknown.
         redeal: `redeal(copy, rng)` draws again all that is hidden. None says that nothing is.
         info: The info that came with the observation.
         horizon: The most steps of an episode.
@@ -35,7 +37,7 @@ class Episodes(CopiedEpisodes):
         env: Any,
         observation: Any,
         *,
-        scores: tuple[float, float],
+        scores: tuple[float, float] | Observed,
         redeal: Redeal | None,
         info: Mapping[str, Any] | None = None,
         horizon: int | None = None,

@@ -7,6 +7,7 @@ from copy import deepcopy
 from typing import Any, NamedTuple
 
 from tmcts_async import InputError
+from tmcts_async.families import Observed
 
 from .._environments.contents import contents, framework_classes, layers
 from .._environments.episodes import CopiedEpisodes, Moves, Redeal, require
@@ -35,6 +36,7 @@ class Episodes(CopiedEpisodes):
         env: A turn-based or parallel environment, after a `reset`.
         observations: In parallel, those of its last `reset` or `step`.
         scores: The lowest and the highest sum of any agent's rewards still to come.
+            Pass `Observed()` if those are unknown.
         redeal: `redeal(copy, rng)` draws again all that the agent cannot see. None says that
             nothing is hidden. In parallel it returns the new observations and infos.
         agent: In parallel, the agent who asks.
@@ -54,7 +56,7 @@ class Episodes(CopiedEpisodes):
         env: Any,
         observations: Mapping[Any, Any] | None = None,
         *,
-        scores: tuple[float, float],
+        scores: tuple[float, float] | Observed,
         redeal: Redeal | None,
         agent: Hashable = None,
         infos: Mapping[Any, Any] | None = None,

@@ -91,6 +91,10 @@ class Certifying(Stage):
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
         return self.readout.result(stopped_by or self.stopped_by, self.paid)
 
+    def extremes(self) -> tuple[float, float]:
+        low, high = self.engine.control[["seen_low", "seen_high"]].item()
+        return low, high
+
     def widen(self, before: int, after: int) -> None:
         control = self.engine.control
         control["least_window"] = control["least_window"] * after // before

@@ -75,6 +75,11 @@ class Comparing(Stage):
     def window(self) -> int:
         return min(max(self._issued // WINDOW_SHARE, self._windows[0]), self._windows[1])
 
+    def extremes(self) -> tuple[float, float]:
+        rewards = np.concatenate([*map(self.bandit.rewards.of, range(len(self._actions)))])
+        rewards = rewards[~np.isnan(rewards)]
+        return rewards.min(initial=np.inf), rewards.max(initial=-np.inf)
+
     def widen(self, before: int, after: int) -> None:
         self._windows = self._windows[0] * after // before, self.run.windows[1]
 

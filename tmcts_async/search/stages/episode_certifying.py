@@ -87,6 +87,9 @@ class EpisodeCertifying(EpisodeStage):
     def paid(self) -> int:
         return self.test.paid
 
+    def extremes(self) -> tuple[float, float]:
+        return self.test.extremes()
+
     def widen(self, before: int, after: int) -> None:
         self.test.widen(before, after)
 
