@@ -49,6 +49,7 @@ def test_an_example_runs_in_a_new_interpreter():
         ("compiled_game", "BEST: (4, 8) "),
         pytest.param("card_game", "BEST: ", marks=pytest.mark.long),
         ("async_engine", "BEST: wait "),
+        ("choose_an_option", "BEST: reorder at 10 "),
         ("dice", "BEST: roll "),
         ("engine_loop", "WIN: move"),
         ("remote_service", "WIN: move"),
@@ -90,7 +91,9 @@ def test_the_javascript_worker(tmcts):
     )
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/episodes.md", "docs/adapters.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/episodes.md", "docs/adapters.md", "docs/options.md"]
+)
 def test_a_page_prints_what_it_says(printed, tmp_path, page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
     whole = [(code, re.search(r"^print.*# (.*)", code, re.MULTILINE)) for code in blocks]

@@ -101,3 +101,9 @@ def test_the_javascript_game(tmcts):
     command = shlex.join(["node", str(EXAMPLE)])
     run = tmcts("best-action", "program", "3 5 3x6", "--command", command, "--scout=300")
     assert run.stdout.startswith("BEST: liar ")
+
+
+def test_a_program_needs_no_range(tmcts):
+    run = doors(tmcts, "good-action", "--family=observed", "--threshold=2")
+    assert "is worth at least 2 for player b." in run.stdout
+    assert "A rarer, larger outcome is not covered." in run.stdout

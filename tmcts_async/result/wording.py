@@ -224,7 +224,7 @@ class Wording:
             sentences.append(
                 f"No move beats {leader}{by}, with {self._confidence}."
                 if result.regret < math.inf
-                else f"There is no bound yet on how much another move may beat {leader} by."
+                else f"There is no bound yet on how far {leader} may be behind the best move."
             )
         if result.needed is not None:
             noun = "more rollout" if result.plan is None else "more episode"
