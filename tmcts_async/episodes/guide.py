@@ -33,7 +33,10 @@ EVEN_PART = 0.1
 """The weight of the uniform distribution that is mixed into priors, so that no move is shut out."""
 DEFAULT_WEIGHT = 3.0
 """With no priors, the default move is explored as if its prior were this many times another's."""
+FEW_MOVES = 8
+"""Naming this many moves that are objects costs about as much as one full name. A judgement."""
 
+_INDEXED = frozenset({list, tuple, range})
 _FROM_A_COPY = "; does each episode start from a copy of the tree's position?"
 
 Step = tuple[int, Name, Name, Name | None, float, float]
@@ -56,6 +59,11 @@ class GuideContext:
     """Whether the plan came from a checkpoint of version 3, and so names values as that did."""
     full_names: Mapping[Name, str] = field(default_factory=dict)
     """The full names of those of the tree's moves that are not plain numbers or text."""
+    places: Mapping[Name | None, int] = field(default_factory=dict)
+    """Where the tree lists each move, and so where to look first for the move under test.
+
+    It is empty while scouting, which records the names of all the moves.
+    """
 
 
 class EpisodeRequest(NamedTuple):
@@ -75,7 +83,7 @@ class Trajectory(NamedTuple):
     first: int | None
     """The step that played the move under test, or 0 if steps are not kept. None if none did."""
     offered: Sequence[Name]
-    """The moves that were legal there."""
+    """The moves that were legal there. They are recorded only while scouting."""
     players: dict[Name, Any]
     """The guided players, each as `player=` gave it. That may be None for the asker."""
     strayed: bool
@@ -179,17 +187,27 @@ class Guide:
             raise self._refusal()
         self._choices_left -= 1
         context = self._context
-        moves, names = listed(moves, context.by_repr)
         mover = context.asker if player is None else player_name(player)
+        is_tested = self._first is None and self._move is not None and mover == context.asker
+        if is_tested and default is None and priors is None and type(moves) in _INDEXED:
+            move = self._at_its_place(moves)
+            if move is not None:
+                key = key_of(mover, view, context.by_repr)
+                self._players[mover] = player
+                self._first = 0
+                self._addressed |= key is None
+                self._views_hash = hash((self._views_hash, key or 0))
+                return move
+        moves, names = listed(moves, context.by_repr)
         key = key_of(mover, view, context.by_repr)
         favoured = None if default is None else self._place_of_default(default, moves, names)
         weights = None if priors is None else read_weights(priors, moves, view)
         self._players[mover] = player
-        if self._first is None and self._move is not None and mover == context.asker:
+        if is_tested and self._move is not None:
             place = self._place_under_test(self._move, moves, names)
-            names = [*names[:place], self._move, *names[place + 1 :]]
+            if context.exploring:
+                names = self._offered = (*names[:place], self._move, *names[place + 1 :])
             self._first = len(self._steps)
-            self._offered = tuple(names)
             self._addressed |= key is None
             key = key or 0
         elif len(names) == 1:
@@ -241,6 +259,23 @@ class Guide:
             amount = finite("the amount earned", amount + 0 if amount in (True, False) else amount)
         earner = self._context.asker if player is None else player_name(player)
         self._earned[earner] = self._earned.get(earner, 0.0) + amount
+
+    def _at_its_place(self, moves: Any) -> Any:
+        """The move under test if it is where the tree lists it, and otherwise None.
+
+        This spares naming every move, so its cost does not grow with their number.
+        """
+        name = self._move
+        context = self._context
+        place = context.places.get(name)
+        if place is None or place >= len(moves):
+            return None
+        move = moves[place]
+        if type(move) is type(name):
+            return move if move == name else None
+        if name is None or len(moves) <= FEW_MOVES or name_of(move, context.by_repr) != name:
+            return None
+        return move if full_name_of(move, context.by_repr) == context.full_names.get(name) else None
 
     def _place_of_default(self, move: Any, moves: Sequence[Any], names: Sequence[Name]) -> int:
         name = name_of(move, self._context.by_repr)
@@ -348,3 +383,18 @@ def adopt(guide: Guide, trajectory: Trajectory) -> None:
 def dismiss(guide: Guide) -> None:
     """End the guide's episode, so that any further use is an error."""
     guide._choices_left = -1
+
+
+def all_played(guides: Iterable[Guide]) -> bool:
+    """Whether each has played its move under test, or has none."""
+    return not [guide for guide in guides if guide._first is None and guide._move is not None]
+
+
+def dismiss_all(guides: Iterable[Guide], players: dict[Name, Any]) -> int:
+    """End these episodes, add their guided players to `players`, and count those that strayed."""
+    strayed = 0
+    for guide in guides:
+        guide._choices_left = -1
+        players |= guide._players
+        strayed += guide._strayed
+    return strayed

@@ -4,6 +4,7 @@ Two views that share a key by accident only cost the plan some quality.
 Two moves of one list share a name only if they are alike in every detail.
 """
 
+import functools
 import hashlib
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -84,7 +85,12 @@ def key_of(player: Name, view: Any, by_repr: bool = False) -> int | None:
             f"the view {brief(view)} cannot be read: {error}; give numbers, text or arrays, alone "
             "or in tuples, lists and dicts"
         ) from None
+    return _key_of_text(player, type(view) is str, text)
+
+
+@functools.lru_cache(16)  # the first view is the same in episode after episode
+def _key_of_text(player: Name, is_plain: bool, text: str) -> int | None:
     if " at 0x" in text:
         return None
-    data = f"{player!r} {type(view) is str:d}{text}".encode(errors="backslashreplace")
+    data = f"{player!r} {is_plain:d}{text}".encode(errors="backslashreplace")
     return int.from_bytes(hashlib.blake2s(data, digest_size=8).digest(), signed=True)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ..common.errors import brief
 from ..common.numbers import as_float
+from ..engine.records import Array
 from ..engine.scale import Scale
 from ..episodes.guide import Guide, Trajectory, request_of, trajectory_of
 from ..identity.names import Name, player_name
@@ -33,9 +34,10 @@ def read_ending(scale: Scale, guide: Guide, given: Any, seats: int | None) -> En
     asker = request.context.asker
     if request.move is not None and trajectory.first is None:
         raise BadEndingError(_never_asked(asker, trajectory))
-    if isinstance(given, Mapping):
+    is_float = type(given) is float  # the usual case, and quicker to tell than the others
+    if not is_float and isinstance(given, Mapping):
         named = {player_name(player): score for player, score in given.items()}
-    elif isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1:
+    elif not is_float and (isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1):
         named = dict(enumerate(given))
         if seats not in (None, len(named)):
             raise BadEndingError(f"gave {len(named)} scores, and earlier ones gave {seats}")
@@ -54,6 +56,20 @@ def read_ending(scale: Scale, guide: Guide, given: Any, seats: int | None) -> En
             )
         named[player] = named[str(player)]
     return Ending(trajectory, named, False, seats)
+
+
+def plain_scores(scale: Scale, given: Any) -> Array | None:
+    """What a batch of episodes returned, as an array, if each gave one valid number."""
+    if type(given) not in (list, tuple, np.ndarray):
+        return None
+    try:
+        scores = np.asarray(given)
+    except (ValueError, TypeError, RuntimeError):  # `read_ending` reads these, or says why not
+        return None
+    if scores.ndim != 1 or scores.dtype.kind not in "fiub":
+        return None
+    scores = scores.astype(np.float64)
+    return scores if scale.accepts(scores).all() else None
 
 
 def _checked(scale: Scale, score: Any, given: Any) -> float:

@@ -106,6 +106,8 @@ class Comparing(Stage):
 
     def settle(self) -> bool:
         rewards = self._rewards
+        if self._told == self._issued:
+            self._arrived = self._issued
         while self._arrived < self._issued and rewards[self._arrived - self._applied] is not None:
             self._arrived += 1
         ends = self._block_ends

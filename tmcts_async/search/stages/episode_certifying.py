@@ -1,20 +1,21 @@
 """Certifying with episodes: each leaf's rollout gets a guide that follows the frozen plan."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...engine.records import NOBODY, Question
-from ...episodes.guide import Guide, GuideContext
+from ...engine.records import NOBODY, Array, Question
+from ...episodes.guide import Guide, GuideContext, all_played, dismiss_all
 from ...episodes.information_sets import InformationSets
 from ...episodes.plan import Plan
 from ...identity.names import Name
 from ...result.answer import StoppedBy
 from ...result.result import Result
 from ..jobs import Batch, Job
-from ..scores import Ending
+from ..scores import Ending, plain_scores
 from ..stage import Run, Snapshot
 from .choice import test_for
 from .episode import EpisodeStage
@@ -54,8 +55,9 @@ class EpisodeCertifying(EpisodeStage):
         names, full_names = self.source.names(table.by_repr)
         self._names = dict(zip(map(id, self.source.moves), names, strict=True))
         """The name of each of the tree's moves, by its id, since two moves may be equal."""
+        places: dict[Name | None, int] = {name: place for place, name in enumerate(names)}
         self._context = GuideContext(
-            table.policy, self.asker, False, self.shares_seeds, table.by_repr, full_names
+            table.policy, self.asker, False, self.shares_seeds, table.by_repr, full_names, places
         )
         counts = saved.header["following"] if saved else {}
         self._ended, self._strayed = (int(counts.get(name, 0)) for name in ("ended", "strayed"))
@@ -99,15 +101,12 @@ class EpisodeCertifying(EpisodeStage):
     def path(self, job: Job) -> tuple[Any, ...]:
         return self.test.path(job)
 
-    def _guide(self, move: Any, seed: int) -> Guide:
-        return Guide(self._context, self._names.get(id(move)), seed)
-
     def ask(self, pause_at: float) -> Job | None:
         inner = self.test.ask(pause_at)
         self.paused = self.test.paused
         if inner is None:
             return None
-        guide = self._guide(inner.state, inner.seed)
+        guide = Guide(self._context, self._names.get(id(inner.state)), inner.seed)
         return Job(self, inner.slot, inner.seed, guide, inner.leaf, inner.move)
 
     def take(self, most: int, pause_at: float) -> Batch | None:
@@ -115,7 +114,8 @@ class EpisodeCertifying(EpisodeStage):
         self.paused = self.test.paused
         if inner is None:
             return None
-        guides = [*map(self._guide, inner.states, inner.seeds.tolist())]
+        names = map(self._names.get, map(id, inner.states))
+        guides = [*map(Guide, itertools.repeat(self._context), names, inner.seeds.tolist())]
         return Batch(
             self,
             inner.slots,
@@ -125,6 +125,16 @@ class EpisodeCertifying(EpisodeStage):
             inner.moves,
             repeated=inner.repeated,
         )
+
+    def tell_many(self, batch: Batch, rewards: Sequence[Any] | Array) -> None:
+        """Take a batch whole, unless some episode needs a closer look."""
+        scores = plain_scores(self.scale, rewards) if self._alike is None else None
+        if scores is None or len(scores) != len(batch) or not all_played(batch.states):
+            super().tell_many(batch, rewards)
+            return
+        self.test.give(batch.slots, self.scale.to_engine(scores))
+        self._ended += len(batch)
+        self._strayed += dismiss_all(batch.states, self._players)
 
     def end(self, slot: int, ending: Ending | None) -> None:
         score = math.nan if ending is None else self.scale.to_engine(ending.scores[self.asker])
