@@ -73,6 +73,7 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "soak": scaling.soak,
     "throughput": speed.throughput,
     "overhead": speed.overhead,
+    "move-overhead": speed.move_overhead,
     "concurrency": speed.concurrency,
     "processes": speed.processes,
     "start-up": speed.start_up,

@@ -1,8 +1,11 @@
 """Speed through the public API, each beside what it is to be compared with."""
 
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
+import time
 from argparse import Namespace
 from typing import Any
 
@@ -16,7 +19,7 @@ from tmcts_adapters.chess import Chess, MaterialPlayout
 from tmcts_adapters.chess import RandomPlayout as RandomGame
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
 from tmcts_adapters.simulator import Simulator
-from tmcts_async import Tree, decide, decide_sync
+from tmcts_async import Tree, decide, decide_sync, families, find_best_action_sync
 from tmcts_async.paper.experiment import complete_tree
 from tmcts_async.workers import Processes
 
@@ -89,6 +92,44 @@ def overhead(arguments: Namespace) -> None:
             )
 
 
+class _Coins:
+    """Batched rollouts that cost next to nothing. The moves are equally good, so none is proved."""
+
+    def __init__(self, moves: list[int] | None) -> None:
+        self._moves = moves
+
+    def batch(self, states: list[Any], seeds: Any) -> Any:
+        if self._moves is None:
+            return seeds >> 7 & 1
+        chosen = np.array([guide.choose(self._moves, "start") for guide in states])
+        return seeds >> chosen % 48 & 1
+
+
+def move_microseconds(count: int, episodes: bool, family: Any) -> float:
+    """The process time for each rollout of a best action among `count` moves."""
+    moves = list(range(count))
+    tree = Tree.from_moves(moves) if episodes else Tree.from_dict({"max": [0.5] * count})
+    rollout: Any = _Coins(moves if episodes else None)
+    options: Any = {"family": family, "tolerance": 1e-4, "max_rollouts": 100_000, "seed": 1}
+    started = time.process_time()
+    result = find_best_action_sync(tree, rollout, **options)
+    return 1e6 * (time.process_time() - started) / result.rollouts
+
+
+def move_overhead(arguments: Namespace) -> None:
+    header("µs for one batched rollout", "20 moves", "2,000 moves", "ratio")
+    with one_core():
+        for episodes in (True, False):
+            for family in (families.Bounded(), families.Observed()):
+                tries = [
+                    [move_microseconds(count, episodes, family) for count in (20, 2000)]
+                    for _ in range(5)
+                ]
+                few, many = np.min(tries, axis=0).tolist()
+                tree = "Tree.from_moves" if episodes else "Tree.from_dict"
+                row(f"{tree}, {type(family).__name__}", few, many, many / few)
+
+
 def concurrency(arguments: Namespace) -> None:
     tree = Tree.from_dict({"max": [{"min": [0.55, 0.56, 0.7]}, {"min": [0.4, 0.6]}, 0.45]})
     header("10 ms rollouts", "rollouts", "seconds", "sooner")
@@ -120,6 +161,32 @@ def processes(arguments: Namespace) -> None:
         row(type(playout).__name__, *rates, float(np.median(two / one)), spread)
 
 
+_FIRST_ANSWER = """
+import time, tmcts_async as t
+def episode(guide, seed):
+    return float(seed % 100 < 30 + 20 * guide.choose([0, 1, 2], "start"))
+t.{}_sync(t.Tree.from_moves([0, 1, 2]), episode, seed=1, {})
+print(time.process_time())
+"""
+_QUESTIONS = {
+    "find_best_action": "",
+    "find_better_action": "than=0, margin=0.05",
+    "decide": "threshold=0.5",
+    "find_good_action": "threshold=0.5",
+    "estimate_value": "",
+}
+
+
+def first_answers() -> None:
+    header("CPU seconds to a first answer on a list of moves", "empty cache", "warm cache")
+    for question, options in _QUESTIONS.items():
+        command = [sys.executable, "-c", _FIRST_ANSWER.format(question, options)]
+        with tempfile.TemporaryDirectory() as cache:
+            variables = os.environ | {"NUMBA_CACHE_DIR": cache}
+            seconds = [float(subprocess.check_output(command, env=variables)) for _ in range(2)]
+        row(question, *seconds)
+
+
 def start_up(arguments: Namespace) -> None:
     def seconds(*command: str) -> float:
         def once() -> None:
@@ -130,3 +197,5 @@ def start_up(arguments: Namespace) -> None:
     ours = seconds("-m", "tmcts_async", "decide", "connect4")
     floor = seconds("-c", "import numba")
     print(f"A warm `tmcts decide connect4`: {ours:.2f} s, {ours / floor:.1f} times `import numba`.")
+    print()
+    first_answers()

@@ -155,7 +155,7 @@ def test_a_slow_warm_start_is_not_called_compiling(tmcts, monkeypatch, seconds):
 
     tmcts("decide", "connect4", "--max-rollouts=1")
     waits = [seconds]
-    monkeypatch.setattr(core, "load", lambda _: time.sleep(waits.pop() if waits else 0))
+    monkeypatch.setattr(core, "load", lambda *_: time.sleep(waits.pop() if waits else 0))
     assert "Compiling" not in tmcts("decide", "connect4", "--max-rollouts=1").stderr
     assert not waits
 

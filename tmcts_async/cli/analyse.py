@@ -144,7 +144,7 @@ def run(request: Request, path: Path, form: str, annotated: Path | None) -> int:
     elif annotated is not None:
         raise InputError("--annotated needs a file of games, and the good-action question")
     rollout = shared_rollout(plugin, flags)
-    load_engine(request.plugin, request.flags)
+    load_engine(plugin, flags, request.goal in ("best-action", "better-action"))
     analysis = _Analysis(request, path, form)
     terminal = output.console(stderr=True)
     try:

@@ -23,6 +23,7 @@ from ..plugin import EpisodePlugin, GamePlugin
 from ..result.result import Result
 from ..result.settings import WITH_THRESHOLD, Goal
 from ..result.wording import printable
+from ..rollout import has_batch_form
 from ..search.options import Options
 from ..tree.tree import Tree, source_of
 from .program import ProgramPlugin, first_choice
@@ -31,14 +32,21 @@ if TYPE_CHECKING:
     from ..scout.scout import Scout
 
 
-def load_engine(plugin: GamePlugin, flags: Flags) -> None:
-    """Load the compiled code now, while Ctrl-C can stop the compiler, and explain the wait."""
-    from ..engine import engine as core
+def _explain_compiling() -> None:
     from ..jit.compiling import compiler_clock
-    from ..scout import graph
 
     message = "Compiling the engine. This takes up to 20 seconds or so, once."
     compiler_clock.on_first_start = lambda: print(message, file=sys.stderr)
+
+
+def load_engine(plugin: GamePlugin, flags: Flags, compares_moves: bool = False) -> None:
+    """For many positions, load the compiled code now, while Ctrl-C can stop the compiler."""
+    from ..engine import engine as core
+    from ..scout import graph
+
+    _explain_compiling()
+    if compares_moves and isinstance(plugin, EpisodePlugin):
+        return  # the bandit serves these, and the first search loads its few kernels
     core.load(flags.method == "proof")
     if flags.scout is not None and not isinstance(plugin, EpisodePlugin):
         graph.load()
@@ -167,6 +175,19 @@ class Request:
             "name the move to beat with --than" if text is None else f"there is no move {text!r}"
         )
         raise InputError(f"{problem}; the moves are {', '.join(names):.300}")
+
+    def load(self, tree: Tree, rollout: Any, than: Any, options: Options) -> None:
+        """Load just the compiled code that this search needs, while Ctrl-C can stop that."""
+        from ..scheduler.questions import settings_for
+        from ..search import loading
+
+        _explain_compiling()
+        threshold = self.flags.threshold_for(self.goal)
+        options = {**options, "scout": self.scout}
+        settings = settings_for(
+            tree, rollout, self.goal, threshold, options, than, self.flags.margin
+        )
+        loading.load(source_of(tree), settings, has_batch_form(rollout))
 
     async def search(
         self, tree: Tree, rollout: Any, than: Any = None, **options: Unpack[Options]

@@ -14,7 +14,7 @@ from ..result.errors import RolloutError
 from ..result.result import Result
 from . import output
 from .files import check_writable, write_file
-from .request import Request, load_engine, shared_rollout
+from .request import Request, shared_rollout
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def run(request: Request, position: str, outputs: Outputs) -> int:
     )
     if outputs.report is not None:
         check_writable(outputs.report, inputs=(position, request.flags.checkpoint))
-    load_engine(request.plugin, request.flags)
+    request.load(tree, rollout, than, options)
     history: list[Result] = []
     terminal = output.console(stderr=True)
     live = Live(console=terminal, transient=True, auto_refresh=False)

@@ -138,8 +138,8 @@ class Guide:
         self._offered: Sequence[Name] = ()
         self._steps: list[Step] = []
         self._players: dict[Name, Any] = {}
-        self._earned: dict[Name, float] = {}
-        self._clocks: dict[Name, MoveClocks] = {}
+        self._earned: dict[Name, float] | None = None
+        self._clocks: dict[Name, MoveClocks] | None = None
         self._random: Any = None
         self._strayed = self._addressed = False
         self._views_hash = 0
@@ -227,7 +227,7 @@ class Guide:
         elif context.exploring:
             if favoured is None and weights is not None and max(weights) > 0.5:
                 favoured = weights.index(max(weights))
-            earned = self._earned.get
+            earned = (self._earned or {}).get
             favourite = None if favoured is None else names[favoured]
             self._steps.append(
                 (
@@ -258,6 +258,7 @@ class Guide:
         if type(amount) is not float or not math.isfinite(amount):
             amount = finite("the amount earned", amount + 0 if amount in (True, False) else amount)
         earner = self._context.asker if player is None else player_name(player)
+        self._earned = self._earned or {}
         self._earned[earner] = self._earned.get(earner, 0.0) + amount
 
     def _at_its_place(self, moves: Any) -> Any:
@@ -271,7 +272,7 @@ class Guide:
         if place is None or place >= len(moves):
             return None
         move = moves[place]
-        if type(move) is type(name):
+        if type(move) is type(name) and name not in context.full_names:
             return move if move == name else None
         if name is None or len(moves) <= FEW_MOVES or name_of(move, context.by_repr) != name:
             return None
@@ -337,6 +338,7 @@ class Guide:
     def _draw(self, mover: Name, names: Sequence[Name], weights: list[float] | None) -> int:
         """The default policy: the index of a random move, drawn by `weights` or uniformly."""
         if self._context.shares_seeds:
+            self._clocks = self._clocks or {}
             if mover not in self._clocks:
                 self._clocks[mover] = MoveClocks(self._seed, mover)
             return self._clocks[mover].draw(names, weights)

@@ -170,6 +170,20 @@ find_better_action_sync = blocking(find_better_action)
 estimate_value_sync = blocking(estimate_value)
 
 
+def settings_for(
+    tree: Tree,
+    rollout: Any,
+    goal: Goal,
+    threshold: float | None,
+    options: Options,
+    than: Any,
+    margin: float | None,
+) -> Settings:
+    """The checked settings, with the defaults that the tree and the rollout supply."""
+    given = {"deterministic": is_deterministic(rollout), **options}
+    return settings_from(goal, threshold, given, Options, than, margin, source_of(tree).family)
+
+
 async def answer(
     tree: Tree,
     rollout: Any,
@@ -183,8 +197,7 @@ async def answer(
     least_batch = 0
     if has_batch_form(rollout):
         least_batch = whole("min_batch_size", getattr(rollout, "min_batch_size", 1), 1)
-    given = {"deterministic": is_deterministic(rollout), **options}
-    settings = settings_from(goal, threshold, given, Options, than, margin, source_of(tree).family)
+    settings = settings_for(tree, rollout, goal, threshold, options, than, margin)
     needs = source_of(tree), settings, bool(least_batch)
     if not loading.is_loaded(*needs):
         await in_thread(loading.load, *needs)

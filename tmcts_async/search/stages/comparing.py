@@ -156,8 +156,9 @@ class Comparing(Stage):
             seeds += self._seeds[rows]
         if not slots:
             return None
-        columns = np.array([slots, moves, seeds], np.int64)
-        states = [*map(self._states.__getitem__, moves)]
+        columns = [np.fromiter(column, np.int64, len(slots)) for column in (slots, moves, seeds)]
+        every_state = self._states
+        states = [every_state[move] for move in moves]
         return Batch(self, columns[0], columns[2], states, moves=columns[1])
 
     def tell(self, job: Job, reward: Any) -> None:
@@ -168,10 +169,13 @@ class Comparing(Stage):
         self._told += 1
 
     def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
-        rows = (slots - self._applied).tolist()
+        rows = slots - self._applied
         own = (1.0 - rewards if self._flips else rewards).tolist()
-        for row, reward in zip(rows, own, strict=True):
-            self._rewards[row] = reward
+        if len(rows) and rows[-1] - rows[0] == len(rows) - 1:  # a batch's slots only ever rise
+            self._rewards[rows[0] : rows[-1] + 1] = own
+        else:
+            for row, reward in zip(rows.tolist(), own, strict=True):
+                self._rewards[row] = reward
         self._told += len(rows)
 
     def path(self, job: Job) -> tuple[Any, ...]:
