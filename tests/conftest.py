@@ -92,3 +92,9 @@ def client():
         distributed.Client(cluster) as client,
     ):
         yield client
+
+
+@pytest.fixture
+def engine_only(monkeypatch):
+    """Give a list of moves to the engine, as a compiled game or an old checkpoint does."""
+    monkeypatch.setattr("tmcts_async.search.stages.choice.bandit_test", lambda *_: None)

@@ -129,7 +129,7 @@ def test_a_sure_move_just_outside_the_tolerance_is_not_taken_unseen(sure):
     assert finish(Search(tree, goal="best-action", tolerance=0.1, seed=0)).action == 1
 
 
-def test_the_bounds_of_a_best_action_have_half_of_delta_on_each_side():
+def test_the_bounds_of_a_best_action_have_half_of_delta_on_each_side(engine_only):
     search = Search(
         Tree.from_dict({"max": [0.2, 0.8, 0.3]}), goal="best-action", delta=0.1, paired=False
     )

@@ -11,6 +11,8 @@ from tmcts_async.engine import joint
 from tmcts_async.engine.best_action import Claim
 from tmcts_async.engine.records import NOBODY
 
+pytestmark = pytest.mark.usefixtures("engine_only")
+
 DELTA = 0.05
 QUESTIONS = [{"goal": "best-action"}, {"goal": "better-action", "than": 1, "margin": 0.1}]
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import logsumexp
 
+from e_values import evidence
 from helpers import engine_indices, finish, minimax, random_data, split
 from sizes import seeded, sized
 from tmcts_adapters.simulator import sample
 from tmcts_async import Search, Settings, Tree
-from tmcts_async.engine.evidence import evidence
 from tmcts_async.families import Bounded, Exponential, Gaussian, Poisson
 from tmcts_async.paper.simulation import Simulation
 

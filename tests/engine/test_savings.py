@@ -5,13 +5,13 @@ import random
 
 import pytest
 
+from e_values import evidence
 from games import Endless, coin, drive
 from helpers import finish
 from sizes import sized
 from tmcts_adapters.simulator import sample
 from tmcts_async import Search, Tree
 from tmcts_async.engine import joint
-from tmcts_async.engine.evidence import evidence
 
 DELTA = 0.1
 
@@ -83,7 +83,7 @@ def test_the_staircase_covers_all_luck_that_delta_leaves(delta):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_best_action_stands_at_every_step(seed):
+def test_a_best_action_stands_at_every_step(seed, engine_only):
     """Its leaves' evidence, worked out apart from the engine's bounds, from the rewards."""
     search = Search(
         Tree.from_dict({"max": [0.45, 0.6]}),

@@ -150,7 +150,7 @@ DAMAGE = {
     "waiting": spoil("contest_waiting", None, 3),
     "arrived": spoil("contest_arrived", None, 0.0),
     "leader": rewrite("contest", leader=3),
-    "active": rewrite("contest", active=[]),
+    "active": rewrite("contest", active=[3]),
 }
 
 

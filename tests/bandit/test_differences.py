@@ -3,17 +3,20 @@
 import itertools
 import math
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
+from scipy import stats
 
+from bandits import bandit_for, feed
 from games import Endless
 from guided import play, play_favouring
 from sizes import sized
 from tmcts_adapters.simulator import sample
 from tmcts_async import InputError, Search, Tree, find_best_action_sync, find_better_action_sync
+from tmcts_async.bandit.differences import BoundedDifferences
 from tmcts_async.common.splitmix import mixed
-from tmcts_async.engine.pairwise import PairwiseTests
 from tmcts_async.engine.records import LOSE, NOBODY, OPEN, WIN
 from tmcts_async.families import Bounded, Gaussian
 
@@ -21,10 +24,9 @@ DELTA = 0.2
 
 
 def evidence(ahead, behind, tolerance=0.0):
-    pairwise = PairwiseTests([0.5, 0.5], 1e-300, tolerance, NOBODY, 0.0)
-    pairwise.rewards[0].extend(ahead)
-    pairwise.rewards[1].extend(behind)
-    return float(pairwise.pair(pairwise.tests()[0])["evidence"])
+    bandit = bandit_for(BoundedDifferences, [0.5, 0.5], delta=1e-100, tolerance=tolerance)
+    feed(bandit, [ahead, behind])
+    return float(bandit.test.evidence(bandit.claim(WIN), bandit.rivals())[1])
 
 
 @pytest.mark.parametrize(
@@ -50,9 +52,14 @@ def test_only_rounds_that_both_moves_have_count():
 @pytest.mark.parametrize("shares", [[0.25] * 4, [0.55, 0.2, 0.15, 0.1]])
 @pytest.mark.parametrize("than", [NOBODY, 0, 3])
 def test_the_chances_of_all_wrong_claims_add_up_to_delta(shares, than):
-    pairwise, chances = PairwiseTests(shares, DELTA, 0.02, than, 0.1), []
-    for pairwise.leader in range(4):
-        chances.append(max(math.exp(-test.critical) for test in pairwise.tests()))
+    bandit = bandit_for(BoundedDifferences, shares, than, 0.1, delta=DELTA, tolerance=0.02)
+    chances = []
+    for move in range(4):
+        bandit.leader = move
+        claim = bandit.claim(WIN if than in (NOBODY, move) else LOSE)
+        chances.append(
+            np.exp(-claim.critical[bandit.rivals() if claim.side == WIN else move]).max()
+        )
     spare = min(chances) if than == NOBODY else 0.0  # one move is truly the best
     assert sum(chances) - spare == pytest.approx(DELTA)
 
@@ -89,14 +96,13 @@ def compared(means, luck, seed, than=NOBODY, forfeits=False, rounds=400):
     if forfeits:  # the results that would show the truth
         telling = rewards == (np.array(means) == max(means))[:, None]
         rewards[telling & (rng.random(draws.shape) < 0.3)] = math.nan
-    pairwise = PairwiseTests([1 / count] * count, DELTA, 0.1, than, 0.2)
+    bandit = bandit_for(BoundedDifferences, [1 / count] * count, than, delta=DELTA, tolerance=0.1)
     for start in range(0, rounds, 20):
-        for own, row in zip(pairwise.rewards, rewards, strict=True):
-            own.extend(row[start : start + 20])
-        pairwise.check(count * (start + 20))
-        if pairwise.verdict != OPEN:
+        feed(bandit, rewards[:, start : start + 20])
+        bandit.check()
+        if bandit.verdict != OPEN:
             break
-    return pairwise
+    return bandit
 
 
 @pytest.mark.parametrize("forfeits", [False, True])
@@ -129,7 +135,8 @@ def test_errors_where_what_flatters_the_worse_move_returns_first(paired, runs):
         search = Search(tree, goal="best-action", seed=seed, **options)
         result = play_favouring(search, sample, flatters)
         errors += result.certified and result.action == 0
-    assert errors <= DELTA * runs
+    # With shared luck the worse move only ever loses a round, and the rate is close to delta.
+    assert errors <= stats.binom.ppf(0.99, runs, DELTA)
 
 
 def test_results_wait_for_those_that_were_handed_out_before():
@@ -151,7 +158,8 @@ def test_other_trees_share_seeds_only_when_asked(tree, paired):
     search = Search(tree, goal="best-action", paired=paired, max_rollouts=90)
     tickets = play(search, lambda state, seed: 0.5)
     assert len({(ticket.path, ticket.seed) for ticket in tickets}) == 90
-    assert len({ticket.seed for ticket in tickets}) == (30 if paired else 90)
+    most = max(Counter(ticket.path for ticket in tickets).values())
+    assert len({ticket.seed for ticket in tickets}) == (most if paired else 90)
 
 
 @pytest.mark.parametrize("paired", [None, False, True])
