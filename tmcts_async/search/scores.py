@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..common.errors import brief
 from ..common.numbers import as_float
 from ..engine.records import Array
