@@ -54,3 +54,11 @@ def test_the_page_reads_well(ask, budget, note):
     assert note in page
     assert "scores less " in page
     assert '"nan"' not in page
+
+
+def test_a_default_tolerance_that_hides_all_scores_is_a_plain_warning(tmcts):
+    leaves = {"a": {"uniform": [0.5, 0.501]}, "b": {"uniform": [0.502, 0.503]}}
+    Path("tree.json").write_text(json.dumps({"max": leaves}))
+    run = tmcts("best-action", "tree", "tree.json", "--seed=1")
+    assert run.returncode == 0
+    assert "warning: the default tolerance of 0.02 is wider" in run.stderr

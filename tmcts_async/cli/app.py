@@ -8,6 +8,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -67,13 +68,20 @@ PositionArgument = Annotated[
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
+def _show_warning(message: object, *where: object, **more: object) -> None:
+    """The file and line that warned mean nothing to a user of the command line."""
+    output.complain(message, "warning")
+
+
 def _exiting(command: Callable[..., int]) -> Callable[..., None]:
     """Exit with the command's code, or quietly if its reader has left, as `head` does."""
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
         try:
-            code = command(**values)
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                code = command(**values)
             sys.stdout.flush()
         except OSError as error:
             if not is_closed_pipe(error):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..result.answer import Faults, Row, StoppedBy, Verdict
+from ..result.notation import Notation
 from ..result.result import Result
 from ..result.settings import Settings
 from .stage import Run
@@ -79,12 +80,12 @@ def with_range_assumption(result: Result) -> Result:
         return result
     low = min(assumed.low for assumed in own)
     high = max(assumed.high for assumed in own)
-    digits = 3 + max(math.ceil(math.log10(max(-low, high, 1e-300) / ((high - low) or 1.0))), 0)
+    number = Notation.fitting((low, high))
     whose = "leaf's" if any(len(assumed.path) != 1 for assumed in own) else "move's"
     differences = ", and so are their differences" if len(own) < len(result.ranges) else ""
     sentence = (
         f"No range was stated, so each {whose} scores are taken to stay near those seen "
-        f"(all from {low:.{digits}g} to {high:.{digits}g}){differences}. "
+        f"(all from {number(low, math.floor)} to {number(high, math.ceil)}){differences}. "
         "A rarer, larger outcome is not covered."
     )
     return replace(result, assumptions=(*result.assumptions, sentence))
