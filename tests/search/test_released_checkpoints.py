@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from fixtures.searches import CHOICES, RESULTS, SEARCHES, WRITTEN
+from tmcts_async.search.checkpoint import file
 
 REPORTED = json.loads(RESULTS.read_text())
 
@@ -39,3 +40,19 @@ def test_a_stored_plan_knows_its_views_and_its_moves(name, kind, tmp_path):
     plan = stored.run(path, max_rollouts=0).plan
     for seen in CHOICES[kind]:
         assert plan.choose(CHOICES[kind], seen) is seen
+
+
+@pytest.mark.parametrize(
+    ("name", "test"),
+    [
+        ("82e821f-threads", None),
+        ("579f4e8-following", "differences"),
+        ("v4-joint", "joint"),
+        ("v4-observed", "observed"),
+    ],
+)
+def test_it_keeps_the_test_that_it_began(name, test, tmp_path):
+    """The first release gave a list of moves to the engine, where a new search has the bandit."""
+    stored, path = opened(name, tmp_path)
+    stored.run(path, max_rollouts=stored.stop_after + 10)
+    assert file.read(path).header.get("contest", {}).get("test") == test

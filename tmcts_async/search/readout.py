@@ -103,7 +103,7 @@ class Readout:
         )
         if verdict is Verdict.UNDECIDED:
             leaning = self._leaning(estimates[ROOT], rows)
-            needed = whole_rollouts(forecast.rollouts_needed(self.engine, estimates))
+            needed = whole_rollouts(forecast.rollouts_needed(self.engine))
             result = replace(result, leaning=leaning, needed=needed)
         return result, leader
 
