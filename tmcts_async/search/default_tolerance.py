@@ -1,5 +1,6 @@
 """The warning for a certificate that says nothing, because the default tolerance was too wide."""
 
+import math
 import warnings
 from collections.abc import Mapping
 
@@ -21,12 +22,13 @@ class ToleranceWarning:
             return
         self._is_due = False
         low, high = map(stage.scale.from_engine, stage.extremes())
-        if not low < high:  # with equal scores, or none, a narrower tolerance changes nothing
-            return
+        if low > high or math.isclose(low, high, rel_tol=1e-14):
+            return  # with no scores, or equal ones, a narrower tolerance changes nothing
         exact = [row.lower for row in result.rows if row.solved]
         spread = max([high, *exact]) - min([low, *exact])
         tolerance = result.settings.tolerance
-        if result.exact or spread >= tolerance:
+        is_sharp = result.upper - result.lower < spread and not has_choice
+        if result.exact or is_sharp or spread >= tolerance:
             return
         outcome = "any move would pass as the best" if has_choice else "the bounds say little"
         warnings.warn(
