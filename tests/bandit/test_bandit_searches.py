@@ -6,8 +6,9 @@ import pytest
 
 from guided import play
 from sizes import sized
-from tmcts_async import Search, Tree
+from tmcts_async import Search, Tree, find_best_action_sync
 from tmcts_async.families import Gaussian, Observed
+from tmcts_async.workers import Batcher
 
 MEANS = [0.5, 0.3, 0.45, 0.6, 0.4]
 TESTS = {
@@ -74,3 +75,22 @@ def test_timing_reading_and_resuming_leave_a_reproducible_result_alone(test, que
             search, out = reproducible(test, question), []
             search.resume(tmp_path / "search.zip")
     assert summary(search.result()) == summary(plain.result())
+
+
+@pytest.mark.parametrize("test", TESTS)
+def test_the_size_of_a_batch_leaves_a_reproducible_result_alone(test):
+    def batched(means, seeds):
+        return [*map(noisy, means, seeds.tolist())]
+
+    options = {
+        "tolerance": 0.01,
+        "max_rollouts": 600,
+        "reproducible": True,
+        "window": 32,
+        "seed": 1,
+    }
+    plain, *others = (
+        summary(find_best_action_sync(FLAT, rollout, **options, **TESTS[test]))
+        for rollout in (noisy, Batcher(batched, 5), Batcher(batched, 32))
+    )
+    assert others == [plain, plain]
