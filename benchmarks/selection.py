@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
 from measure import header, on_all_cores, row, runs
 from selection_problems import (
     HELD_OUT,
@@ -23,7 +24,6 @@ from selection_problems import (
     kim_nelson,
     successive_halving,
 )
-
 from tmcts_async import Tree, find_good_action_sync
 from tmcts_async.families import Bounded, Observed
 

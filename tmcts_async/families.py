@@ -61,8 +61,10 @@ class Observed(Family):
     """Scores of any scale, whose range is taken from those that the search sees.
 
     The promise is then conditional. With probability at least 1 - delta, either the verdict is
-    right, or a score is possible outside the ranges in `Result.ranges`.
+    right, or a score is possible outside the ranges in `Result.ranges`. Where moves are compared,
+    some of those are ranges of the difference between two moves' scores in one round.
     Those are the ranges seen, widened by a margin, so a rarer and larger outcome is not covered.
+    Differences between scores must be 0 or above 1e-100, as their squares are summed.
     A best action and a value need a `tolerance`, as there is no range to take a default from.
     """
 

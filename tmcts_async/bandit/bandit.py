@@ -5,6 +5,7 @@ A better action has two: that some rival beats the given move by the margin, or 
 
 Invariant: the critical values of all wrong claims add up to at most delta, so the leader and the
 allocation may follow the rewards freely. docs/mathematics.md has the argument.
+The constants only steer sampling. They were tried on the tuning half of benchmarks/selection.py.
 """
 
 import functools
@@ -15,13 +16,18 @@ import numpy as np
 from ..common.splitmix import mixed
 from ..engine.engine import evidence_address
 from ..engine.moving_thresholds import rounding
-from ..engine.records import LOSE, NOBODY, OPEN, WIN, Array, Question
+from ..engine.observed import fewest_rewards
+from ..engine.records import LOSE, NOBODY, OBSERVED, OPEN, WIN, Array, Question
 from . import forecast, rewards, sampling
 from .rewards import Rewards
 from .tests import KEPT_REFERENCES, Claim, Test
 
-BLOCK_SHARE = 32
+BLOCK_SHARE = 48
 """A block of rollouts is about 1 / BLOCK_SHARE of those so far. The test is made after each."""
+EVEN_PART = 0.2
+"""Each open rival gets at least this part of an even share."""
+MOST_EVEN_PART = 0.6
+"""The part of a budget that may be shared evenly, if that gives `Observed()` a finite regret."""
 LEADERS_PART = 1.0
 """In the joint test, the leader's rollouts over the root of the sum of the rivals' squares."""
 
@@ -154,6 +160,7 @@ class Bandit:
             question.tolerance,
             margin,
             self._least_merit(),
+            self._least_rounds(),
             indices,
         )
         order = indices.argsort(kind="stable").astype(np.int64, copy=False)
@@ -178,6 +185,17 @@ class Bandit:
             return -math.inf
         return float(np.partition(merits, -eligible)[-eligible])
 
+    def _least_rounds(self) -> float:
+        """The rollouts that every open rival should have by now, so that the regret has a bound."""
+        question = self.question
+        count = len(self.shares)
+        even = EVEN_PART * self.planned / count
+        fewest = fewest_rewards(question.delta)
+        if question.family != OBSERVED or count * fewest > MOST_EVEN_PART * question.budget:
+            return even
+        # With no stated range, a move has no bound at all until it has had this many.
+        return max(even, fewest * min(self.planned / (0.9 * question.budget), 1.0))
+
     def _target(self, rivals: int) -> int:
         """The rollouts that the reference should have, apart from keeping up with its rivals."""
         planned = self.rewards.moves["planned"]
@@ -192,7 +210,7 @@ class Bandit:
 
     def regret(self) -> float:
         """How far any move may be ahead of a best action's leader, by the verdict's own test."""
-        if self.than != NOBODY:
+        if self.than != NOBODY or not self._has_enough(self.leader, self.claim(WIN)):
             return math.inf
         tolerance = self.question.tolerance if self.verdict == WIN else math.inf
         return min(self.test.regret(self.claim(WIN)), tolerance)

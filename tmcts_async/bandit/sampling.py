@@ -25,9 +25,7 @@ POOLED_COUNT = 4.0
 """Pseudo-observations of the pooled variance behind each pair's own."""
 CAUTION = 1.0
 """A move's merit is its estimate less this many standard errors."""
-EVEN_PART = 0.2
-"""Each open rival gets at least this part of an even share, so that the regret has a bound."""
-RUN_SHARE = 16
+RUN_SHARE = 32
 """A block adds at most 1 / RUN_SHARE to a move's rollouts, or else one."""
 
 DIFFERENCE = record(count="i8", mean="f8", scatter="f8")
@@ -92,23 +90,21 @@ def rank(
     slack: float,
     margin: float,
     least: float,
+    floor: float,
     out: Array,
 ) -> None:
     """Give each rival an index; the lowest is played first, and an infinite one not at all.
 
     `slack` is the tolerance, `margin` is 0 for a best action, and `least` is the lowest merit that
-    is still eligible.
+    is still eligible. A rival with fewer rollouts than `floor` comes first.
     """
-    planned = 0
-    for ordinal in range(len(moves)):
-        planned += moves[ordinal].planned
     for ordinal in range(len(moves)):
         move = moves[ordinal]
         rounds = float(move.planned)
         error = math.sqrt(move.variance / max(rounds, 1.0))
         if not is_open[ordinal] or ordinal == reference:
             out[ordinal] = math.inf
-        elif rounds == 0.0 or (rounds + 1.0) * len(moves) <= EVEN_PART * planned:
+        elif rounds == 0.0 or rounds + 1.0 <= floor:
             out[ordinal] = -math.inf
         elif move.merit < least:
             out[ordinal] = math.inf
@@ -161,7 +157,7 @@ _WHOLE = np.zeros(1, np.int64)
 
 class _Kernels:
     compare = entry(compare, MOVES, REALS, np.zeros(1, DIFFERENCE), 0, True)
-    rank = entry(rank, MOVES, np.zeros(1, bool), 0, 0.0, 0.0, 0.0, REALS)
+    rank = entry(rank, MOVES, np.zeros(1, bool), 0, 0.0, 0.0, 0.0, 0.0, REALS)
     allocate = entry(allocate, MOVES, _WHOLE, 0, 0, True, 0, np.zeros((2, 2), np.int64))
 
 

@@ -20,6 +20,8 @@ from .rewards import CONTROLS, MOVES, REALS, TALLIES, Rewards
 
 KEPT_REFERENCES = 8
 """Statistics are kept for so many former leaders, and are computed again for older ones."""
+SURPRISE = 0.25
+"""A rare loss lies this part of the earlier rewards' spread below them. It is a judgement."""
 
 
 class Claim(NamedTuple):
@@ -128,13 +130,31 @@ class ObservedDifferences(Test):
             claim.threshold,
             found,
         )
-        return found
+        return np.where(tallies["count"] >= self._least_rounds(claim), found, -math.inf)
 
     def fewest(self, critical: float) -> int:
         return math.ceil(critical / observed.RATE)
 
+    def _least_rounds(self, claim: Claim) -> Array | int:
+        """The rounds that a pair needs, so that it has seen any rare loss of the move ahead.
+
+        Holding every rival to the leader's `fewest` would be dear. So they play only as far as the
+        last of those rewards that falls well below the leader's earlier ones.
+        """
+        if claim.side != WIN:
+            return claim.critical / observed.RATE
+        own = self.rewards.of(claim.reference)[: self.fewest(claim.critical[0])]
+        early = own[: observed.fewest_rewards(self.question.delta)]
+        if len(own) == len(early):
+            return 0
+        low = early.min()
+        [losses] = (own < low - SURPRISE * (early.max() - low)).nonzero()
+        return int(losses[-1]) + 1 if len(losses) else 0
+
     def regret(self, claim: Claim) -> float:
-        leads = self.rewards.bounds(self.tallies(claim), WIN, claim.critical)
+        tallies = self.tallies(claim)
+        leads = self.rewards.bounds(tallies, WIN, claim.critical)
+        leads[tallies["count"] < self._least_rounds(claim)] = -math.inf
         leads[claim.reference] = 0.0
         return float(0.0 - leads.min())
 

@@ -16,7 +16,7 @@ benchmarks/observed.py.
 import math
 
 from ..jit.compiling import inlined, kernel
-from .records import BET_RATIO, BETS, LARGEST_BET, WIN, Record
+from .records import BEST_ACTION, BET_RATIO, BETS, LARGEST_BET, WIN, Record
 
 PILOT = 4
 """The rewards whose standard deviation fixes the stakes. If they are equal, it takes more."""
@@ -76,6 +76,8 @@ def absorb(control: Record, tally: Record, reward: float) -> None:
             tally.unit = deviation
         elif 2 * tally.count >= control.fewest:
             distance = abs(reward - control.threshold)
+            if control.goal == BEST_ACTION and distance == 0.0:  # no threshold was asked about
+                distance = 1.0
             tally.unit = control.resolution if control.resolution > 0.0 else distance
 
 

@@ -132,7 +132,7 @@ class Core:
         tested_leader = result.leader
         for stage in self.stages:
             result = stage.inform(result, move)
-        return with_range_assumption(with_regret(self.run, result, tested_leader))
+        return with_range_assumption(self.run, with_regret(self.run, result, tested_leader))
 
     def close(self, stopped_by: StoppedBy = "cancelled") -> None:
         """End the search where it stands, and free its scout."""

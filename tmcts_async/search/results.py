@@ -73,19 +73,21 @@ def with_regret(run: Run, result: Result, tested_leader: object) -> Result:
     return replace(result, regret=regret)
 
 
-def with_range_assumption(result: Result) -> Result:
+def with_range_assumption(run: Run, result: Result) -> Result:
     """Say in a sentence that `Observed()` has assumed ranges, if it has."""
     own = [assumed for assumed in result.ranges if assumed.minus is None]
     if not own:
         return result
-    low = min(assumed.low for assumed in own)
-    high = max(assumed.high for assumed in own)
+    least, most = run.scale.range  # a game's scores have limits under any family
+    low = max(min(assumed.low for assumed in own), least)
+    high = min(max(assumed.high for assumed in own), most)
     number = Notation.fitting((low, high))
     whose = "leaf's" if any(len(assumed.path) != 1 for assumed in own) else "move's"
     differences = ", and so are their differences" if len(own) < len(result.ranges) else ""
+    outcome = "outcome or difference" if differences else "outcome"
     sentence = (
         f"No range was stated, so each {whose} scores are taken to stay near those seen "
         f"(all from {number(low, math.floor)} to {number(high, math.ceil)}){differences}. "
-        "A rarer, larger outcome is not covered."
+        f"A rarer, larger {outcome} is not covered."
     )
     return replace(result, assumptions=(*result.assumptions, sentence))
