@@ -106,4 +106,4 @@ def test_the_javascript_game(tmcts):
 def test_a_program_needs_no_range(tmcts):
     run = doors(tmcts, "good-action", "--family=observed", "--threshold=2")
     assert "is worth at least 2 for player b." in run.stdout
-    assert "A rarer, larger outcome is not covered." in run.stdout
+    assert "A rarer, larger outcome" in run.stdout

@@ -23,7 +23,7 @@ def race(origin=0.0, unit=1.0, budget=5000):
 @pytest.mark.parametrize(("origin", "unit"), [(0, 1), (0, 1e-9), (0, 1e12), (1e12, 1), (-1, 1e-9)])
 def test_the_printed_bounds_hold_and_are_close(origin, unit):
     result = race(origin, unit)
-    assert "A rarer, larger outcome is not covered" in result._repr_html_()
+    assert "A rarer, larger outcome or difference is not covered" in result._repr_html_()
     for line, row in zip(str(result).splitlines()[-2:], result.rows[::-1], strict=True):
         lower, upper = map(float, line.split()[2:4])
         assert row.lower - 0.011 * unit < lower <= row.lower

@@ -161,6 +161,7 @@ class Bandit:
             margin,
             self._least_merit(),
             self._least_rounds(),
+            self.test.by_rounds,
             indices,
         )
         order = indices.argsort(kind="stable").astype(np.int64, copy=False)
@@ -187,6 +188,8 @@ class Bandit:
 
     def _least_rounds(self) -> float:
         """The rollouts that every open rival should have by now, so that the regret has a bound."""
+        if self.than != NOBODY:  # one rival that wins ends the search, so most need no bound
+            return 0.0
         question = self.question
         count = len(self.shares)
         even = EVEN_PART * self.planned / count

@@ -91,6 +91,7 @@ def rank(
     margin: float,
     least: float,
     floor: float,
+    by_rounds: bool,
     out: Array,
 ) -> None:
     """Give each rival an index; the lowest is played first, and an infinite one not at all.
@@ -102,6 +103,8 @@ def rank(
         move = moves[ordinal]
         rounds = float(move.planned)
         error = math.sqrt(move.variance / max(rounds, 1.0))
+        if not by_rounds:  # all of the reference's rewards count, and not only the rival's rounds
+            error *= math.sqrt(0.5 + 0.5 * rounds / max(moves[reference].planned, 1))
         if not is_open[ordinal] or ordinal == reference:
             out[ordinal] = math.inf
         elif rounds == 0.0 or rounds + 1.0 <= floor:
@@ -134,22 +137,26 @@ def allocate(
 ) -> int:
     """Fill the columns of `out` with (ordinal, seed) for about `size` rollouts; return how many.
 
-    The rivals in `order` get one run each. The reference is brought up to `target`, and in a test
-    `by_rounds` also to the rounds of every rival.
+    The rivals in `order` get one run each, or more if the block would be too short to pay for its
+    pass over all moves. The reference is brought up to `target`, and in a test `by_rounds` also to
+    the rounds of every rival.
     """
     filled = _queue(moves, reference, target, out, 0)
-    level = moves[reference].planned
-    for ordinal in order:
-        if filled >= size and ordinal != order[0]:
-            break
-        rounds = moves[ordinal].planned
-        if by_rounds:
-            rounds = min(rounds, level)
-        rounds += max(rounds // RUN_SHARE, 1)
-        if by_rounds:
-            filled = _queue(moves, reference, rounds, out, filled)
-        filled = _queue(moves, ordinal, rounds, out, filled)
-    return filled
+    enough = min(size, len(moves) // 2, out.shape[1])
+    while True:
+        level = moves[reference].planned
+        for ordinal in order:
+            if filled >= size and ordinal != order[0]:
+                break
+            rounds = moves[ordinal].planned
+            if by_rounds:
+                rounds = min(rounds, level)
+            rounds += max(rounds // RUN_SHARE, 1)
+            if by_rounds:
+                filled = _queue(moves, reference, rounds, out, filled)
+            filled = _queue(moves, ordinal, rounds, out, filled)
+        if filled >= enough or len(order) == 0:
+            return filled
 
 
 _WHOLE = np.zeros(1, np.int64)
@@ -157,7 +164,7 @@ _WHOLE = np.zeros(1, np.int64)
 
 class _Kernels:
     compare = entry(compare, MOVES, REALS, np.zeros(1, DIFFERENCE), 0, True)
-    rank = entry(rank, MOVES, np.zeros(1, bool), 0, 0.0, 0.0, 0.0, 0.0, REALS)
+    rank = entry(rank, MOVES, np.zeros(1, bool), 0, 0.0, 0.0, 0.0, 0.0, True, REALS)
     allocate = entry(allocate, MOVES, _WHOLE, 0, 0, True, 0, np.zeros((2, 2), np.int64))
 
 
