@@ -61,7 +61,7 @@ def _play(search: Search, rollout: Rollout, count: int | None = None) -> Search:
 def _wrong(count: int, job: tuple[str, int, int]) -> int:
     """With one move the question is a threshold of 0, and with more it is a best action."""
     law, sign, moves = job
-    options: dict[str, Any] = {"threshold": 0.0, "max_rollouts": 200}
+    options: dict[str, Any] = {"threshold": 0.0, "max_rollouts": 2000}
     means = [-EDGE]
     if moves > 1:
         options = {"goal": "best-action", "tolerance": TOLERANCE, "max_rollouts": 100 * moves}
@@ -78,8 +78,8 @@ def _wrong(count: int, job: tuple[str, int, int]) -> int:
 
 
 def errors(arguments: Namespace) -> None:
-    counts = {1: runs(arguments, 500), 2: runs(arguments, 250), 10: runs(arguments, 50)}
-    print(f"delta = {DELTA}. A threshold has 200 rollouts at most, and a best action 100 a move.\n")
+    counts = {1: runs(arguments, 1000), 2: runs(arguments, 250), 10: runs(arguments, 50)}
+    print(f"delta = {DELTA}. A threshold has up to 2,000 rollouts, and a best action 100 a move.\n")
     questions = ("wrong win", "wrong best of 2", "wrong best of 10")
     titles = (f"{name}, {n:,} runs" for name, n in zip(questions, counts.values(), strict=True))
     header("scores", "long tail", *titles)

@@ -17,7 +17,7 @@ from .certifying import Certifying, Direct
 from .comparing import Comparing
 
 MOST_UNPAIRED = 20
-"""With more moves than this and no shared seeds, the joint test beats betting on differences.
+"""With more moves than this and no shared seeds, the joint test is as good as differences.
 
 The `coins` benchmark measures both.
 """
