@@ -6,7 +6,7 @@ import runpy
 import time
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,8 @@ import uct
 from measure import header, on_all_cores, one_core, row, runs, timed
 from tmcts_adapters import openspiel
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
-from tmcts_async import Scout, Tree, find_best_action_sync
+from tmcts_async import Guide, Scout, Tree, find_best_action_sync
+from tmcts_async.families import Bounded
 
 ROLLOUTS = 1000
 MOVE_SECONDS = 0.05
@@ -30,6 +31,16 @@ TWELVE = (
     *("oware", "pentago"),
 )
 """The scout was tuned on the first four games. The rest are held out."""
+SIX = (
+    *("connect_four", "mancala", "breakthrough(rows=6,columns=6)"),
+    *("hex(board_size=7)", "clobber(rows=6,columns=6)", "mnk(m=7,n=7,k=4)"),
+)
+"""The episode scout was tuned on the first three games. The rest are held out."""
+BEST_CONSTANTS = dict(zip(TWELVE, (0.5, 2, 1, 0.5, 0.5, 0.5, 0.5, 0.5, 1, 1, 1, 2), strict=True))
+"""The bot's constants at 300 simulations, as the `bot-constants` benchmark finds them."""
+
+Searcher = Callable[[Any, Any, Scout, int, int], Any]
+"""Gives our move from the game, the state, a kept scout, a seed and a number of rollouts."""
 
 
 def mcts_bot(
@@ -89,18 +100,52 @@ def connect4(arguments: Namespace) -> None:
         row(constant, _score(on_all_cores(functools.partial(_connect4_game, constant), games)))
 
 
+def by_rules(game: Any, state: Any, scout: Scout, seed: int, rollouts: int) -> Any:
+    return _our_move(game, state, openspiel.RandomPlayout().play, scout, seed, rollouts)
+
+
+def _episodes_move(tree: Tree, episode: Any, scout: Scout, seed: int, rollouts: int) -> Any:
+    options: Any = {"scout": scout, "max_rollouts": rollouts, "seed": seed}
+    return find_best_action_sync(tree, episode, **options).action
+
+
+def by_episodes(game: Any, state: Any, scout: Scout, seed: int, rollouts: int) -> Any:
+    episodes = openspiel.Episodes(state)
+    return _episodes_move(episodes.tree, episodes, scout, seed, rollouts)
+
+
+def by_hand(game: Any, state: Any, scout: Scout, seed: int, rollouts: int) -> Any:
+    """An episode as a user would write it, which asks the guide for every move."""
+
+    def episode(guide: Guide, seed: int) -> Any:
+        copy = state.clone()
+        while not copy.is_terminal():
+            player = copy.current_player()
+            copy.apply_action(guide.choose(copy.legal_actions(), copy.history_str(), player=player))
+        return copy.returns()
+
+    mover = state.current_player()
+    tree = Tree.from_moves(state.legal_actions(), player=mover, family=Bounded(-1, 1))
+    return _episodes_move(tree, episode, scout, seed, rollouts)
+
+
 def _spiel_game(
-    name: str, constants: tuple[float | None, float], simulations: int, number: int
+    name: str, players: tuple[Searcher | float, float], simulations: int, number: int
 ) -> float:
-    """The first contestant's score. None is us. A pair of games has one opening and one seed."""
+    """The first player's score. A number is the bot's constant.
+
+    A pair of games has one opening and one seed.
+    """
     game = openspiel.OpenSpiel(name)
     scout = Scout()
     rng = random.Random(number // 2)
     state = game.parse()
     moves = 0
     bots = [
-        c and mcts_bot(state.get_game(), c, 2 * number + i, simulations)
-        for i, c in enumerate(constants)
+        None
+        if callable(player)
+        else mcts_bot(state.get_game(), player, 2 * number + i, simulations)
+        for i, player in enumerate(players)
     ]
     while (outcome := game.outcome(state)) is None:
         if (turn := game.turn(state)) is None:
@@ -110,9 +155,8 @@ def _spiel_game(
         elif bot := bots[turn != number % 2]:
             action = bot.step(state)
         else:
-            action = _our_move(
-                game, state, openspiel.RandomPlayout().play, scout, number, simulations
-            )
+            assert callable(players[0])
+            action = players[0](game, state, scout, number, simulations)
         state = game.play(state, action)
     return abs(number % 2 - outcome)
 
@@ -128,16 +172,32 @@ def _best_constant(name: str, simulations: int, games: int) -> float:
     return max(SPIEL_CONSTANTS, key=strength)
 
 
-def _matches(arguments: Namespace, names: Sequence[str], rollouts: int, games: int) -> None:
-    header(f"{rollouts:,} rollouts a move", "the bot's constant", "our score")
+def _matches(
+    arguments: Namespace,
+    names: Sequence[str],
+    rollouts: int,
+    games: int,
+    searchers: Sequence[Searcher] = (by_rules,),
+) -> None:
+    titles = (searcher.__name__.replace("_", " ") for searcher in searchers)
+    header(f"{rollouts:,} rollouts a move", "the bot's constant", *titles)
     means = []
     for name in arguments.spiel or names:
-        constant = _best_constant(name, rollouts, runs(arguments, 3 * games // 10))
-        play = functools.partial(_spiel_game, name, (None, constant), rollouts)
-        scores = on_all_cores(play, range(runs(arguments, games)))
-        means.append(np.mean(scores))
-        row(name, f"{constant:g}", _score(scores))
-    row("mean", "", f"{np.mean(means):.1%}")
+        constant = BEST_CONSTANTS.get(name) or _best_constant(name, rollouts, runs(arguments, 60))
+        numbers = range(runs(arguments, games))
+        scores = [
+            on_all_cores(functools.partial(_spiel_game, name, (each, constant), rollouts), numbers)
+            for each in searchers
+        ]
+        means.append(np.mean(scores, axis=1))
+        row(name, f"{constant:g}", *map(_score, scores))
+    row("mean", "", *(f"{mean:.1%}" for mean in np.mean(means, axis=0)))
+
+
+def constants(arguments: Namespace) -> None:
+    header("game", "the bot's best constant")
+    for name in arguments.spiel or BEST_CONSTANTS:
+        row(name, f"{_best_constant(name, 300, runs(arguments, 60)):g}")
 
 
 def twelve_games(arguments: Namespace) -> None:
@@ -146,6 +206,18 @@ def twelve_games(arguments: Namespace) -> None:
 
 def longer_searches(arguments: Namespace) -> None:
     _matches(arguments, [TWELVE[place] for place in (1, 2, 4, 5, 6, 7)], 3000, 40)
+
+
+def six_games(arguments: Namespace) -> None:
+    _matches(arguments, SIX, 300, 200, (by_episodes, by_hand))
+
+
+def twelve_by_episodes(arguments: Namespace) -> None:
+    _matches(arguments, TWELVE, 300, 100, (by_episodes,))
+
+
+def longer_episodes(arguments: Namespace) -> None:
+    _matches(arguments, [TWELVE[place] for place in (1, 4, 5)], 3000, 20, (by_episodes,))
 
 
 def pig(arguments: Namespace) -> None:

@@ -24,6 +24,7 @@ from ..identity.names import Name, full_name_of, key_of, listed, name_of, player
 from ..tree.rules import read_weights
 from .paired_draws import MoveClocks
 from .policy_table import Entry, PolicyTable, planned
+from .solver import follows_plan
 
 MOST_CHOICES = 100_000
 """The most calls of `choose` in one episode, so that an endless episode is an error."""
@@ -39,9 +40,10 @@ FEW_MOVES = 8
 _INDEXED = frozenset({list, tuple, range})
 _FROM_A_COPY = "; does each episode start from a copy of the tree's position?"
 
-Step = tuple[int, Name, Name, Name | None, float, float]
-"""One choice: the view's key, its player, the move played, the move that the user favours, and what
-that player and the asker had earned before it. It is a plain tuple because episodes make many."""
+Step = tuple[int, Name, Name, Name | None, Sequence[Name] | None, float, float]
+"""One choice: the view's key, its player, the move played, the move that the user favours, the
+legal moves unless the episode had left the table, and what that player and the asker had earned
+before it. It is a plain tuple because episodes make many."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,8 @@ class Trajectory(NamedTuple):
     """Whether a view held an object that can be told apart only by its memory address."""
     views_hash: int
     """A hash of the views that offered a choice, in order. It is the same in every process."""
+    recorded: dict[Name, list[Name]] | None
+    """By player, the moves that the episode made by itself and reported to a scout."""
 
 
 class Guide:
@@ -126,6 +130,7 @@ class Guide:
     __slots__ = (
         *("_addressed", "_context", "_choices_left", "_earned", "_first", "_move", "_offered"),
         *("_players", "_clocks", "_random", "_salt", "_seed", "_steps", "_strayed", "_views_hash"),
+        "_recorded",
     )
 
     def __init__(self, context: GuideContext, move: Name | None, seed: int, salt: int = 0) -> None:
@@ -143,6 +148,7 @@ class Guide:
         self._random: Any = None
         self._strayed = self._addressed = False
         self._views_hash = 0
+        self._recorded: dict[Name, list[Name]] | None = None
 
     @property
     def beyond(self) -> bool:
@@ -203,6 +209,7 @@ class Guide:
         favoured = None if default is None else self._place_of_default(default, moves, names)
         weights = None if priors is None else read_weights(priors, moves, view)
         self._players[mover] = player
+        is_in_table = not self._strayed
         if is_tested and self._move is not None:
             place = self._place_under_test(self._move, moves, names)
             if context.exploring:
@@ -214,7 +221,7 @@ class Guide:
             return moves[0]
         else:
             entry = None if key is None else context.policy.entries.get(key)
-            if entry is not None and context.exploring:
+            if entry is not None and context.exploring and not follows_plan(self._salt):
                 place = self._explore(entry, names, favoured, weights)
             elif (known := planned(entry, names)) is not None:
                 place = known
@@ -235,6 +242,7 @@ class Guide:
                     mover,
                     names[place],
                     favourite,
+                    tuple(names) if is_in_table else None,
                     earned(mover, 0.0),
                     earned(context.asker, 0.0),
                 )
@@ -260,6 +268,32 @@ class Guide:
         earner = self._context.asker if player is None else player_name(player)
         self._earned = self._earned or {}
         self._earned[earner] = self._earned.get(earner, 0.0) + amount
+
+    @property
+    def scouting(self) -> bool:
+        """Whether a scout learns from this episode. If not, `earn` and `record` do nothing."""
+        return self._context.exploring
+
+    def record(self, moves: Iterable[Any], player: Hashable = None) -> None:
+        """Tell the scout of moves that were made without asking, as in a playout of your own.
+
+        This is optional, and is never evidence. It lets RAVE judge a move by all the episodes in
+        which it was made, which helps most in games with many moves, such as Hex.
+
+        Args:
+            moves: One player's moves, in order.
+            player: Who made them. None means the player given to `Tree.from_moves`.
+
+        Raises:
+            InputError: If `moves` is not a collection of moves, or the episode is over.
+        """
+        if self._choices_left < 0:
+            raise self._refusal()
+        context = self._context
+        if context.exploring and not (type(moves) is list and not moves):
+            mover = context.asker if player is None else player_name(player)
+            self._recorded = self._recorded or {}
+            self._recorded.setdefault(mover, []).extend(listed(moves, context.by_repr)[1])
 
     def _at_its_place(self, moves: Any) -> Any:
         """The move under test if it is where the tree lists it, and otherwise None.
@@ -368,6 +402,7 @@ def trajectory_of(guide: Guide) -> Trajectory:
         guide._strayed,
         guide._addressed,
         guide._views_hash,
+        guide._recorded,
     )
 
 
@@ -380,6 +415,7 @@ def adopt(guide: Guide, trajectory: Trajectory) -> None:
     guide._strayed = trajectory.strayed
     guide._addressed = trajectory.addressed
     guide._views_hash = trajectory.views_hash
+    guide._recorded = trajectory.recorded
 
 
 def dismiss(guide: Guide) -> None:

@@ -4,106 +4,36 @@ Each player has a table of information sets (*views*), and guides select in them
 differs from the standard algorithm in these ways:
 
 - Equal views share one node, however they were reached, so the graph may have cycles.
-- A backup bootstraps from the next view's value. A view's value is a mean of its moves' values,
-  weighted towards the best.
-- The UCB bonus scales with the measured noise, and part of it is propagated to earlier views.
+- A backup bootstraps from the value of the player's next view (`values.py`).
+- While two players with opposed scores have met no luck, the next view is the opponent's too, as
+  in negamax. Where there has been no luck, MCTS-Solver proves what it can (`solver.py`).
 - A view on a cycle gets a small step penalty, so that the policy does not loop.
-- A view that has been met once is only a `Sighting`. It is expanded when it recurs.
+- With luck, a view that has been met once is only a `Sighting`. It is expanded when it recurs.
 
 Invariant: a move's `total` is the sum, over its transitions, of what its player earned plus the
-value of that player's next view, or else the rest of the score. Each link records its part of that
-sum, so the move is revalued when the next view's value changes. Early, poor play leaves no trace.
+value of the next view, or else the rest of the score. Each link records its part of that sum, so
+the move is revalued when the next view's value changes. Early, poor play leaves no trace.
 
-The constants were tuned together on generated worlds (see docs/figures.md). No fit of a single
-one is recorded, so take each as a judgement.
+The constants were tuned together on generated worlds. No fit of a single one is recorded.
 """
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
 
 from ..identity.names import Name
-from .policy_table import ActionStatistics, PolicyTable
+from . import solver, values
+from .nodes import END, MEMORY, Edge, InformationSet, Sighting, Spread, Transition
+from .policy_table import PolicyTable
+from .rave import Rave
 
-EXPLORATION = 2.0
-"""The UCB constant: the bonus is this many standard errors, times sqrt(log(visits + 2))."""
-UNTRIED = 1.5
-"""The bonus of a move that was never tried, over that of one that was tried once."""
-SHARPNESS = 1.0
-"""How fast a move's weight falls with the standard errors by which it trails the best."""
-CAUTION = 0.5
-"""Standard errors taken off a move's value in the plan, or added to the user's favourite."""
-SCORES_PART = 0.2
-"""The least noise to assume, as a fraction of the scores' standard deviation."""
 STEP_PENALTY = 0.005
 """The penalty at a view on a cycle, as a fraction of the scores' standard deviation."""
-PROPAGATION = 0.9
-"""A move's bonus is at least this fraction of the propagated bonus of its next views."""
-TRUST = 4.0
-"""Visits at which a view's own noise counts as much as that of all views."""
-MEMORY = 100
-"""Noise and the scores' deviation follow about so many of the latest."""
 RIPE = 2.0
 """Episodes for each view at which a table with cycles has a `ripeness` of one half."""
 REFRESHED = 8
 """If a move has more successors than this, a backup refreshes only the one just taken."""
 LINKS_PER_VIEW = 16
-
-
-Transition = tuple[int, Name, Name | None, float]
-"""A view's key, the move, the one that the user favours, and what had been earned before."""
-Sighting = tuple[Name, float, int | None, float, int | None, Name]
-"""The move, what it earned, the next view, its worth, and the view and the move that led here."""
-
-
-@dataclass(slots=True)
-class Edge:
-    """The statistics of one move at one information set."""
-
-    count: int = 0
-    total: float = 0.0
-    links: dict[int, list[float]] = field(default_factory=dict)
-    """For each next view: the transitions to it, and what they have put into `total`."""
-    ends: bool = False
-    """Whether its latest transition was the last choice of its episode."""
-
-
-@dataclass(slots=True)
-class InformationSet:
-    """A node of the graph: one view of one player."""
-
-    player: Name
-    moves: dict[Name, Edge] = field(default_factory=dict)
-    visits: int = 0
-    value: float = 0.0
-    noise: float = 0.0
-    """The mean square by which a transition has missed its move's value."""
-    favourite: Name | None = None
-    met_at: int = 0
-    """The latest episode that passed."""
-    on_cycle: bool = False
-    propagated_bonus: float = 0.0
-    """By how much its most promising move, with the bonus, exceeds its value."""
-
-
-@dataclass(slots=True)
-class Spread:
-    """Of one player's scores, and the noise of all that player's views."""
-
-    count: int = 0
-    mean: float = 0.0
-    variance: float = 0.0
-    noise: float = 0.0
-    transitions: int = 0
-    best: float = -math.inf
-
-    def add(self, score: float) -> None:
-        self.count = self.count + 1
-        self.best = max(self.best, score)
-        part = 1.0 / min(self.count, MEMORY)
-        miss = score - self.mean
-        self.mean += part * miss
-        self.variance = (1.0 - part) * (self.variance + part * miss * miss)
 
 
 class InformationSets:
@@ -115,8 +45,17 @@ class InformationSets:
         self.views: dict[int, InformationSet] = {}
         self.sightings: dict[int, Sighting] = {}
         self.spreads: dict[Name, Spread] = {}
+        self.raves: dict[Name, Rave] = {}
+        self.killers: dict[Name, Name] = {}
+        """The killer heuristic: each player's latest move that won at once is tried first."""
+        self.determinism = solver.Determinism()
         self.episodes = self.links = self.recurrences = 0
         self.has_cycles = False
+        self.is_game = False
+        """Whether two guided players, with opposed scores, seem to meet no luck."""
+        self.is_puzzle = False
+        """Whether one guided player seems to meet no luck, and no view twice in an episode."""
+        self._useful_raves: dict[Name, Rave] = {}
         self.by_repr = False
         """Whether it came from a checkpoint of version 3, and so names values as that did."""
         self._most_links = LINKS_PER_VIEW * most_views
@@ -124,58 +63,78 @@ class InformationSets:
     def __len__(self) -> int:
         return len(self.views) + len(self.sightings)
 
-    def learn(self, player: Name, path: list[Transition], score: float, ends: bool) -> None:
-        """Take in one player's part of an episode. `ends` is whether they chose last."""
-        self.episodes += 1
-        spread = self.spreads.get(player) or self.spreads.setdefault(player, Spread())
-        # The whole path of the best episode so far is expanded, so that it can be repeated.
-        self._admit(player, path, everything=spread.count > 0 and score > spread.best)
-        spread.add(score)
-        views = self.views
-        fresh = set()
-        stale = {}
-        onward = None
-        value = 0.0
-        until = score
-        for number in range(len(path) - 1, -1, -1):
-            key, name, favourite, since = path[number]
-            earned = until - since
-            view = views.get(key)
-            if view is None:
-                source, via = path[number - 1][:2] if number else (None, name)
-                value += earned
-                self.sightings[key] = name, earned, onward, value, source, via
-            else:
-                view.favourite = favourite
-                view.met_at = self.episodes
-                self._credit(view, name, earned, onward, value)
-                view.moves[name].ends = ends and onward is None
-                if key in fresh:
-                    stale[key] = view
-                    view.on_cycle = self.has_cycles = True
-                else:
-                    fresh.add(key)
-                    self._recompute(key, view)
-                value = view.value
-            onward = key
-            until = since
-        for key, view in stale.items():
-            self._recompute(key, view)
-        if len(views) + len(self.sightings) > self.most_views or self.links > self._most_links:
+    def classify(self) -> None:
+        """Decide from the episodes so far what kind of world this is."""
+        seen = self.determinism
+        players = 0 if seen.has_luck else len(self.spreads)
+        self.is_game = players == 2 and seen.is_zero_sum
+        self.is_puzzle = players == 1 and not self.has_cycles
+        self._useful_raves = {player: rave for player, rave in self.raves.items() if rave.is_useful}
+
+    @property
+    def ripeness(self) -> float:
+        """The weight of bootstrapped values against plain mean scores. It is 1 with no cycles."""
+        if not self.has_cycles or self.is_game:
+            return 1.0
+        return 1.0 / (1.0 + RIPE * len(self.views) * len(self.spreads) / self.episodes)
+
+    def deviation(self, view: InformationSet) -> float:
+        return values.deviation_of(view, self.spreads[view.player], self.is_game)
+
+    def learn(
+        self, steps: Sequence[Transition], scores: Mapping[Name, float], tops: Mapping[Name, float]
+    ) -> None:
+        """Expand and back up one episode. `tops` has the highest score that each player can get."""
+        self.determinism.note_scores(scores)
+        paths: dict[Name, list[Transition]] = {}
+        for step in steps:
+            paths.setdefault(step.player, []).append(step)
+        records = set()
+        for player in paths:
+            spread = self.spreads.get(player) or self.spreads.setdefault(player, Spread())
+            if spread.count and scores[player] > spread.best:
+                records.add(player)
+            spread.add(scores[player])
+        self.episodes += len(paths)
+        self._look_for_luck(steps)
+        self.classify()
+        for path in [steps] if self.is_game and steps else paths.values():
+            # The whole path of the best episode so far is expanded, so that it can be repeated.
+            self._admit(path, everything=not self.is_game and path[0].player in records)
+            self._back_up(path, scores, tops)
+        if len(self) > self.most_views or self.links > self._most_links:
             self._make_room()
 
-    def _admit(self, player: Name, path: list[Transition], everything: bool) -> None:
-        """Expansion: add each information set that was seen before, or all if `everything`."""
+    def _look_for_luck(self, steps: Sequence[Transition]) -> None:
+        views = self.views
+        surprise = None
+        for step in steps:
+            view = views.get(step.key)
+            if view is not None and (move := view.moves.get(step.move)) is not None:
+                at_end = move.follows == END
+                if solver.differs(move, step):
+                    surprise = surprise or (at_end and step.follows == END)
+        if surprise is not None:
+            self.determinism.note_surprise(surprise)
+
+    def _admit(self, path: Sequence[Transition], everything: bool) -> None:
+        """Expansion: add each information set that was seen before, or all if `everything`.
+
+        With no luck the first new one is added too, as it is sure to come again.
+        """
         views = self.views
         met = set()
-        for key, _, _, _ in path:
+        takes_new = self.is_game or self.is_puzzle
+        for step in path:
+            key = step.key
             if key in views or key in self.sightings or key in met:
                 self.recurrences += 1
-            elif not everything:
+            elif not (everything or takes_new):
                 met.add(key)
                 continue
             if key not in views:
-                views[key] = InformationSet(player)
+                takes_new = False
+                views[key] = InformationSet(step.player)
                 if key in self.sightings:
                     self._recall(key, self.sightings.pop(key))
 
@@ -190,93 +149,140 @@ class InformationSets:
             self._link(move, onward, value - earned)
         before = None if source is None else self.views.get(source)
         if before is not None and source_move in before.moves:
-            self._link(before.moves[source_move], key, value)
+            own = value if before.player == view.player else -value
+            self._link(before.moves[source_move], key, own)
 
     def _link(self, move: Edge, onward: int, value: float) -> list[float]:
         if (link := move.links.get(onward)) is None:
             link = move.links[onward] = [0, 0.0]
             self.links += 1
-        link[0] = link[0] + 1
-        link[1] = link[1] + value
+        link[0] += 1
+        link[1] += value
         return link
 
-    def _credit(
-        self, view: InformationSet, name: Name, earned: float, onward: int | None, value: float
+    def _back_up(
+        self, path: Sequence[Transition], scores: Mapping[Name, float], tops: Mapping[Name, float]
     ) -> None:
+        """Credit each choice, from the last to the first, with its reward and the next value."""
+        views = self.views
+        solves = self.is_game or self.is_puzzle
+        fresh = set()
+        stale = {}
+        onward = None
+        next_player = path[-1].player
+        value = 0.0
+        next_return = 0.0
+        for number in range(len(path) - 1, -1, -1):
+            step = path[number]
+            key = step.key
+            if step.player != next_player:  # what the opponent gains from here on, this one loses
+                value = -value
+                next_return = -next_return
+            own_return = scores[step.player] - step.earned
+            reward = own_return - next_return
+            view = views.get(key)
+            if view is None:
+                source = path[number - 1] if number else None
+                value += reward
+                origin = (source.key, source.move) if source else (None, step.move)
+                self.sightings[key] = step.move, reward, onward, value, *origin
+            else:
+                view.favourite = step.favourite
+                view.legal = step.legal or view.legal
+                view.ceiling = tops[step.player] - step.earned
+                view.met_at = self.episodes
+                move = self._credit(view, step, reward, onward, value)
+                if solves:
+                    solver.prove(view, move, views.get(move.follows or END))
+                    if move.proof == view.proof == 1:
+                        self.killers[step.player] = step.move
+                else:
+                    solver.forget_proofs(view)
+                if key in fresh:
+                    stale[key] = view
+                    view.on_cycle = self.has_cycles = True
+                else:
+                    fresh.add(key)
+                    self._recompute(key, view)
+                value = view.value
+            onward = key
+            next_player = step.player
+            next_return = own_return
+        for key, view in stale.items():
+            self._recompute(key, view)
+
+    def _credit(
+        self,
+        view: InformationSet,
+        step: Transition,
+        reward: float,
+        onward: int | None,
+        value: float,
+    ) -> Edge:
         """Count a transition, which leads to a view worth `value`."""
-        move = view.moves.get(name) or view.moves.setdefault(name, Edge())
+        move = view.moves.get(step.move)
+        if move is None:
+            move = view.moves[step.move] = Edge(follows=step.follows, gain=step.gain)
         if view.visits:
-            miss = (earned + value - (move.total / move.count if move.count else view.value)) ** 2
+            miss = (reward + value - (move.total / move.count if move.count else view.value)) ** 2
             spread = self.spreads[view.player]
             view.noise += (miss - view.noise) / min(view.visits, MEMORY)
             spread.transitions += 1
             spread.noise += (miss - spread.noise) / min(spread.transitions, 10 * MEMORY)
-        view.visits = view.visits + 1
-        move.count = move.count + 1
-        move.total += earned + value
+        view.visits += 1
+        move.count += 1
+        move.total += reward + value
         if onward in self.views and onward is not None:
             link = self._link(move, onward, value)
-            move.total = move.total + link[0] * value - link[1]
+            if onward == move.follows and not move.varies and not self.determinism.has_luck:
+                # Every transition went there, including any from before that view was expanded.
+                self.links -= len(move.links) - 1
+                move.links = {onward: link}
+                link[0] = move.count
+                move.total = move.count * (reward + value)
+            else:
+                move.total += link[0] * value - link[1]
             link[1] = link[0] * value
+        elif step.follows == END and not move.varies:
+            move.total = move.count * reward
+        return move
 
-    @property
-    def ripeness(self) -> float:
-        """The weight of bootstrapped values against plain mean scores. It is 1 with no cycles."""
-        episodes = self.episodes / len(self.spreads) if self.has_cycles else math.inf
-        return 1.0 / (1.0 + RIPE * len(self.views) / episodes)
-
-    def deviation(self, view: InformationSet) -> float:
-        """Of a transition's worth, for weighing values against counts."""
-        spread = self.spreads[view.player]
-        own = view.visits / (view.visits + TRUST)
-        noise = own * view.noise + (1.0 - own) * spread.noise
-        # While all scores are the same, any scale will do: the least tried move comes first.
-        return math.sqrt(noise + SCORES_PART**2 * spread.variance) or 1e-9 * (abs(view.value) + 1)
-
-    def _refresh(self, move: Edge) -> float:
+    def _refresh(self, player: Name, move: Edge) -> float:
         """Bring a move's links up to date. Returns its next views' mean propagated bonus."""
         propagated_bonus = 0.0
         for onward, link in move.links.items():
             if (after := self.views.get(onward)) is not None:
-                now = link[0] * after.value
-                propagated_bonus = propagated_bonus + link[0] * after.propagated_bonus
-                move.total = move.total + now - link[1]
+                now = link[0] * (after.value if after.player == player else -after.value)
+                propagated_bonus += link[0] * after.propagated_bonus
+                move.total += now - link[1]
                 link[1] = now
         return propagated_bonus / move.count
 
     def _recompute(self, key: int, view: InformationSet) -> None:
-        deviation = self.deviation(view)
-        main = -math.inf
-        top = -math.inf
-        exploration = EXPLORATION * math.sqrt(math.log(view.visits + 2))
-        statistics: dict[Name, ActionStatistics] = {}
-        best = self.spreads[view.player].best
-        for name, move in view.moves.items():
-            propagated_bonus = self._refresh(move) if 0 < len(move.links) <= REFRESHED else 0.0
-            value = move.total / move.count
-            error = deviation / math.sqrt(move.count)
-            bonus = max(exploration * error, PROPAGATION * propagated_bonus)
-            caution = CAUTION * error
-            if move.ends and value >= best:  # a win at once beats a line that has only won so far
-                caution = 0.0
-            statistics[name] = (
-                value,
-                bonus,
-                value + (caution if name == view.favourite else -caution),
-            )
-            main = max(main, value - caution)
-            top = max(top, value + bonus)
-        weights = total = 0.0
-        for move, (value, _, _) in zip(view.moves.values(), statistics.values(), strict=True):
-            lag = (main - value) * math.sqrt(move.count) / deviation
-            weight = move.count * math.exp(-SHARPNESS * lag) if lag > 0.0 else move.count
-            weights = weights + weight
-            total = total + weight * value
-        view.value = total / weights
-        view.propagated_bonus = top - total / weights
-        self.policy.put(key, (statistics, (view.value, UNTRIED * exploration * deviation, 0.0)))
+        """Give a view its value, and guides its statistics."""
+        spread = self.spreads[view.player]
+        deviation = values.deviation_of(view, spread, self.is_game)
+        rave = self._useful_raves.get(view.player)
+        if self.is_game:
+            view.value = values.proven_value(view) if view.proof else values.open_mean(view)
+            entry = values.entry_of(view, spread, deviation, rave, values.CAUTION)
+            self.policy.put(key, values.with_tactics(view, entry, self.killers.get(view.player)))
+            return
+        onward_bonuses = {
+            name: self._refresh(view.player, move)
+            for name, move in view.moves.items()
+            if 0 < len(move.links) <= REFRESHED
+        }
+        if self.is_puzzle:
+            view.value = max([move.total / move.count for move in view.moves.values()])
+            entry = values.entry_of(view, spread, deviation, None, 0.0)
+        else:
+            view.value = values.soft_maximum(view, deviation)
+            entry = values.entry_of(view, spread, deviation, rave, values.CAUTION)
+        values.propagate(view, entry, onward_bonuses)
+        self.policy.put(key, entry)
         if view.on_cycle:
-            view.value -= STEP_PENALTY * math.sqrt(self.spreads[view.player].variance)
+            view.value -= STEP_PENALTY * math.sqrt(spread.variance)
 
     def _make_room(self) -> None:
         """Drop the older half of the sightings, or else the views that were met longest ago."""

@@ -1,101 +1,80 @@
-"""RAVE (all moves as first) for the root moves of episodes.
+"""RAVE (all moves as first) for episodes: judging a move by every episode in which it was made.
 
-A move's *lead*, or advantage, is how much better the asker did when making it later, among the
-episodes that began with another move.
-Standard RAVE blends in the all-moves-as-first mean on a fixed schedule. Ours
-regresses the root moves' own values on their leads, and weights the leads by how well they fit.
+A move's advantage is how much better its player did in those episodes than with the average move.
+As in GRAVE, all of a player's information sets share one set of statistics, those of the root.
+As in the game scout, the advantage is scaled by how well it has predicted the playouts' scores.
 
-Invariant: these statistics only steer scouting and adjust its estimates. They are not evidence, and
-they are not in the plan.
-
-The constants were tuned together on Hex 6 and Clobber (see docs/figures.md).
+Invariant: these statistics steer scouting and rank the plan's moves. They are not evidence.
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 
+from ..common.rave import KEPT_TOTALS, PRIOR_PLAYOUTS, trust_from
 from ..identity.names import Name
 
-MOST_WEIGHT = 200.0
-"""The most episodes of its own that a move's RAVE statistic counts as."""
-HALF_WEIGHT_CONTRAST = 20.0
-"""The contrast (the effective sample size of a lead) at which it counts as half that."""
-PRIOR_EPISODES = 8.0
-"""Imagined episodes in which a move had no lead."""
-FIRST_TRUST = 0.8
-"""The prior slope of values on leads."""
-FIRST_WEIGHT = 16.0
-"""The sum of squared leads, in variances, that the prior slope counts as."""
-PAIRING_GAIN = 2.0
-"""The episodes that one on a shared seed is taken to be worth."""
+LEAST_CONTRAST = 2.0
+"""RAVE is used only where the presence of the moves in an episode has this much variance in all.
 
-Estimate = tuple[float, float]
-"""A first move's value, and the episodes that this is worth: 0 where nothing is known."""
+With fewer moves, or with moves that are nearly always made, it tells little. It is a judgement.
+"""
 
 
+@dataclass(slots=True)
 class Rave:
-    """For each root move, the count and total score of episodes that made it first, or later."""
+    """One player's statistics."""
 
-    def __init__(self, moves: Sequence[Name]) -> None:
-        self.first = [[0, 0.0] for _ in moves]
-        self.later = [[0, 0.0] for _ in moves]
-        self._ordinals = {name: ordinal for ordinal, name in enumerate(moves)}
-
-    def learn(self, first: Name, later: Iterable[Name], score: float) -> None:
-        made = (self._ordinals.keys() & later) - {first}
-        tallies = [self.later[self._ordinals[name]] for name in made]
-        for tally in (self.first[self._ordinals[first]], *tallies):
-            tally[:] = tally[0] + 1, tally[1] + score
+    moves: dict[Name, list[float]] = field(default_factory=dict)
+    """For each move: the episodes in which it was made, and the sum of their scores."""
+    episodes: float = 0.0
+    count: float = 0.0
+    total: float = 0.0
+    """Those two, summed over the moves."""
+    count_squares: float = 0.0
+    products: float = 0.0
+    squares: float = 0.0
+    """The sums of the regression of scores on the advantages of random moves."""
 
     @property
-    def plentiful(self) -> bool:
-        """Whether an episode's later moves tell more than its first, even on a shared seed."""
-        chances = sum(count for count, _ in self.first) * (len(self.first) - 1)
-        part = sum(count for count, _ in self.later) / max(chances, 1)
-        return len(self.first) * part * (1.0 - part) > PAIRING_GAIN
+    def is_useful(self) -> bool:
+        episodes = max(self.episodes, 1.0)
+        return (self.count - self.count_squares / episodes) / episodes > LEAST_CONTRAST
 
-    def _leads(self) -> list[tuple[float, float]]:
-        """Each with its contrast, which is 0 for a move that always comes later, or never."""
-        episodes, scores = map(sum, zip(*self.first, strict=True))
-        leads = []
-        for (firsts, own), (count, total) in zip(self.first, self.later, strict=True):
-            others = episodes - firsts
-            if 0 < count < others:
-                lead = (total - count * (scores - own) / others) / (count + PRIOR_EPISODES)
-                leads.append((lead, count * (others - count) / others))
-            else:
-                leads.append((0.0, 0.0))
-        return leads
+    def trust(self, variance: float) -> float:
+        """`variance` is that of the scores, which is at most a quarter for scores from 0 to 1."""
+        return trust_from(self.products / (4 * variance), self.squares / (4 * variance))
 
-    def blend(self, estimates: list[Estimate], variance: float) -> list[Estimate]:
-        """Draw each estimate towards its lead. `variance` is that of the scores."""
-        if not (self.plentiful and variance and any(count for _, count in estimates)):
-            return estimates
-        leads = self._leads()
-        rows = [
-            (n, value, lead) for (value, n), (lead, _) in zip(estimates, leads, strict=True) if n
-        ]
-        usual, trust, misfit = _fit(rows, variance)
-        most = trust / (1.0 / MOST_WEIGHT + misfit)
-        blended = []
-        for (value, count), (lead, contrast) in zip(estimates, leads, strict=True):
-            weight = most * contrast / (contrast + HALF_WEIGHT_CONTRAST) if count else 0.0
-            pull = (usual + trust * lead - value) * weight / (count + weight) if weight else 0.0
-            blended.append((value + pull, count + weight))
-        return blended
+    def advantages(self, names: Iterable[Name]) -> list[float]:
+        mean = self.total / max(self.count, 1.0)
+        found = [self.moves.get(name, _UNSEEN) for name in names]
+        return [(total - count * mean) / (count + PRIOR_PLAYOUTS) for count, total in found]
+
+    def learn(self, made: set[Name], random_moves: Sequence[Name], score: float) -> None:
+        """`random_moves` are the first few of the playout, which no statistic has chosen."""
+        miss = score - self.total / max(self.count, 1.0)
+        for advantage in self.advantages(random_moves):
+            self.products += advantage * miss
+            self.squares += advantage * advantage
+        moves = self.moves
+        before = 0.0
+        for name in made:
+            sums = moves.get(name) or moves.setdefault(name, [0.0, 0.0])
+            before += sums[0]
+            sums[0] += 1.0
+            sums[1] += score
+        self.episodes += 1.0
+        self.count += len(made)
+        self.total += len(made) * score
+        self.count_squares += 2.0 * before + len(made)
+
+    def fade(self) -> None:
+        """Let a new search's episodes soon outweigh the earlier ones, and forget rare moves."""
+        faded = {name: [KEPT_TOTALS * x for x in sums] for name, sums in self.moves.items()}
+        self.moves = {name: sums for name, sums in faded.items() if sums[0] >= KEPT_TOTALS}
+        self.episodes *= KEPT_TOTALS
+        self.count = sum(count for count, _ in self.moves.values())
+        self.total = sum(total for _, total in self.moves.values())
+        self.count_squares = sum(count * count for count, _ in self.moves.values())
 
 
-def _fit(rows: list[tuple[float, float, float]], variance: float) -> tuple[float, float, float]:
-    """A line from leads to values, through rows of (count, value, lead).
-
-    Returns its height at no lead, its slope from 0 to 1, and the variance that it leaves beyond
-    what noise would, over that of the scores.
-    """
-    episodes = sum(n for n, _, _ in rows)
-    value = sum(n * v for n, v, _ in rows) / episodes
-    lead = sum(n * x for n, _, x in rows) / episodes
-    foretold = sum(n * (x - lead) * (v - value) for n, v, x in rows) / variance
-    claimed = sum(n * (x - lead) ** 2 for n, _, x in rows) / variance
-    trust = min(max((foretold + FIRST_TRUST * FIRST_WEIGHT) / (claimed + FIRST_WEIGHT), 0.0), 1.0)
-    usual = value - trust * lead
-    missed = sum(n * (v - usual - trust * x) ** 2 for n, v, x in rows) / variance
-    return usual, trust, max(missed - (len(rows) - 1), 0.0) / episodes
+_UNSEEN = [0.0, 0.0]

@@ -1,27 +1,32 @@
-"""The bandit at the root: UCB over the first moves, with RAVE and virtual visits.
+"""The bandit at the root: UCB over the first moves, with virtual visits.
 
 An episode in flight counts as a visit of its move, as virtual loss does, but leaves its value
-alone. Unlike plain UCB, every move gets a minimum share of the episodes and the leader a maximum,
-because every move will be certified and so needs a good plan below it.
+alone. In a world with luck, every move gets a minimum share of the episodes and the leader a
+maximum, because a move may look poor only for want of a plan below it.
 
 Invariant: the first moves are stored under the first view that any episode of this search showed,
 so a table that is kept from an earlier search serves them.
 
-The constants were tuned together on generated worlds (see docs/figures.md). No fit of a single
-one is recorded, so take each as a judgement.
+The constants were tuned together on generated worlds. No fit of a single one is recorded.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+from ..common.rave import TESTED_MOVES
 from ..identity.names import Name
 from .guide import Trajectory
-from .information_sets import CAUTION, EXPLORATION, InformationSet, InformationSets, Transition
-from .rave import Estimate, Rave
+from .information_sets import InformationSets
+from .nodes import END, InformationSet, Transition
+from .rave import Rave
+from .solver import follows_plan
+from .values import CAUTION, EXPLORATION
+
+Estimate = tuple[float, float]
+"""A first move's value, and the episodes that this is worth: 0 where nothing is known."""
 
 LEADERS_PART = 2 / 3
-"""The leader's greatest share of the episodes. A rival may look poor only for want of a plan."""
+"""The leader's greatest share of the episodes."""
 EVEN_PART = 0.25
 """The share of the episodes that is spread evenly over the moves."""
 
@@ -29,17 +34,29 @@ EVEN_PART = 0.25
 class RootBandit:
     """Chooses the first move of each scouting episode in one search, and estimates each move."""
 
-    def __init__(self, table: InformationSets, asker: Name, moves: Sequence[Name]) -> None:
+    def __init__(
+        self,
+        table: InformationSets,
+        asker: Name,
+        moves: Sequence[Name],
+        scores: tuple[float, float],
+    ) -> None:
+        """`scores` is the range of the scores."""
+        self._range = scores
         self.table = table
         self.asker = asker
         self.moves = moves
         self.root: int | None = None
         self.pending = [0] * max(len(moves), 1)
         """The episodes in flight, by first move."""
-        self.rave = Rave(moves)
+        self.scores = [[0, 0.0] for _ in moves]
+        """The count and the sum of the asker's scores, by first move."""
+        self._ordinals = {name: ordinal for ordinal, name in enumerate(moves)}
         self.learnt = 0
         self.steps = 0
         """The asker's choices so far. Only the asker's views are expected to recur."""
+        self.later_choices = 0
+        """The choices of all players so far, apart from the first moves."""
         self.offset = 0.0
         """The mean that is earned before the first move; with no moves, the recent mean score."""
 
@@ -53,8 +70,12 @@ class RootBandit:
         view = self._view
         if view is None or self.root is None or not self.moves:
             return min(range(len(self.pending)), key=lambda m: self.pending[m] + self._tried(m))
-        if min(spent) * len(spent) < EVEN_PART * sum(spent):
+        issued = sum(spent)
+        spreads_out = not (self.table.is_game or self.table.is_puzzle)
+        if spreads_out and min(spent) * len(spent) < EVEN_PART * issued:
             return spent.index(min(spent))
+        if follows_plan(issued):
+            return self.leader(self.estimates())
         tried, untried = self.table.policy.entries[self.root]
         scores = []
         ripeness = self.table.ripeness
@@ -62,25 +83,23 @@ class RootBandit:
         least_bonus = (
             (1.0 - ripeness) * EXPLORATION * math.sqrt(spread.variance * math.log(view.visits + 2))
         )
-        for ordinal, (name, (worth, weight)) in enumerate(
-            zip(self.moves, self.estimates(), strict=True)
-        ):
+        for ordinal, name in enumerate(self.moves):
             value, bonus, _ = tried.get(name, untried)
             pending = self.pending[ordinal]
-            if name in tried:
-                bonus *= math.sqrt(view.moves[name].count)
-            else:
-                worth = self._worth(ordinal, value, ripeness) if pending else math.inf
-                weight = 1
-            scores.append(worth + max(bonus, least_bonus) / math.sqrt(weight + pending))
+            move = view.moves.get(name)
+            if move is None and not pending:
+                return ordinal
+            count = move.count if move else 1
+            bonus = max(bonus * math.sqrt(count), least_bonus) / math.sqrt(count + pending)
+            scores.append(self._worth(ordinal, value, ripeness) + bonus)
         best = scores.index(max(scores))
-        if len(scores) > 1 and spent[best] > LEADERS_PART * sum(spent):
+        if spreads_out and len(scores) > 1 and spent[best] > LEADERS_PART * issued:
             scores[best] = -math.inf
         return scores.index(max(scores))
 
     def _worth(self, ordinal: int, value: float, ripeness: float) -> float:
         """A first move's value in the table, blended with its mean score by `ripeness`."""
-        count, total = self.rave.first[ordinal]
+        count, total = self.scores[ordinal]
         worth = self.offset + value
         return worth + (1.0 - ripeness) * (total / count - worth) if count else worth
 
@@ -90,35 +109,77 @@ class RootBandit:
 
     def learn(self, trajectory: Trajectory, scores: Mapping[Name, float], zero_sum: bool) -> None:
         """Back up an episode. If `zero_sum`, the other players lose what the asker earns."""
-        paths: dict[Name, list[Transition]] = defaultdict(list)
+        asker = self.asker
         self.learnt += 1
-        for number, (key, player, name, favourite, own, askers) in enumerate(trajectory.steps):
-            if number == trajectory.first:
+        steps = self._transitions(trajectory, scores[asker], zero_sum)
+        if self.moves and trajectory.first is not None:
+            first = steps[trajectory.first]
+            sums = self.scores[self._ordinals[first.move]]
+            sums[0] += 1
+            sums[1] += scores[asker]
+            self.offset += (first.earned - self.offset) / self.learnt
+        else:
+            self.offset += (scores[asker] - self.offset) * 2 / (self.learnt + 1)
+        self.steps += sum(step.player == asker for step in steps)
+        self.later_choices += len(steps) - bool(self.moves) + trajectory.strayed
+        self._learn_rave(trajectory, scores)
+        low, high = self._range
+        tops = {player: -low if zero_sum and player != asker else high for player in scores}
+        self.table.learn(steps, scores, tops)
+
+    def _transitions(
+        self, trajectory: Trajectory, score: float, zero_sum: bool
+    ) -> list[Transition]:
+        """The episode's choices. In a game with no luck, those of its playout are left out."""
+        transitions = []
+        skips_playout = self.table.is_game
+        # An episode that has left the table may have gone on without its guide.
+        follows = None if trajectory.strayed else END
+        until = score
+        number = len(trajectory.steps)
+        first = trajectory.first if self.moves else None
+        for key, player, move, favourite, legal, earned, askers in reversed(trajectory.steps):
+            number -= 1
+            if number == first:
                 key = self.root = key if self.root is None else self.root
-                later = [move for _, mover, move, _, _, _ in trajectory.steps if mover == player]
-                self.rave.learn(name, later, scores[player])
-                self.offset += (own - self.offset) / self.learnt
-            earned = -askers if zero_sum and player != self.asker else own
-            paths[player].append((key, name, favourite, earned))
-        if not self.moves:
-            self.offset += (scores[self.asker] - self.offset) * 2 / (self.learnt + 1)
-        self.steps += len(paths.get(self.asker, ()))
-        for player, path in paths.items():
-            self.table.learn(player, path, scores[player], ends=player == trajectory.steps[-1][1])
+            if legal is not None or not skips_playout or number <= (first or 0):
+                if zero_sum and player != self.asker:
+                    earned = -askers
+                gain = until - askers
+                transitions.append(
+                    Transition(key, player, move, favourite, legal, earned, follows, gain)
+                )
+            follows = key
+            until = askers
+        return transitions[::-1]
+
+    def _learn_rave(self, trajectory: Trajectory, scores: Mapping[Name, float]) -> None:
+        steps = trajectory.steps
+        recorded = trajectory.recorded or {}
+        if not (recorded or trajectory.strayed):
+            return  # there was no playout
+        raves = self.table.raves
+        for player, score in scores.items():
+            playout = [m for _, p, m, _, legal, _, _ in steps if p == player and legal is None]
+            playout += recorded.get(player, ())
+            if playout:
+                made = {move for _, mover, move, _, _, _, _ in steps if mover == player}
+                rave = raves.get(player) or raves.setdefault(player, Rave())
+                rave.learn(made.union(playout), playout[: TESTED_MOVES // 2], score)
 
     def estimates(self) -> list[Estimate]:
         if not self.moves:
             return [(self.offset, self.learnt)]
-        view = self._view
-        found = map(view.moves.get, self.moves) if view else [None] * len(self.moves)
+        if (view := self._view) is None or self.root is None:
+            return [(0.0, 0)] * len(self.moves)
+        tried = self.table.policy.entries[self.root][0]
         ripeness = self.table.ripeness
-        own: list[Estimate] = [
-            (self._worth(ordinal, move.total / move.count, ripeness), move.count)
-            if move
+        return [
+            (self._worth(ordinal, tried[name][0], ripeness), view.moves[name].count)
+            if name in view.moves
             else (0.0, 0)
-            for ordinal, move in enumerate(found)
+            for ordinal, name in enumerate(self.moves)
         ]
-        return self.rave.blend(own, self.table.spreads[self.asker].variance) if view else own
 
     def _deviation(self) -> float:
         """The standard deviation of one episode's estimate of a first move."""
@@ -126,6 +187,13 @@ class RootBandit:
             return 0.0
         raw = math.sqrt(self.table.spreads[self.asker].variance)
         return max(self.table.deviation(view), (1.0 - self.table.ripeness) * raw)
+
+    def playout_variance(self) -> float:
+        """The variance that random play beyond the table would give the certifying episodes."""
+        view = self._view
+        if view is None or view.proof or not self.table.is_game:
+            return 0.0
+        return self.table.spreads[self.asker].variance
 
     def pooled(self, later: Sequence[tuple[float | None, int]]) -> list[Estimate]:
         """The estimates, together with each move's mean and count under the frozen plan.
@@ -162,6 +230,16 @@ class RootBandit:
         return self._deviation() / math.sqrt(max(estimates[self.leader(estimates)][1], 1))
 
     def leader(self, estimates: Sequence[Estimate]) -> int:
-        caution = CAUTION * self._deviation()
-        merits = [value - caution / math.sqrt(n) if n else -math.inf for value, n in estimates]
+        """The first move with the best estimate, less the margin that the plan takes off it."""
+        merits = [value if count else -math.inf for value, count in estimates]
+        if (view := self._view) is not None and self.root is not None:
+            tried = self.table.policy.entries[self.root][0]
+            unripe = CAUTION * (self._deviation() - self.table.deviation(view))
+            for ordinal, name in enumerate(self.moves):
+                if name in view.moves:
+                    value, _, merit = tried[name]
+                    margin = abs(value - merit) if name == view.favourite else value - merit
+                    count = estimates[ordinal][1]
+                    shrunk = margin * math.sqrt(view.moves[name].count / count)
+                    merits[ordinal] -= shrunk + unripe / math.sqrt(count)
         return merits.index(max(merits))

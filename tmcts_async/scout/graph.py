@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..common.rave import KEPT_TOTALS
 from ..engine.engine import resized
 from ..engine.records import NOBODY, ROOT, Array
 from ..jit.calling import address, entry
@@ -183,7 +184,7 @@ class Graph:
         self.kernels.copy(state, order[:kept], places, nodes, edges, kept_rave)
         self.state = state._replace(nodes=nodes, edges=edges, rave=kept_rave)
         for name in ("count", "total"):
-            state.action_totals[name] *= rave.KEPT_TOTALS
+            state.action_totals[name] *= KEPT_TOTALS
         control["node_count"] = kept
         control["edge_count"] = edge_count
         return order[:kept], places

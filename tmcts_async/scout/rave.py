@@ -11,28 +11,14 @@ Invariant: RAVE only steers selection and the final move. It writes no node's va
 
 import math
 
+from ..common import rave
+from ..common.rave import MOST_BORROWED, PRIOR_PLAYOUTS, TESTED_MOVES
 from ..engine.records import NOBODY, Array, Record
 from ..jit.compiling import inlined, kernel
 from .records import CHANCE, CODES, FIRST, State
 
-# No fit is recorded for any one of these. The scout as a whole was tuned on the games that
-# docs/figures.md marks "tuned on".
-PRIOR_PLAYOUTS = 8.0
-"""Imagined playouts with no advantage, which shrink an advantage that rests on few real ones."""
-MOST_BORROWED = 15.0
-"""An action's totals over the whole graph count as at most this many playouts from the node."""
-MOST_WEIGHT = 60.0
-"""The most visits that a move's RAVE statistic counts as."""
-HALF_WEIGHT_AT = 40.0
-"""The playouts at which it counts as half of that."""
-TESTED_MOVES = 4
-"""How many of a playout's first moves the trust is learnt from."""
-PRIOR_TRUST = 0.8
-"""The trust before any playout."""
-PRIOR_SQUARES = 2.0
-"""The sum of squared predictions that `PRIOR_TRUST` counts as."""
-KEPT_TOTALS = 0.25
-"""The actions' totals are multiplied by this when the root moves."""
+_trust_from = inlined(rave.trust_from)
+_weight_from = inlined(rave.weight_from)
 
 _ALL_PLAYOUTS = 2 * CODES + 2
 """The index in `action_totals` of the sum over all playouts."""
@@ -69,10 +55,7 @@ def _global_advantage(state: State, slot: int) -> float:
 @inlined
 def trust(control: Record) -> float:
     """The slope of rewards regressed on predicted advantages, held within [0, 1]."""
-    slope: float = (control.trust_products + PRIOR_TRUST * PRIOR_SQUARES) / (
-        control.trust_squares + PRIOR_SQUARES
-    )
-    return min(max(slope, 0.0), 1.0)
+    return _trust_from(control.trust_products, control.trust_squares)
 
 
 @kernel
@@ -93,12 +76,7 @@ def refresh(state: State, index: int) -> None:
             statistic.total - statistic.count * baseline
         ) + borrowed * _global_advantage(state, statistic.slot - 1)
         statistic.advantage = trusted * excess / (statistic.count + max(borrowed, PRIOR_PLAYOUTS))
-        statistic.weight = (
-            trusted
-            * MOST_WEIGHT
-            * (statistic.count + borrowed)
-            / (statistic.count + borrowed + HALF_WEIGHT_AT)
-        )
+        statistic.weight = _weight_from(trusted, statistic.count + borrowed)
         mean += statistic.advantage / node.width
     weights = weighted_sum = 0.0  # centre on the moves that make up the node's value
     for number in range(node.first, node.first + node.width):

@@ -11,7 +11,7 @@ from tmcts_async.families import Bounded
 
 from .loading import is_native, load, register_python_games
 from .playing import CHANCE, NO_ACTION, SIMULTANEOUS, TERMINAL, by_odds, finish_natively
-from .views import viewer
+from .views import hides, viewer
 from .worlds import worlds_of
 
 _ROUNDING = 1e-9
@@ -80,6 +80,9 @@ class Episodes:
         self._has_step_rewards = game.get_type().reward_model.name == "REWARDS"
         # A lone player's episodes stay guided, as they often return to a view that the plan knows.
         self._finishes_natively = is_native(state) and game.num_players() > 1
+        kind = game.get_type()
+        # RAVE seldom pays for reading the playout back where cards are hidden.
+        self._records = not hides(game) and kind.dynamics.name == "SEQUENTIAL"
         self._worlds = worlds_of(state, self._player, self._view)
         self._position = str(game), self._worlds.known
         self.name = f"OpenSpiel's episodes of {game}"
@@ -113,7 +116,10 @@ class Episodes:
         earned = [0.0] * state.num_players()
         while (mover := state.current_player()) != TERMINAL:
             if finishes_natively and guide.beyond:
+                start = len(state.history()) if self._records and guide.scouting else None
                 finish_natively(state, seed)
+                if start is not None:
+                    _record_playout(guide, state, start)
                 finishes_natively = False
             elif mover == CHANCE:
                 state.apply_action(by_odds(state.chance_outcomes(), rng.random()))
@@ -160,6 +166,15 @@ class Episodes:
     def __setstate__(self, attributes: bytes) -> None:
         register_python_games()  # a game is unpickled by its name
         vars(self).update(pickle.loads(attributes))
+
+
+def _record_playout(guide: Guide, state: Any, start: int) -> None:
+    """Report each player's moves from move number `start` on."""
+    moves: list[list[int]] = [[] for _ in range(state.num_players() + 1)]  # the last is for chance
+    for made in state.full_history()[start:]:
+        moves[made.player].append(made.action)
+    for player, own in enumerate(moves[:-1]):
+        guide.record(own, player)
 
 
 def _report_earnings(guide: Guide, before: list[float], now: list[float]) -> list[float]:

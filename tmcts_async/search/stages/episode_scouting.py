@@ -17,7 +17,8 @@ import numpy as np
 
 from ...common.splitmix import mixed, seed_at
 from ...engine.dispatch import WINDOW_SHARE
-from ...engine.records import BOUNDED
+from ...engine.observed import fewest_rewards
+from ...engine.records import BOUNDED, OBSERVED
 from ...episodes.guide import Guide, GuideContext
 from ...episodes.information_sets import InformationSets
 from ...episodes.root_bandit import RootBandit
@@ -37,6 +38,10 @@ from .scouting import Scouting
 
 FEWEST_FOR_WARNING = 50
 """The choices after which it is suspicious that no view has recurred. This is a judgement."""
+MOST_PAIRED = 16
+"""With more first moves than this, each scouting episode has its own seed. This is a judgement."""
+FEWEST_FOR_ENDING = 8
+"""Scouting ends if this many episodes, and one for each move, show no choice after the first."""
 
 
 class EpisodeScouting(Scouting, EpisodeStage):
@@ -50,10 +55,11 @@ class EpisodeScouting(Scouting, EpisodeStage):
         settings = run.settings
         self._limits = scouting_limits(run)
         self._names, full_names = self.source.names(table.by_repr)
-        self.bandit = RootBandit(table, self.asker, self._names)
+        self.bandit = RootBandit(table, self.asker, self._names, self.scale.range)
         self._context = GuideContext(
             table.policy, self.asker, True, run.shares_seeds, table.by_repr, full_names
         )
+        self._unpaired_context = replace(self._context, shares_seeds=False)
         self._than = (
             None if settings.margin is None else ordinal_of(settings.than, self.source.moves)
         )
@@ -82,27 +88,47 @@ class EpisodeScouting(Scouting, EpisodeStage):
         self._limits = self._limits._replace(least_window=least, most_window=self.run.windows.most)
 
     def _rollouts_needed(self) -> float:
-        """Even with no noise, an episode adds only about gap / range to the log evidence."""
+        """An episode adds at most about gap / range to the log evidence, or gap^2 / variance."""
         settings = self.run.settings
         estimates = self.bandit.estimates()
-        if self.scale.code != BOUNDED or not all(count for _, count in estimates):
+        if not all(count for _, count in estimates):
             return 0.0
         values = sorted((value for value, _ in estimates), reverse=True)
         if settings.goal == "best-action":
             gaps = [values[0] - value for value in values[1:2] + values[1:]]
         elif self._than is not None:
-            given, _ = estimates[self._than]
-            gaps = [values[0] - given - (settings.margin or 0.0)] * 2
+            gaps = [values[0] - estimates[self._than][0] - (settings.margin or 0.0)] * 2
         else:
             gaps = [0.0 if settings.threshold is None else values[0] - settings.threshold]
         slack = settings.tolerance + self.bandit.error(estimates)
+        level = -math.log(settings.delta)
+        if self.scale.code == OBSERVED:
+            return len(gaps) * fewest_rewards(settings.delta)
+        if self.scale.code != BOUNDED:
+            return 0.0
         parts = [max((abs(gap) + slack) / self.scale.unit, 1e-12) for gap in gaps]
-        return sum(-math.log(settings.delta) / 2 / part for part in parts)
+        noise = self.bandit.playout_variance() / self.scale.unit**2
+        return sum(level * max(0.5 / part, 2.0 * noise / part**2) for part in parts)
 
     @property
     def _value(self) -> float:
         estimates = self.bandit.estimates()
         return estimates[self.bandit.leader(estimates)][0]
+
+    @property
+    def _pairs_moves(self) -> bool:
+        """Whether the first moves are played on the same seeds.
+
+        That tells them apart sooner if there is luck, but shows the plan and RAVE fewer worlds.
+        """
+        table = self.bandit.table
+        rave = table.raves.get(self.asker)
+        return (
+            self._context.shares_seeds
+            and len(self._names) <= MOST_PAIRED
+            and table.determinism.has_luck
+            and not (rave is not None and rave.is_useful)
+        )
 
     def path(self, job: Job) -> tuple[Any, ...]:
         return self.source.moves[job.move : job.move + 1]
@@ -124,28 +150,33 @@ class EpisodeScouting(Scouting, EpisodeStage):
         key = self._limits.key
         given = self._than is not None and self.spent[self._than] * 3 < slot
         move = self._than if given and self._than is not None else self.bandit.next_move(self.spent)
-        # Moves that meet the same luck are told apart sooner, but repeat each other's later moves.
-        shares = self._context.shares_seeds and not self.bandit.rave.plentiful
-        seed = seed_at(key if shares else mixed(key, move), self.spent[move])
+        seed = seed_at(key if self._pairs_moves else mixed(key, move), self.spent[move])
         self._pending[slot] = (move, seed)
         self._issued = slot + 1
         self.spent[move] += 1
         self.bandit.pending[move] += 1
         return slot
 
+    def _jobs(self, slots: list[int]) -> list[Job]:
+        context = self._context if self._pairs_moves else self._unpaired_context
+        jobs = []
+        for slot in slots:
+            move, seed = self._pending[slot]
+            name = self._names[move] if self._names else None
+            jobs.append(Job(self, slot, seed, Guide(context, name, seed, slot), move=move))
+        return jobs
+
     def ask(self, pause_at: float) -> Job | None:
-        if (slot := self._next()) is None:
-            return None
-        move, seed = self._pending[slot]
-        name = self._names[move] if self._names else None
-        return Job(self, slot, seed, Guide(self._context, name, seed, slot), move=move)
+        slot = self._next()
+        return None if slot is None else self._jobs([slot])[0]
 
     def take(self, most: int, pause_at: float) -> Batch | None:
-        jobs: list[Job] = []
-        while len(jobs) < most and (job := self.ask(pause_at)):
-            jobs.append(job)
-        if not jobs:
+        taken: list[int] = []
+        while len(taken) < most and (slot := self._next()) is not None:
+            taken.append(slot)
+        if not taken:
             return None
+        jobs = self._jobs(taken)
         columns = np.array([(job.slot, job.move, job.seed) for job in jobs], np.int64)
         slots, moves, seeds = columns.T
         return Batch(self, slots, seeds, [job.state for job in jobs], moves=moves)
@@ -166,8 +197,16 @@ class EpisodeScouting(Scouting, EpisodeStage):
             if (ended := self._ended.pop(number)) is not None:
                 self.bandit.learn(ended.trajectory, ended.scores, ended.zero_sum)
                 self._addressed |= ended.trajectory.addressed
+        if self._has_nothing_to_learn():
+            self.budget.quota = 0
         if self.bandit.learnt >= self._trend.due:
             self._trend.note(self.bandit.learnt, self._value)
+
+    def _has_nothing_to_learn(self) -> bool:
+        """Whether enough episodes have ended with no choice but the first move."""
+        bandit = self.bandit
+        enough = max(FEWEST_FOR_ENDING, len(self._names), min(self.budget.quota, 20_000) // 64)
+        return bandit.later_choices == 0 and bandit.learnt >= enough
 
     def _warn_of_views(self) -> None:
         """Warn if views never recur. The first move's view always does, so it does not count."""
@@ -191,7 +230,7 @@ class EpisodeScouting(Scouting, EpisodeStage):
         if saved is None:
             self._warn_of_views()
         question = self._certifying_question()
-        priors = self.bandit.chances()
+        priors = self.bandit.chances() if self.bandit.later_choices else None
         return EpisodeCertifying(self.run, question, saved, self.bandit.table, priors)
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:
@@ -279,6 +318,8 @@ def opening(run: Run, saved: Snapshot | None) -> list[Stage]:
         memory.searches = memory.searches + 1
         if memory.table is None:
             memory.table = InformationSets(memory.most_positions)
+        for rave in memory.table.raves.values():
+            rave.fade()
         return [EpisodeScouting(run, memory.table)]
     run.number = int(saved.header["table"]["search"])
     table = InformationSets(memory.most_positions)
