@@ -234,8 +234,9 @@ class InformationSets:
         move.total += reward + value
         if onward in self.views and onward is not None:
             link = self._link(move, onward, value)
-            if onward == move.follows and not move.varies and not self.determinism.has_luck:
-                # Every transition went there, including any from before that view was expanded.
+            is_known = self.is_puzzle or (self.is_game and self.views[onward].proof)
+            if is_known and onward == move.follows and not move.varies:
+                # That view's value is no estimate, so earlier playouts from it no longer count.
                 self.links -= len(move.links) - 1
                 move.links = {onward: link}
                 link[0] = move.count

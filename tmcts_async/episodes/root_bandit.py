@@ -200,6 +200,8 @@ class RootBandit:
 
         The plan lifts or lowers all moves alike, and that must not favour the ones sampled most.
         """
+        if self.table.is_game:  # the plan then plays one line, which says little about a move
+            later = [(None, 0)] * len(later)
         pairs = [
             (value, count, mean or 0.0, more if mean is not None else 0)
             for (value, count), (mean, more) in zip(self.estimates(), later, strict=True)
