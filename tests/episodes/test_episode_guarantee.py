@@ -57,8 +57,11 @@ def test_every_certifying_episode_follows_the_one_plan(question):
 
 @pytest.mark.parametrize("question", QUESTIONS[::3])
 def test_scouting_rewards_are_no_evidence(question):
+    def episode(guide, seed):
+        return float(guide.choose(range(3), "start") + guide.choose([0, 1], "next") == 0)
+
     search = Search(TREE, scout=Scout(200), **question)
-    play(search, lambda guide, seed: float(guide.choose(range(3), "start") == 0), 200)
+    play(search, episode, 200)
     result = search.result()
     assert (result.verdict, result.leader) == ("undecided", 0)
     assert {(row.lower, row.upper) for row in result.rows} == {(0.0, 1.0)}

@@ -45,8 +45,8 @@ def test_a_moves_own_episodes_overrule_a_misleading_rave_statistic(runs):
 
 
 def test_later_moves_are_no_evidence():
-    """Cell 17 wins whenever it comes later, and nothing wins from the start more than half."""
-    episode = claiming(lambda first, own: first != 17 and 17 in own)
+    """Cell 17 is likely to win whenever it comes later, and always loses as the first move."""
+    episode = claiming(lambda first, own: 0.0 if first == 17 else 0.9 if 17 in own else 0.3)
     result = drive(search(600, scout=Scout(200)), episode)
     assert result.rows[17].lower == 0.0
     assert result.action != 17

@@ -1,8 +1,10 @@
 """Search over episodes that the user's code plays. Nothing here does I/O.
 
 - `guide`: what an episode asks for its moves.
-- `information_sets`, `root_bandit` and `rave`: what a scout learns from episodes.
-- `policy_table`: the part of that which guides read. `plan` is a frozen copy of it.
+- `root_bandit`: chooses each scouting episode's first move.
+- `information_sets`: expansion and backup, on the records in `nodes`.
+- `values`, `solver` and `rave`: a view's statistics, its proofs, and all moves as first.
+- `policy_table`: the statistics that guides read. `plan` is a frozen copy of it.
 - `table_sync`: sends guides and the policy table to workers.
 - `paired_draws`: common random numbers for the moves that the plan does not cover.
 """

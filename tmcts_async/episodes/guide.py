@@ -1,19 +1,20 @@
 """The guide that one episode asks for its moves: the tree policy and the default policy.
 
 While scouting, a guide selects by UCB among the moves of an information set (a *view*), with a
-randomised bonus. While certifying, it plays the frozen plan. Outside the policy table it plays the
-user's default, or else a random move.
+randomised bonus. While certifying, and in one scouting episode in 16, it plays the plan. Outside
+the policy table it plays the user's default, or else a random move.
 
 Invariant: a guide only reads the policy table, and draws only from streams that its seed fixes. It
 records its trajectory, and the search alone learns from that. So, once the table is frozen,
 episodes of different seeds are independent and identically distributed.
 
-JITTER, EVEN_PART and DEFAULT_WEIGHT are judgements with no recorded fit. They steer only scouting.
+JITTER, UNIFORM_PART and DEFAULT_WEIGHT are judgements with no recorded fit.
+They steer only scouting.
 """
 
 import math
 import random
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -30,7 +31,7 @@ MOST_CHOICES = 100_000
 """The most calls of `choose` in one episode, so that an endless episode is an error."""
 JITTER = 0.5
 """The fraction of a UCB bonus that is random, so that concurrent episodes try different moves."""
-EVEN_PART = 0.1
+UNIFORM_PART = 0.1
 """The weight of the uniform distribution that is mixed into priors, so that no move is shut out."""
 DEFAULT_WEIGHT = 3.0
 """With no priors, the default move is explored as if its prior were this many times another's."""
@@ -281,7 +282,7 @@ class Guide:
         which it was made, which helps most in games with many moves, such as Hex.
 
         Args:
-            moves: One player's moves, in order.
+            moves: One player's moves, in order. There may be none.
             player: Who made them. None means the player given to `Tree.from_moves`.
 
         Raises:
@@ -290,7 +291,9 @@ class Guide:
         if self._choices_left < 0:
             raise self._refusal()
         context = self._context
-        if context.exploring and not (type(moves) is list and not moves):
+        if isinstance(moves, Iterator):
+            moves = list(moves)
+        if context.exploring and not (isinstance(moves, Sized) and len(moves) == 0):
             mover = context.asker if player is None else player_name(player)
             self._recorded = self._recorded or {}
             self._recorded.setdefault(mover, []).extend(listed(moves, context.by_repr)[1])
@@ -358,7 +361,7 @@ class Guide:
         draw = self._random or self._start_stream()
         statistics = [tried.get(name, untried) for name in names]
         if weights is not None:
-            parts = [(1 - EVEN_PART) * weight * len(names) + EVEN_PART for weight in weights]
+            parts = [(1 - UNIFORM_PART) * weight * len(names) + UNIFORM_PART for weight in weights]
             statistics = [
                 (value, bonus * part**0.5, 0)
                 for (value, bonus, _), part in zip(statistics, parts, strict=True)

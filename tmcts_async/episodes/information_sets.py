@@ -31,9 +31,11 @@ STEP_PENALTY = 0.005
 """The penalty at a view on a cycle, as a fraction of the scores' standard deviation."""
 RIPE = 2.0
 """Episodes for each view at which a table with cycles has a `ripeness` of one half."""
-REFRESHED = 8
-"""If a move has more successors than this, a backup refreshes only the one just taken."""
-LINKS_PER_VIEW = 16
+MOST_LINKS = 8
+"""The links that a backup refreshes for one move, and that the table holds for each view.
+
+If a move has more successors than this, a backup refreshes only the one just taken.
+"""
 
 
 class InformationSets:
@@ -58,7 +60,7 @@ class InformationSets:
         self._useful_raves: dict[Name, Rave] = {}
         self.by_repr = False
         """Whether it came from a checkpoint of version 3, and so names values as that did."""
-        self._most_links = LINKS_PER_VIEW * most_views
+        self._most_links = MOST_LINKS * most_views
 
     def __len__(self) -> int:
         return len(self.views) + len(self.sightings)
@@ -97,25 +99,30 @@ class InformationSets:
             spread.add(scores[player])
         self.episodes += len(paths)
         self._look_for_luck(steps)
+        for rave in self.raves.values():
+            while len(rave.moves) > self._most_links:  # the moves' names may never recur
+                rave.fade()
         self.classify()
         for path in [steps] if self.is_game and steps else paths.values():
             # The whole path of the best episode so far is expanded, so that it can be repeated.
             self._admit(path, everything=not self.is_game and path[0].player in records)
             self._back_up(path, scores, tops)
+        self.is_puzzle &= not self.has_cycles  # the backup may have found the first cycle
         if len(self) > self.most_views or self.links > self._most_links:
             self._make_room()
 
     def _look_for_luck(self, steps: Sequence[Transition]) -> None:
+        """Compare each transition with the earlier ones of its move."""
         views = self.views
-        surprise = None
+        surprised = surprised_at_end = False
         for step in steps:
             view = views.get(step.key)
-            if view is not None and (move := view.moves.get(step.move)) is not None:
-                at_end = move.follows == END
-                if solver.differs(move, step):
-                    surprise = surprise or (at_end and step.follows == END)
-        if surprise is not None:
-            self.determinism.note_surprise(surprise)
+            move = None if view is None else view.moves.get(step.move)
+            if move is not None and solver.differs(move, step):
+                surprised = True
+                surprised_at_end |= move.follows == step.follows == END
+        if surprised:
+            self.determinism.note_surprise(surprised_at_end)
 
     def _admit(self, path: Sequence[Transition], everything: bool) -> None:
         """Expansion: add each information set that was seen before, or all if `everything`.
@@ -184,8 +191,9 @@ class InformationSets:
             if view is None:
                 source = path[number - 1] if number else None
                 value += reward
-                origin = (source.key, source.move) if source else (None, step.move)
-                self.sightings[key] = step.move, reward, onward, value, *origin
+                source_key = source.key if source else None
+                source_move = (source or step).move
+                self.sightings[key] = step.move, reward, onward, value, source_key, source_move
             else:
                 view.favourite = step.favourite
                 view.legal = step.legal or view.legal
@@ -193,7 +201,7 @@ class InformationSets:
                 view.met_at = self.episodes
                 move = self._credit(view, step, reward, onward, value)
                 if solves:
-                    solver.prove(view, move, views.get(move.follows or END))
+                    solver.prove(view, move, views.get(move.follows) if move.follows else None)
                     if move.proof == view.proof == 1:
                         self.killers[step.player] = step.move
                 else:
@@ -244,7 +252,7 @@ class InformationSets:
             else:
                 move.total += link[0] * value - link[1]
             link[1] = link[0] * value
-        elif step.follows == END and not move.varies:
+        elif step.follows == END and not move.varies and (self.is_game or self.is_puzzle):
             move.total = move.count * reward
         return move
 
@@ -272,7 +280,7 @@ class InformationSets:
         onward_bonuses = {
             name: self._refresh(view.player, move)
             for name, move in view.moves.items()
-            if 0 < len(move.links) <= REFRESHED
+            if 0 < len(move.links) <= MOST_LINKS
         }
         if self.is_puzzle:
             view.value = max([move.total / move.count for move in view.moves.values()])

@@ -16,11 +16,11 @@ from ..identity.names import Name
 ActionStatistics = tuple[float, float, float]
 """A move's value, its UCB bonus, and its merit: the cautious value by which the plan ranks it."""
 Entry = tuple[dict[Name, ActionStatistics], ActionStatistics]
-"""The statistics of each move that was tried, and those to assume for an untried move."""
+"""The statistics of each move that was tried or that RAVE rates, and those of any other move."""
 
 
 def planned(entry: Entry | None, names: Sequence[Name]) -> int | None:
-    """The index in `names` of the tried move with the highest merit, or None if none was tried."""
+    """The index in `names` of the move with the highest merit, or None if none has statistics."""
     best = None
     top = 0.0
     for place, statistics in enumerate(map(entry[0].get, names)) if entry else ():

@@ -7,17 +7,20 @@ As in the game scout, the advantage is scaled by how well it has predicted the p
 Invariant: these statistics steer scouting and rank the plan's moves. They are not evidence.
 """
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..common.rave import KEPT_TOTALS, PRIOR_PLAYOUTS, trust_from
+from ..common.rave import KEPT_TOTALS, PRIOR_PLAYOUTS, TESTED_MOVES, trust_from
 from ..identity.names import Name
+from .guide import Trajectory
 
 LEAST_CONTRAST = 2.0
 """RAVE is used only where the presence of the moves in an episode has this much variance in all.
 
 With fewer moves, or with moves that are nearly always made, it tells little. It is a judgement.
 """
+_UNSEEN = [0.0, 0.0]
 
 
 @dataclass(slots=True)
@@ -72,9 +75,28 @@ class Rave:
         faded = {name: [KEPT_TOTALS * x for x in sums] for name, sums in self.moves.items()}
         self.moves = {name: sums for name, sums in faded.items() if sums[0] >= KEPT_TOTALS}
         self.episodes *= KEPT_TOTALS
-        self.count = sum(count for count, _ in self.moves.values())
-        self.total = sum(total for _, total in self.moves.values())
-        self.count_squares = sum(count * count for count, _ in self.moves.values())
+        # The moves are in the order of a set, which may differ in another process.
+        self.count = math.fsum(count for count, _ in self.moves.values())
+        self.total = math.fsum(total for _, total in self.moves.values())
+        self.count_squares = math.fsum(count * count for count, _ in self.moves.values())
 
 
-_UNSEEN = [0.0, 0.0]
+def learn_playout(
+    raves: dict[Name, Rave], trajectory: Trajectory, scores: Mapping[Name, float]
+) -> None:
+    """Add an episode to the statistics of each player who moved in its playout."""
+    recorded = trajectory.recorded or {}
+    if not (recorded or trajectory.strayed):
+        return  # there was no playout
+    for player, score in scores.items():
+        made = set()
+        playout = []
+        for _key, mover, move, _favourite, legal, _earned, _askers in trajectory.steps:
+            if mover == player:
+                made.add(move)
+                if legal is None:
+                    playout.append(move)
+        playout += recorded.get(player, ())
+        if playout:
+            rave = raves.get(player) or raves.setdefault(player, Rave())
+            rave.learn(made.union(playout), playout[: TESTED_MOVES // 2], score)

@@ -13,12 +13,11 @@ The constants were tuned together on generated worlds. No fit of a single one is
 import math
 from collections.abc import Mapping, Sequence
 
-from ..common.rave import TESTED_MOVES
 from ..identity.names import Name
 from .guide import Trajectory
 from .information_sets import InformationSets
 from .nodes import END, InformationSet, Transition
-from .rave import Rave
+from .rave import learn_playout
 from .solver import follows_plan
 from .values import CAUTION, EXPLORATION
 
@@ -39,10 +38,9 @@ class RootBandit:
         table: InformationSets,
         asker: Name,
         moves: Sequence[Name],
-        scores: tuple[float, float],
+        score_range: tuple[float, float],
     ) -> None:
-        """`scores` is the range of the scores."""
-        self._range = scores
+        self._range = score_range
         self.table = table
         self.asker = asker
         self.moves = moves
@@ -122,7 +120,7 @@ class RootBandit:
             self.offset += (scores[asker] - self.offset) * 2 / (self.learnt + 1)
         self.steps += sum(step.player == asker for step in steps)
         self.later_choices += len(steps) - bool(self.moves) + trajectory.strayed
-        self._learn_rave(trajectory, scores)
+        learn_playout(self.table.raves, trajectory, scores)
         low, high = self._range
         tops = {player: -low if zero_sum and player != asker else high for player in scores}
         self.table.learn(steps, scores, tops)
@@ -152,20 +150,6 @@ class RootBandit:
             follows = key
             until = askers
         return transitions[::-1]
-
-    def _learn_rave(self, trajectory: Trajectory, scores: Mapping[Name, float]) -> None:
-        steps = trajectory.steps
-        recorded = trajectory.recorded or {}
-        if not (recorded or trajectory.strayed):
-            return  # there was no playout
-        raves = self.table.raves
-        for player, score in scores.items():
-            playout = [m for _, p, m, _, legal, _, _ in steps if p == player and legal is None]
-            playout += recorded.get(player, ())
-            if playout:
-                made = {move for _, mover, move, _, _, _, _ in steps if mover == player}
-                rave = raves.get(player) or raves.setdefault(player, Rave())
-                rave.learn(made.union(playout), playout[: TESTED_MOVES // 2], score)
 
     def estimates(self) -> list[Estimate]:
         if not self.moves:

@@ -33,7 +33,7 @@ PROPAGATION = 0.9
 TRUST = 4.0
 """Visits at which a view's own noise counts as much as that of all views."""
 FIRST = 1e3
-"""A bonus times this puts a move before all others."""
+"""A bonus times this puts a move before all others. Any large number would do."""
 
 
 def deviation_of(view: InformationSet, spread: Spread, is_game: bool) -> float:

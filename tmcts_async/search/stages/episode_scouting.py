@@ -41,7 +41,10 @@ FEWEST_FOR_WARNING = 50
 MOST_PAIRED = 16
 """With more first moves than this, each scouting episode has its own seed. This is a judgement."""
 FEWEST_FOR_ENDING = 8
-"""Scouting ends if this many episodes, and one for each move, show no choice after the first."""
+"""Scouting ends if this many episodes, and one for each move, show no choice but the first move.
+
+A larger quota waits for a 64th of itself, up to that of the default scout. These are judgements.
+"""
 
 
 class EpisodeScouting(Scouting, EpisodeStage):
@@ -100,12 +103,12 @@ class EpisodeScouting(Scouting, EpisodeStage):
             gaps = [values[0] - estimates[self._than][0] - (settings.margin or 0.0)] * 2
         else:
             gaps = [0.0 if settings.threshold is None else values[0] - settings.threshold]
-        slack = settings.tolerance + self.bandit.error(estimates)
-        level = -math.log(settings.delta)
         if self.scale.code == OBSERVED:
             return len(gaps) * fewest_rewards(settings.delta)
         if self.scale.code != BOUNDED:
             return 0.0
+        slack = settings.tolerance + self.bandit.error(estimates)
+        level = -math.log(settings.delta)
         parts = [max((abs(gap) + slack) / self.scale.unit, 1e-12) for gap in gaps]
         noise = self.bandit.playout_variance() / self.scale.unit**2
         return sum(level * max(0.5 / part, 2.0 * noise / part**2) for part in parts)
@@ -140,9 +143,9 @@ class EpisodeScouting(Scouting, EpisodeStage):
         if self.run.settings.reproducible and not self._pending:
             self._round_end = self._issued + self.window
         waits = self.run.settings.reproducible and self._issued >= self._round_end
-        if waits or self._issued >= self.budget.quota:
+        if waits or self._issued >= self._quota:
             self._learn_ended()  # a round that was cut short may have nothing left to wait for
-            if not self._pending and self.budget.extend(self.paid):
+            if not self._pending and self._quota and self.budget.extend(self.paid):
                 return self._next()
             self.finished = not self._pending
             return None
@@ -189,7 +192,7 @@ class EpisodeScouting(Scouting, EpisodeStage):
     def _learn_ended(self) -> None:
         """Back up the episodes that have ended. A reproducible search waits for a whole round."""
         if self.run.settings.reproducible:
-            whole = self._issued >= min(self._round_end, self.budget.quota)
+            whole = self._issued >= min(self._round_end, self._quota)
             if not whole or len(self._ended) < len(self._pending):
                 return
         for number in sorted(self._ended):
@@ -197,22 +200,28 @@ class EpisodeScouting(Scouting, EpisodeStage):
             if (ended := self._ended.pop(number)) is not None:
                 self.bandit.learn(ended.trajectory, ended.scores, ended.zero_sum)
                 self._addressed |= ended.trajectory.addressed
-        if self._has_nothing_to_learn():
-            self.budget.quota = 0
         if self.bandit.learnt >= self._trend.due:
             self._trend.note(self.bandit.learnt, self._value)
 
-    def _has_nothing_to_learn(self) -> bool:
-        """Whether enough episodes have ended with no choice but the first move."""
+    @property
+    def _quota(self) -> int:
+        """The budget's quota, or 0 while the episodes show no choice but the first move.
+
+        Such episodes tend to end first, so one that is still in flight may restore the quota.
+        """
         bandit = self.bandit
-        enough = max(FEWEST_FOR_ENDING, len(self._names), min(self.budget.quota, 20_000) // 64)
-        return bandit.later_choices == 0 and bandit.learnt >= enough
+        quota = self.budget.quota
+        if bandit.later_choices or bandit.learnt < FEWEST_FOR_ENDING:
+            return quota
+        is_enough = bandit.learnt >= max(len(self._names), min(quota, 20_000) // 64)
+        return 0 if is_enough and all(count for _, count in bandit.estimates()) else quota
 
     def _warn_of_views(self) -> None:
         """Warn if views never recur. The first move's view always does, so it does not count."""
         bandit = self.bandit
         firsts = bandit.learnt if self._names else 0
         stuck = bandit.table.recurrences - self._recurrences <= firsts
+        stuck &= bandit.learnt > len(self._names)  # until a first move recurs, no view need do so
         if self._addressed or (stuck and bandit.steps - firsts >= FEWEST_FOR_WARNING):
             what = (
                 "a view held an object that is known only by its address"
