@@ -50,7 +50,9 @@ def test_the_plan_does_as_well_live_as_was_certified(capsys, edits, crossings):
 
 
 @pytest.mark.parametrize(
-    "code", re.findall(r"(?s)```python\n(.*?)```", PAGE), ids=["21", "board", "cards", "parallel"]
+    "code",
+    re.findall(r"(?s)```python\n(.*?)```", PAGE),
+    ids=["21", "board", "cards", "parallel", "moves", "critic"],
 )
 def test_the_manual(code, capsys):
     exec(re.sub(r"(\.tree, episodes)", r"\1, seed=1", code), {"__name__": "__main__"})

@@ -10,6 +10,7 @@ import hashlib
 import importlib.util
 import itertools
 import math
+import numbers
 import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
@@ -23,6 +24,7 @@ from tmcts_async.families import Bounded, Observed
 from .contents import contents, transition_table
 from .copying import OwnCopies, Snapshot
 from .moves import allowed, moves_in
+from .open_loop import OpenLoopGuide, view_after
 from .trials import Subject, record, run_trials
 
 Redeal = Callable[[Any, np.random.Generator], Any]
@@ -37,11 +39,15 @@ def require(package: str, title: str) -> None:
         raise InputError(f'{title} is missing; add the extra: pip install ".[{package}]"')
 
 
-def _number(reward: Any) -> float:
+def _number(reward: Any, what: str = "a step's reward") -> float:
     try:
         return float(reward.item() if isinstance(reward, np.ndarray) else reward)
     except (TypeError, ValueError):
-        raise InputError(f"a step's reward must be one number, not {reward!r}") from None
+        raise InputError(f"{what} must be one number, not {reward!r}") from None
+
+
+def _digest(*things: Any) -> str:
+    return hashlib.sha256(repr([*things]).encode(errors="backslashreplace")).hexdigest()[:16]
 
 
 class CopiedEpisodes(abc.ABC):
@@ -52,6 +58,10 @@ class CopiedEpisodes(abc.ABC):
     _carried: Any = None
     """What is carried into the first step beside the environment, such as its observation."""
     _needs_process_check = False
+    _by_moves = False
+    _value: Callable[..., Any] | None = None
+    _discount = 1.0
+    """These three also serve an object that an earlier release pickled."""
 
     def __init__(
         self,
@@ -59,11 +69,19 @@ class CopiedEpisodes(abc.ABC):
         redeal: Redeal | None,
         horizon: int | None,
         moves: Moves | None,
-        view: Callable[..., Any] | None,
+        view: Callable[..., Any] | str | None,
         default: Callable[..., Any] | None,
         copy: Callable[[Any], Any] | None,
+        value: Callable[..., Any] | None,
+        discount: float,
     ) -> None:
-        hooks = {"redeal": redeal, "view": view, "default": default, "copy": copy}
+        self._by_moves = isinstance(view, str) and view == "moves"
+        if not (view is None or callable(view) or self._by_moves):
+            raise InputError(f'view must be a function or None, or else "moves", not {view!r}')
+        is_number = isinstance(discount, numbers.Real) and not isinstance(discount, bool)
+        if not (is_number and 0 < discount <= 1):
+            raise InputError(f"discount must be a number above 0 and at most 1, not {discount!r}")
+        hooks = {"redeal": redeal, "default": default, "copy": copy, "value": value}
         for name, hook in hooks.items():
             if hook is not None and not callable(hook):
                 raise InputError(f"{name} must be a function or None, not {hook!r}")
@@ -73,7 +91,9 @@ class CopiedEpisodes(abc.ABC):
             raise InputError(f"moves must be a list of actions or a function, not {moves!r}")
         self._redeal = redeal
         self._horizon = horizon
-        self._view = view
+        self._view = view if callable(view) else None
+        self._value = value
+        self._discount = float(discount)
         self._default = default
         self._moves = moves if moves is None or callable(moves) else list(moves)
         self._spaces: dict[Any, tuple[list[Any], Any]] = {}
@@ -84,6 +104,10 @@ class CopiedEpisodes(abc.ABC):
     def _step(self, guide: Any, env: Any, carried: Any) -> tuple[Mapping[Any, Any], Any, bool]:
         """Gives the rewards by agent, what the next step needs, and whether the episode is over."""
 
+    @abc.abstractmethod
+    def _unfinished(self, env: Any, carried: Any) -> Mapping[Any, tuple[Any, ...]]:
+        """The hooks' arguments for each agent that is still in the episode at the horizon."""
+
     def __call__(self, guide: Guide, seed: int) -> Any:
         """Play one episode in a new copy.
 
@@ -93,6 +117,7 @@ class CopiedEpisodes(abc.ABC):
 
         Returns:
             The sum of the rewards, or with several agents, a dict of each one's sum.
+            It is discounted, and includes the `value`, if those were given.
 
         Raises:
             InputError: A reward is not a number, no action is legal, or the environment plays
@@ -100,28 +125,67 @@ class CopiedEpisodes(abc.ABC):
         """
         if self._needs_process_check:
             self._check_process()
-        totals = self._play(guide, *self._determinize(int(seed)), self._horizon)[0]
+        asked = OpenLoopGuide(guide, self._start) if self._by_moves else guide
+        totals = self._play(asked, *self._determinize(int(seed)), self._horizon)[0]
         return totals.get(None, totals)
+
+    def view_after(self, moves: Iterable[Any]) -> str:
+        """With `view="moves"`, the view to give to `Plan.choose`.
+
+        Args:
+            moves: The actions that one agent has taken since this `Episodes` was made, in order.
+                Include those that were forced, and leave out those of other agents.
+
+        Returns:
+            That agent's view at its next choice.
+
+        Raises:
+            InputError: The view is not "moves", or `moves` is not a sequence of actions.
+        """
+        if not self._by_moves:
+            raise InputError('view_after needs view="moves"; this plan goes by observations')
+        if isinstance(moves, str) or not np.iterable(moves):
+            raise InputError(f"moves must be a list of the actions taken, not {moves!r}")
+        return functools.reduce(view_after, moves, self._start)
 
     def _play(self, guide: Any, env: Any, carried: Any, steps: int | None) -> tuple[Any, Any, bool]:
         """Play at most `steps` steps. Returns the same as `_step`, with the rewards summed."""
         totals = dict.fromkeys(self._agents(env), 0.0)
         size = 0.0
         over = False
-        for _ in itertools.count() if steps is None else range(steps):
+        weight = 1.0
+        last = steps if self._value is not None and steps == self._horizon else None
+        for step in itertools.count(1) if steps is None else range(1, steps + 1):
             rewards, carried, over = self._step(guide, env, carried)
+            if step == last and not over:
+                rewards = self._with_values(rewards, self._unfinished(env, carried))
             for agent, reward in rewards.items():
-                amount = _number(reward)
+                amount = weight * _number(reward)
                 guide.earn(amount, agent)
                 totals[agent] = totals.get(agent, 0.0) + amount
                 size += abs(amount)
             if over:
                 break
+            weight *= self._discount
         for agent, total in totals.items():
             nearest = min(max(total, self._scores[0]), self._scores[1])
             if abs(total - nearest) < _ROUNDING * size:
                 totals[agent] = float(nearest)
         return totals, carried, over
+
+    def _with_values(
+        self, rewards: Mapping[Any, Any], stopped: Mapping[Any, tuple[Any, ...]]
+    ) -> Mapping[Any, Any]:
+        """A step's rewards, plus the discounted value for each agent whose play it cut short."""
+        if self._value is None:
+            return rewards
+        rewards = dict(rewards)
+        for agent, seen in stopped.items():
+            value = _number(self._value(*seen), "what value= returns")
+            if not math.isfinite(value):
+                raise InputError(f"what value= returns must be finite, not {value!r}")
+            rewards[agent] = _number(rewards.get(agent, 0.0)) + self._discount * value
+        return rewards
 
     def _agents(self, env: Any) -> Any:
         return [None]
@@ -179,9 +243,25 @@ class CopiedEpisodes(abc.ABC):
         self._scores = (-math.inf, math.inf) if is_observed else tuple(scores)
         self._trial_record, assumed = run_trials(self._subject(), env)
         view = sorted(map(repr, contents(observation).items()))
+        if self._by_moves:
+            # Equal observations may belong to different positions, so the copy's state counts too.
+            self._start = _digest(view, contents(self._determinize(0)[0]), self._horizon)
         self.tree = Tree.from_moves(
-            moves, player=player, view=view, family=family, assumptions=assumed
+            moves, player=player, view=view, family=family, assumptions=assumed + self._scoring()
         )
+
+    def _scoring(self) -> list[str]:
+        """What a result must say if the score is not the plain sum of the rewards."""
+        if self._value is None and self._discount == 1.0:
+            return []
+        score = "the sum of the rewards"
+        if self._horizon is not None:
+            score += f" up to step {self._horizon}"
+        if self._value is not None:
+            score += ", plus what value= gives where an episode is cut short"
+        if self._discount != 1.0:
+            score += f", discounted by {self._discount} a step"
+        return [f"The claim is about this score, not the environment's own return: {score}."]
 
     def _subject(self) -> Subject:
         return Subject(
@@ -209,7 +289,8 @@ class CopiedEpisodes(abc.ABC):
     def name(self) -> str:
         """Identifies the state and settings to a checkpoint, apart from what `redeal` draws."""
         env = self._determinize(0)[0]
-        settings = self._horizon, self._moves, self._redeal, self._view, self._default
-        text = repr([contents(env), transition_table(env), contents(settings)])
-        digest = hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
-        return f"episodes of {type(env.unwrapped).__name__} {digest[:16]}"
+        settings: list[Any] = [self._horizon, self._moves, self._redeal, self._view, self._default]
+        if self._by_moves or self._scoring():  # stored checkpoints have names without these
+            settings += [self._by_moves, self._value, self._discount]
+        digest = _digest(contents(env), transition_table(env), contents(settings))
+        return f"episodes of {type(env.unwrapped).__name__} {digest}"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from copy import deepcopy
-from typing import Any
+from typing import Any, Literal
 
 from tmcts_async import InputError
 from tmcts_async.families import Observed
@@ -18,15 +18,19 @@ class Episodes(CopiedEpisodes):
     Args:
         env: The environment, after a `reset`.
         observation: What its last `reset` or `step` gave.
-        scores: The lowest and the highest sum of the rewards still to come.
-            Pass `Observed()` if those are unknown.
+        scores: The lowest and the highest sum of the rewards still to come, with any
+            `discount` and `value`. Pass `Observed()` if those are unknown.
         redeal: `redeal(copy, rng)` draws again all that is hidden. None says that nothing is.
         info: The info that came with the observation.
         horizon: The most steps of an episode.
         moves: The actions to consider, or a function of the observation that gives them.
         view: A function of the observation: the summary that the plan goes by.
+            With "moves" it goes by the actions since the start; see `view_after`.
         default: A function of the observation: the action where the plan has none.
         copy: `copy(env)` replaces our way of copying.
+        value: A function of the observation, such as a critic: the worth of the rest of an
+            episode that reaches the horizon or is truncated. One that terminates gets none.
+        discount: Each step multiplies the later rewards, and the value, by this.
 
     Raises:
         InputError: An argument is wrong, or a trial shows that the copies cannot be trusted.
@@ -42,15 +46,17 @@ class Episodes(CopiedEpisodes):
         info: Mapping[str, Any] | None = None,
         horizon: int | None = None,
         moves: Moves | None = None,
-        view: Callable[[Any], Any] | None = None,
+        view: Callable[[Any], Any] | Literal["moves"] | None = None,
         default: Callable[[Any], Any] | None = None,
         copy: Callable[[Any], Any] | None = None,
+        value: Callable[[Any], Any] | None = None,
+        discount: float = 1.0,
     ) -> None:
         require("gymnasium", "Gymnasium")
         if "Env" not in framework_classes(env):
             raise InputError(f"env must be a single gymnasium.Env, not a {type(env).__name__}")
         left = _steps_left(env)
-        super().__init__(env, redeal, horizon, moves, view, default, copy)
+        super().__init__(env, redeal, horizon, moves, view, default, copy, value, discount)
         self._horizon = min(filter(None, (left, horizon)), default=None)
         if isinstance(observation, tuple) and _is_with_info(observation, env.observation_space):
             raise InputError("reset gives (observation, info); pass the first, and info= apart")
@@ -81,7 +87,13 @@ class Episodes(CopiedEpisodes):
             )
         over = bool(ended or cut)
         moves = [] if over else self._legal_moves(env, observation, info)
-        return {None: reward}, (observation, moves), over
+        rewards: Mapping[Any, Any] = {None: reward}
+        if cut and not ended:
+            rewards = self._with_values(rewards, {None: (observation,)})
+        return rewards, (observation, moves), over
+
+    def _unfinished(self, env: Any, carried: Any) -> Mapping[Any, tuple[Any, ...]]:
+        return {None: carried[:1]}
 
     def _needs_info(self) -> bool:
         return not (self._has_masks or callable(self._moves)) and mask_in(self._observation) is None

@@ -2,9 +2,9 @@
 
 import contextlib
 import random
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from copy import deepcopy
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from tmcts_async import InputError
 from tmcts_async.families import Observed
@@ -35,8 +35,8 @@ class Episodes(CopiedEpisodes):
     Args:
         env: A turn-based or parallel environment, after a `reset`.
         observations: In parallel, those of its last `reset` or `step`.
-        scores: The lowest and the highest sum of any agent's rewards still to come.
-            Pass `Observed()` if those are unknown.
+        scores: The lowest and the highest sum of any agent's rewards still to come, with any
+            `discount` and `value`. Pass `Observed()` if those are unknown.
         redeal: `redeal(copy, rng)` draws again all that the agent cannot see. None says that
             nothing is hidden. In parallel it returns the new observations and infos.
         agent: In parallel, the agent who asks.
@@ -44,8 +44,13 @@ class Episodes(CopiedEpisodes):
         horizon: The most steps of an episode.
         moves: The actions to consider, or a function of an observation and its agent.
         view: A function of the same two: the summary that the plan goes by.
+            With "moves" each agent goes by its own actions since the start; see `view_after`.
         default: A function of the same two: the action where the plan has none.
         copy: `copy(env)` replaces our way of copying.
+        value: A function of an observation and its agent, such as a critic: the worth of the rest
+            of the game to an agent that reaches the horizon or is truncated. One that is
+            terminated gets none.
+        discount: Each step multiplies the later rewards, and the value, by this.
 
     Raises:
         InputError: An argument is wrong, or a trial shows that the copies cannot be trusted.
@@ -62,9 +67,11 @@ class Episodes(CopiedEpisodes):
         infos: Mapping[Any, Any] | None = None,
         horizon: int | None = None,
         moves: Moves | None = None,
-        view: Callable[[Any, Any], Any] | None = None,
+        view: Callable[[Any, Any], Any] | Literal["moves"] | None = None,
         default: Callable[[Any, Any], Any] | None = None,
         copy: Callable[[Any], Any] | None = None,
+        value: Callable[[Any, Any], Any] | None = None,
+        discount: float = 1.0,
     ) -> None:
         require("pettingzoo", "PettingZoo")
         self._parallel = "ParallelEnv" in framework_classes(env)
@@ -78,7 +85,7 @@ class Episodes(CopiedEpisodes):
             _check_parallel(env, observations, agent, redeal)
         else:
             _check_turn(env, observations, agent, redeal)
-        super().__init__(env, redeal, horizon, moves, view, default, copy)
+        super().__init__(env, redeal, horizon, moves, view, default, copy, value, discount)
         self._agent = agent if self._parallel else env.agent_selection
         self._carried = (
             deepcopy(_Round(observations, infos or {}, set())) if self._parallel else False
@@ -149,7 +156,7 @@ class Episodes(CopiedEpisodes):
         before = dict(env._cumulative_rewards)
         was_paid = any(env.rewards.values())
         env.step(self._ask(guide, moves, observation, mover))
-        rewards = dict(env.rewards)
+        rewards: Mapping[Any, Any] = dict(env.rewards)
         after = env._cumulative_rewards
         if not (by_last or was_paid or any(rewards.values())):
             by_last = any(owed and owed != before.get(agent) for agent, owed in after.items())
@@ -157,6 +164,9 @@ class Episodes(CopiedEpisodes):
             before[mover] = 0  # it collected that before it moved
             rewards = {agent: owed - before.get(agent, 0) for agent, owed in after.items()}
         while env.agents and _is_out(env, env.agent_selection):
+            agent = env.agent_selection
+            if self._value is not None and not env.terminations[agent]:
+                rewards = self._with_values(rewards, {agent: (env.observe(agent), agent)})
             env.step(None)
         return rewards, by_last, not env.agents
 
@@ -188,7 +198,27 @@ class Episodes(CopiedEpisodes):
             agent for agent in env.agents if ended.get(agent, agent in out) or cut.get(agent)
         }
         rewards = {agent: pay for agent, pay in rewards.items() if agent not in out & now_out}
+        if self._value is not None:
+            truncated = [each for each in cut if cut[each] and not (ended.get(each) or each in out)]
+            rewards = self._with_values(rewards, _last_seen(seen, truncated))
         return rewards, _Round(seen, infos, now_out), now_out.issuperset(env.agents)
+
+    def _unfinished(self, env: Any, carried: Any) -> Mapping[Any, tuple[Any, ...]]:
+        if self._parallel:
+            playing = [agent for agent in env.agents if agent not in carried.out]
+            return _last_seen(carried.observations, playing)
+        return {
+            each: (env.observe(each), each) for each in env.agents if not env.terminations[each]
+        }
+
+
+def _last_seen(observations: Any, agents: Iterable[Any]) -> dict[Any, tuple[Any, ...]]:
+    try:
+        return {agent: (observations[agent], agent) for agent in agents}
+    except KeyError as error:
+        raise InputError(
+            f"value= needs the observation of {error}, which the last step did not give"
+        ) from None
 
 
 def _is_out(env: Any, agent: Any) -> bool:
