@@ -126,6 +126,30 @@ def test_a_puzzle_is_planned_by_its_best_result():
     assert [result.plan.choose(TAKES, view) for view in [(2,), (2, 1), (2, 1, 3)]] == [1, 3, 2]
 
 
+def test_a_puzzle_gives_every_first_move_a_plan_before_it_drops_one():
+    """Random play does worst after a 3, and the best play does best."""
+
+    def episode(guide, seed):
+        first = guide.choose(TAKES, "start")
+        if first != 3:
+            return 0.5
+        second = guide.choose(TAKES, "second")
+        return float((second, guide.choose(TAKES, second)) == (3, 2))
+
+    table, result = scouted(episode, 200)
+    assert table.is_puzzle
+    assert result.action == 3
+
+
+@pytest.mark.parametrize("forgiving", TAKES)
+def test_a_tie_in_a_puzzle_goes_to_the_better_mean(forgiving):
+    def episode(guide, seed):
+        first = guide.choose(TAKES, "start")
+        return 1.0 if guide.choose(TAKES, first) == 1 else 0.9 * (first == forgiving)
+
+    assert scouted(episode, 60)[1].action == forgiving
+
+
 def test_a_noisy_final_reward_is_not_mistaken_for_a_puzzle():
     """The highest scores follow a 1, and the highest mean follows a 2."""
 

@@ -1,8 +1,8 @@
 """The bandit at the root: UCB over the first moves, with virtual visits.
 
 An episode in flight counts as a visit of its move, as virtual loss does, but leaves its value
-alone. In a world with luck, every move gets a minimum share of the episodes and the leader a
-maximum, because a move may look poor only for want of a plan below it.
+alone. Except in a game, every move gets a minimum share of the episodes and the leader a maximum,
+because a move may look poor only for want of a plan below it.
 
 Invariant: the first moves are stored under the first view that any episode of this search showed,
 so a table that is kept from an earlier search serves them.
@@ -69,7 +69,7 @@ class RootBandit:
         if view is None or self.root is None or not self.moves:
             return min(range(len(self.pending)), key=lambda m: self.pending[m] + self._tried(m))
         issued = sum(spent)
-        spreads_out = not (self.table.is_game or self.table.is_puzzle)
+        spreads_out = not self.table.is_game
         if spreads_out and min(spent) * len(spent) < EVEN_PART * issued:
             return spent.index(min(spent))
         if follows_plan(issued):
@@ -228,4 +228,8 @@ class RootBandit:
                     count = estimates[ordinal][1]
                     shrunk = margin * math.sqrt(view.moves[name].count / count)
                     merits[ordinal] -= shrunk + unripe / math.sqrt(count)
+        if self.table.is_puzzle and self.moves:
+            # Best results often tie, as at a horizon. The mean shows which is easier to reach.
+            means = [total / count if count else -math.inf for count, total in self.scores]
+            return max(range(len(merits)), key=lambda m: (merits[m], means[m]))
         return merits.index(max(merits))
