@@ -8,6 +8,7 @@ import accuracy
 import calibration
 import cards
 import chess_play
+import control
 import environments
 import episodes
 import later_moves
@@ -48,6 +49,8 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "plans": plans.worth,
     "blackjack": environments.blackjack,
     "copies": environments.copies,
+    "cartpole": control.cartpole,
+    "pendulum": control.pendulum,
     "coins": episodes.coins,
     "later-moves": later_moves.regrets,
     "episodes-in-flight": episodes.in_flight,
