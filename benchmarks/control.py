@@ -1,7 +1,7 @@
 """Control with continuous observations: open-loop episodes beside random shooting.
 
 Both plan again at every step, in the same copies, with the same horizon and budget.
-CartPole takes about 40 minutes of CPU.
+CartPole takes up to 50 minutes of CPU.
 """
 
 import functools
