@@ -303,7 +303,9 @@ def test_scouting_that_is_cut_short_in_mid_round_hands_over():
 
 
 def test_the_budget_counts_both_stages():
-    search = Search(Tree.from_moves(range(3)), goal="best-action", scout=Scout(), max_rollouts=100)
+    """On this seed the scout thinks that a certificate is in reach, and so leaves it a quarter."""
+    options = {"goal": "best-action", "scout": Scout(), "max_rollouts": 100, "seed": 0}
+    search = Search(Tree.from_moves(range(3)), **options)
     assert len(play(search, worthless)) == 100
     result = search.result()
     assert (result.rollouts, result.scout_rollouts, result.stopped_by) == (100, 75, "max_rollouts")

@@ -10,7 +10,7 @@ import pytest
 from games import Endless, coin, connect4, drive
 from tmcts_adapters.connect4 import ConnectFour, RandomPlayout
 from tmcts_async import InputError, Reward, Scout, Search, Tree, decide_sync, find_best_action_sync
-from tmcts_async.scout import rave
+from tmcts_async.common.rave import trust_from
 
 
 class Cells:
@@ -54,7 +54,8 @@ def test_moves_that_predict_nothing_lose_their_trust():
     def trust(rollout):
         running = search(Tree.from_game(Cells(), (), 1), 1500)
         drive(running, rollout)
-        return rave.trust.py_func(running._core.stages[0].graph.control.view(np.recarray))
+        control = running._core.stages[0].graph.control
+        return trust_from(control["trust_products"], control["trust_squares"])
 
     def telling(state, seed):
         """Each even cell adds to its owner's score."""
