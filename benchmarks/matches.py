@@ -38,6 +38,7 @@ SIX = (
 """The episode scout was tuned on the first three games. The rest are held out."""
 BEST_CONSTANTS = dict(zip(TWELVE, (0.5, 2, 1, 0.5, 0.5, 0.5, 0.5, 0.5, 1, 1, 1, 2), strict=True))
 """The bot's constants at 300 simulations, as the `bot-constants` benchmark finds them."""
+BEST_CONSTANTS |= {SIX[0]: 2, SIX[4]: 0.5, SIX[5]: 0.5}
 
 Searcher = Callable[[Any, Any, Scout, int, int], Any]
 """Gives our move from the game, the state, a kept scout, a seed and a number of rollouts."""
