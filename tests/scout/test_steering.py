@@ -153,6 +153,7 @@ def test_ties_do_not_go_to_the_first_move_in_every_position():
 
 def flat_episode(guide, seed):
     guide.choose(range(5), "start")
+    guide.choose(range(2), "later")  # with no later choice, scouting would end at once
     return float(random.Random(seed).random() < 0.5)
 
 
