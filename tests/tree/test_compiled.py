@@ -114,8 +114,9 @@ async def test_other_tasks_run_and_can_cancel_it(scout):
                 tree, RandomPlayout(), threshold=0.5, scout=scout, on_progress=seen.append
             )
         )
-        while len(seen) < 3:
-            await anyio.sleep(0.001)
+        # Later reports are spaced by their cost, so the search could fill its tree before them.
+        while not any(result.rollouts or result.nodes > 8 for result in seen):
+            await anyio.lowlevel.checkpoint()
         tasks.cancel_scope.cancel()
     assert seen[-1].stopped_by == "cancelled"
 
