@@ -1,5 +1,6 @@
 """What holds of a search among leaves under each test: its regret, and its reproducibility."""
 
+import copy
 import random
 
 import pytest
@@ -94,3 +95,8 @@ def test_the_size_of_a_batch_leaves_a_reproducible_result_alone(test):
         for rollout in (noisy, Batcher(batched, 5), Batcher(batched, 32))
     )
     assert others == [plain, plain]
+
+
+def test_a_search_is_not_copied_with_its_evidence_shared():
+    with pytest.raises(TypeError, match="cannot be copied"):
+        copy.deepcopy(Search(FLAT, goal="best-action"))

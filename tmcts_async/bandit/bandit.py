@@ -10,6 +10,7 @@ The constants only steer sampling. They were tried on the tuning half of benchma
 
 import functools
 import math
+from typing import NoReturn
 
 import numpy as np
 
@@ -68,6 +69,10 @@ class Bandit:
         )
         self._claim = functools.lru_cache(KEPT_REFERENCES)(self._make_claim)
         self.compare()
+
+    def __reduce__(self) -> NoReturn:
+        """A copy would share the tests' caches, and so count the original's rewards as evidence."""
+        raise TypeError("a search cannot be copied or pickled; save it with checkpoint= instead")
 
     @property
     def reference(self) -> int:
