@@ -35,7 +35,7 @@ SIX = (
     *("connect_four", "mancala", "breakthrough(rows=6,columns=6)"),
     *("hex(board_size=7)", "clobber(rows=6,columns=6)", "mnk(m=7,n=7,k=4)"),
 )
-"""The episode scout was tuned on the first three games. The rest are held out."""
+"""The episode scout was tuned on the first three games, Y and Othello. The rest are held out."""
 BEST_CONSTANTS = dict(zip(TWELVE, (0.5, 2, 1, 0.5, 0.5, 0.5, 0.5, 0.5, 1, 1, 1, 2), strict=True))
 """The bot's constants at 300 simulations, as the `bot-constants` benchmark finds them."""
 BEST_CONSTANTS |= {SIX[0]: 2, SIX[4]: 0.5, SIX[5]: 0.5}
@@ -214,7 +214,8 @@ def six_games(arguments: Namespace) -> None:
 
 
 def twelve_by_episodes(arguments: Namespace) -> None:
-    _matches(arguments, TWELVE, 300, 100, (by_episodes,))
+    """The other three of the twelve are in `six_games`."""
+    _matches(arguments, [name for name in TWELVE if name not in SIX], 300, 100, (by_episodes,))
 
 
 def longer_episodes(arguments: Namespace) -> None:

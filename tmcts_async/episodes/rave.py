@@ -47,15 +47,19 @@ class Rave:
         """`variance` is that of the scores, which is at most a quarter for scores from 0 to 1."""
         return trust_from(self.products / (4 * variance), self.squares / (4 * variance))
 
-    def advantages(self, names: Iterable[Name]) -> list[float]:
+    def advantages(self, names: Iterable[Name]) -> dict[Name, float]:
         mean = self.total / max(self.count, 1.0)
-        found = [self.moves.get(name, _UNSEEN) for name in names]
-        return [(total - count * mean) / (count + PRIOR_PLAYOUTS) for count, total in found]
+        find = self.moves.get
+        return {
+            name: (total - count * mean) / (count + PRIOR_PLAYOUTS)
+            for name in names
+            for count, total in [find(name, _UNSEEN)]
+        }
 
     def learn(self, made: set[Name], random_moves: Sequence[Name], score: float) -> None:
         """`random_moves` are the first few of the playout, which no statistic has chosen."""
         miss = score - self.total / max(self.count, 1.0)
-        for advantage in self.advantages(random_moves):
+        for advantage in self.advantages(random_moves).values():
             self.products += advantage * miss
             self.squares += advantage * advantage
         moves = self.moves

@@ -17,6 +17,7 @@ from ..identity.names import Name
 from .guide import Trajectory
 from .information_sets import InformationSets
 from .nodes import END, InformationSet, Transition
+from .policy_table import Entry
 from .rave import learn_playout
 from .solver import follows_plan
 from .values import CAUTION, EXPLORATION
@@ -74,9 +75,23 @@ class RootBandit:
             return spent.index(min(spent))
         if follows_plan(issued):
             return self.leader(self.estimates())
-        tried, untried = self.table.policy.entries[self.root]
-        scores = []
+        scores = self._upper_bounds(view, self.table.policy.entries[self.root])
+        best = scores.index(max(scores))
+        is_crowding = spreads_out and len(scores) > 1 and spent[best] > LEADERS_PART * issued
+        if is_crowding and scores[best] < math.inf:
+            scores[best] = -math.inf
+        return scores.index(max(scores))
+
+    def _upper_bounds(self, view: InformationSet, entry: Entry) -> list[float]:
+        """Each first move's UCB score. It is infinite for one that has never been handed out."""
+        tried, untried = entry
         ripeness = self.table.ripeness
+        if ripeness == 1.0 and not any(self.pending):  # the usual case, and much quicker
+            return [
+                tried[name][0] + tried[name][1] if name in view.moves else math.inf
+                for name in self.moves
+            ]
+        scores = []
         spread = self.table.spreads[self.asker]
         least_bonus = (
             (1.0 - ripeness) * EXPLORATION * math.sqrt(spread.variance * math.log(view.visits + 2))
@@ -85,15 +100,11 @@ class RootBandit:
             value, bonus, _ = tried.get(name, untried)
             pending = self.pending[ordinal]
             move = view.moves.get(name)
-            if move is None and not pending:
-                return ordinal
             count = move.count if move else 1
             bonus = max(bonus * math.sqrt(count), least_bonus) / math.sqrt(count + pending)
-            scores.append(self._worth(ordinal, value, ripeness) + bonus)
-        best = scores.index(max(scores))
-        if spreads_out and len(scores) > 1 and spent[best] > LEADERS_PART * issued:
-            scores[best] = -math.inf
-        return scores.index(max(scores))
+            is_new = move is None and not pending
+            scores.append(math.inf if is_new else self._worth(ordinal, value, ripeness) + bonus)
+        return scores
 
     def _worth(self, ordinal: int, value: float, ripeness: float) -> float:
         """A first move's value in the table, blended with its mean score by `ripeness`."""

@@ -5,8 +5,8 @@ An information set's value is a mean of its moves' values, weighted towards the 
 Between two players with no luck it is UCT's plain mean, as a maximum over few playouts is mostly
 noise. Where one player meets no luck it is the maximum, as the best result can be repeated.
 
-GAME_NOISE was tuned on the games that docs/figures.md marks "tuned on". The other constants were
-tuned together on generated worlds, and no fit of a single one is recorded.
+GAME_NOISE and RAVE_GROWTH were tuned on the games that docs/figures.md names for episodes. The
+other constants were tuned together on generated worlds, and no fit of a single one is recorded.
 """
 
 import math
@@ -26,8 +26,10 @@ CAUTION = 0.5
 """Standard errors taken off a move's value in the plan, or added to the user's favourite."""
 SCORES_PART = 0.2
 """The least noise to assume, as a fraction of the scores' standard deviation."""
-GAME_NOISE = 0.7
+GAME_NOISE = 0.5
 """The noise to assume between two players with no luck, as the same kind of fraction."""
+RAVE_GROWTH = 2.0
+"""For each visit, a view borrows this many more of the episodes behind the root's RAVE."""
 PROPAGATION = 0.9
 """A move's bonus is at least this fraction of the propagated bonus of its next views."""
 TRUST = 4.0
@@ -87,23 +89,26 @@ def entry_of(
     reach = EXPLORATION * sqrt(math.log(view.visits + 2)) * deviation
     caution *= deviation
     statistics: dict[Name, ActionStatistics] = {}
-    weight = credit = 0.0
+    weight = 0.0
     if rave is not None and view.legal and spread.variance:
         trust = rave.trust(spread.variance)
-        weight = weight_from(trust, min(rave.episodes, MOST_BORROWED + view.visits / 2))
-        credit = weight / TRUST  # RAVE is biased, so it lessens the bonus more slowly than visits
-        bonus = reach / sqrt(1.0 / UNTRIED**2 + credit)
+        weight = weight_from(trust, min(rave.episodes, MOST_BORROWED + RAVE_GROWTH * view.visits))
+        advantages = rave.advantages(view.legal)
+        base = view.value - trust * _centre(view, advantages)
+        bonus = reach / sqrt(1.0 / UNTRIED**2 + weight)
         margin = caution / sqrt(weight + 0.1)
-        guesses = zip(view.legal, _rave_values(view, rave, trust), strict=True)
-        statistics = {name: (guess, bonus, guess - margin) for name, guess in guesses}
+        statistics = {
+            name: (guess := base + trust * advantage, bonus, guess - margin)
+            for name, advantage in advantages.items()
+        }
     for name, move in view.moves.items():
         count = move.count
         if move.proof:
             statistics[name] = _proven(view, move, reach)
         elif weight and name in statistics:
             value = (move.total + weight * statistics[name][0]) / (count + weight)
-            merit = value - caution / sqrt(count + weight)
-            statistics[name] = value, reach / sqrt(count + credit), merit
+            root = sqrt(count + weight)
+            statistics[name] = value, reach / root, value - caution / root
         else:
             value = move.total / count
             root = sqrt(count)
@@ -136,13 +141,10 @@ def propagate(view: InformationSet, entry: Entry, onward_bonuses: dict[Name, flo
     view.propagated_bonus -= view.value
 
 
-def _rave_values(view: InformationSet, rave: Rave, trust: float) -> list[float]:
-    """The view's value plus each legal move's advantage over the moves that make up that value."""
-    advantages = rave.advantages(view.legal)
-    tried = zip(view.moves.values(), rave.advantages(view.moves), strict=True)
-    visited = sum([move.count * advantage for move, advantage in tried])
-    base = view.value - trust * (visited + sum(advantages) / len(advantages)) / (view.visits + 1)
-    return [base + trust * advantage for advantage in advantages]
+def _centre(view: InformationSet, advantages: dict[Name, float]) -> float:
+    """The mean advantage of the moves that make up the view's value, and of one random move."""
+    visited = sum([move.count * advantages.get(name, 0.0) for name, move in view.moves.items()])
+    return (visited + sum(advantages.values()) / len(advantages)) / (view.visits + 1)
 
 
 def _proven(view: InformationSet, move: Edge, reach: float) -> ActionStatistics:
