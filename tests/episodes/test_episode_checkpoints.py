@@ -17,9 +17,18 @@ FLAT = Tree.from_dict({"max": [0.4, 0.7, 0.5]})
 THREE = Tree.from_moves(range(3), view="start")
 
 
+def walk(guide, seed):
+    """A puzzle: the score is how long a walk stays near zero, up to 20 steps."""
+    moves = (guide.choose(range(3), "start"),)
+    while abs(sum(moves)) <= 2 and len(moves) < 20:
+        moves += (guide.choose([-1, 1], moves),)
+    return len(moves) / 20
+
+
 @pytest.mark.parametrize(
     ("tree", "rollout", "question"),
     [
+        (THREE, walk, {"goal": "best-action"}),
         (THREE, worthless, {"goal": "best-action"}),
         (THREE, worthless, {"goal": "best-action", "paired": False}),
         (THREE, worthless, {"goal": "better-action", "than": 0}),

@@ -150,6 +150,25 @@ def test_a_tie_in_a_puzzle_goes_to_the_better_mean(forgiving):
     assert scouted(episode, 60)[1].action == forgiving
 
 
+@pytest.mark.parametrize("safest", TAKES[:2])
+def test_a_long_puzzle_is_climbed_to_the_top_and_its_safest_move_leads(safest):
+    """A walk must stay near zero for 60 steps. Both a 1 and a 2 can, from different starts."""
+
+    def episode(guide, seed):
+        moves = (guide.choose(TAKES, "start"),)
+        if moves == (3,):
+            return 0.0
+        place = 0 if moves == (safest,) else 3
+        while abs(place) <= 3 and len(moves) < 60:
+            moves += (guide.choose([-1, 1], moves),)
+            place += moves[-1]
+        return len(moves) / 60
+
+    _, result = scouted(episode, 250)
+    assert result.action == safest
+    assert [row.estimate for row in result.rows] == pytest.approx([1.0, 1.0, 0.0])
+
+
 def test_a_noisy_final_reward_is_not_mistaken_for_a_puzzle():
     """The highest scores follow a 1, and the highest mean follows a 2."""
 

@@ -2,6 +2,7 @@
 
 - `guide`: what an episode asks for its moves.
 - `root_bandit`: chooses each scouting episode's first move.
+- `local_search`: hill climbing on the best lines of a puzzle.
 - `information_sets`: expansion and backup, on the records in `nodes`.
 - `values`, `solver` and `rave`: a view's statistics, its proofs, and all moves as first.
 - `policy_table`: the statistics that guides read. `plan` is a frozen copy of it.

@@ -2,7 +2,8 @@
 
 While scouting, a guide selects by UCB among the moves of an information set (a *view*), with a
 randomised bonus. While certifying, and in one scouting episode in 16, it plays the plan. Outside
-the policy table it plays the user's default, or else a random move.
+the policy table it plays the user's default, or else a random move. In a puzzle it may be told to
+follow the plan only up to a given depth, and to ignore the table from there (`local_search.py`).
 
 Invariant: a guide only reads the policy table, and draws only from streams that its seed fixes. It
 records its trajectory, and the search alone learns from that. So, once the table is frozen,
@@ -76,6 +77,7 @@ class EpisodeRequest(NamedTuple):
     move: Name | None
     seed: int
     salt: int
+    departure: int | None
 
 
 class Trajectory(NamedTuple):
@@ -111,6 +113,7 @@ class Guide:
         move: The name of the first move under test, or None if the tree has no moves.
         seed: The episode's seed, which also fixes the guide's own random draws.
         salt: Sets apart the draws of scouting episodes that have the same seed.
+        departure: If given, the episode follows the plan for this many choices, and then leaves it.
 
     Example:
         The left door leads to a second choice, which the scout must learn to get right.
@@ -131,14 +134,22 @@ class Guide:
     __slots__ = (
         *("_addressed", "_context", "_choices_left", "_earned", "_first", "_move", "_offered"),
         *("_players", "_clocks", "_random", "_salt", "_seed", "_steps", "_strayed", "_views_hash"),
-        "_recorded",
+        *("_departure", "_recorded"),
     )
 
-    def __init__(self, context: GuideContext, move: Name | None, seed: int, salt: int = 0) -> None:
+    def __init__(
+        self,
+        context: GuideContext,
+        move: Name | None,
+        seed: int,
+        salt: int = 0,
+        departure: int | None = None,
+    ) -> None:
         self._context = context
         self._move = move
         self._seed = seed
         self._salt = salt
+        self._departure = departure
         self._choices_left = MOST_CHOICES
         self._first: int | None = None
         self._offered: Sequence[Name] = ()
@@ -220,9 +231,15 @@ class Guide:
             key = key or 0
         elif len(names) == 1:
             return moves[0]
+        elif self._departure is not None and len(self._steps) >= self._departure:
+            # The first move off the plan is random, because the default may be the plan's own.
+            usual = favoured if self._strayed else None
+            place = self._draw(mover, names, weights) if usual is None else usual
+            self._strayed = True
         else:
             entry = None if key is None else context.policy.entries.get(key)
-            if entry is not None and context.exploring and not follows_plan(self._salt):
+            explores = context.exploring and self._departure is None
+            if entry is not None and explores and not follows_plan(self._salt):
                 place = self._explore(entry, names, favoured, weights)
             elif (known := planned(entry, names)) is not None:
                 place = known
@@ -393,7 +410,7 @@ class Guide:
 
 def request_of(guide: Guide) -> EpisodeRequest:
     """The arguments that make a guide for the same episode, from its start."""
-    return EpisodeRequest(guide._context, guide._move, guide._seed, guide._salt)
+    return EpisodeRequest(guide._context, guide._move, guide._seed, guide._salt, guide._departure)
 
 
 def trajectory_of(guide: Guide) -> Trajectory:

@@ -84,9 +84,16 @@ class InformationSets:
         return values.deviation_of(view, self.spreads[view.player], self.is_game)
 
     def learn(
-        self, steps: Sequence[Transition], scores: Mapping[Name, float], tops: Mapping[Name, float]
+        self,
+        steps: Sequence[Transition],
+        scores: Mapping[Name, float],
+        tops: Mapping[Name, float],
+        is_best_line: bool = False,
     ) -> None:
-        """Expand and back up one episode. `tops` has the highest score that each player can get."""
+        """Expand and back up one episode. `tops` has the highest score that each player can get.
+
+        If `is_best_line`, the episode is expanded whole even if another first move has done better.
+        """
         self.determinism.note_scores(scores)
         paths: dict[Name, list[Transition]] = {}
         for step in steps:
@@ -94,7 +101,7 @@ class InformationSets:
         records = set()
         for player in paths:
             spread = self.spreads.get(player) or self.spreads.setdefault(player, Spread())
-            if spread.count and scores[player] > spread.best:
+            if is_best_line or (spread.count and scores[player] > spread.best):
                 records.add(player)
             spread.add(scores[player])
         self.episodes += len(paths)
@@ -110,6 +117,17 @@ class InformationSets:
         self.is_puzzle &= not self.has_cycles  # the backup may have found the first cycle
         if len(self) > self.most_views or self.links > self._most_links:
             self._make_room()
+
+    def pass_over(self, steps: Sequence[Transition]) -> bool:
+        """Count a puzzle's episode with no backup. Returns False if it shows luck or a cycle."""
+        if len({step.key for step in steps}) < len(steps):
+            return False
+        known = [(step, self.views[step.key]) for step in steps if step.key in self.views]
+        for step, view in known:
+            if step.move in view.moves and solver.differs(view.moves[step.move], step):
+                return False
+        self.recurrences += len(known)
+        return True
 
     def _look_for_luck(self, steps: Sequence[Transition]) -> None:
         """Compare each transition with the earlier ones of its move."""

@@ -2,7 +2,8 @@
 
 An episode in flight counts as a visit of its move, as virtual loss does, but leaves its value
 alone. Except in a game, every move gets a minimum share of the episodes and the leader a maximum,
-because a move may look poor only for want of a plan below it.
+because a move may look poor only for want of a plan below it. In a puzzle, local search
+(`local_search.py`) improves each move's best line, and breaks ties at the top of the range.
 
 Invariant: the first moves are stored under the first view that any episode of this search showed,
 so a table that is kept from an earlier search serves them.
@@ -16,10 +17,11 @@ from collections.abc import Mapping, Sequence
 from ..identity.names import Name
 from .guide import Trajectory
 from .information_sets import InformationSets
+from .local_search import LocalSearch
 from .nodes import END, InformationSet, Transition
 from .policy_table import Entry
 from .rave import learn_playout
-from .solver import follows_plan
+from .solver import REPLAY_EVERY, follows_plan
 from .values import CAUTION, EXPLORATION
 
 Estimate = tuple[float, float]
@@ -50,6 +52,7 @@ class RootBandit:
         """The episodes in flight, by first move."""
         self.scores = [[0, 0.0] for _ in moves]
         """The count and the sum of the asker's scores, by first move."""
+        self.local_search = LocalSearch(score_range[1])
         self._ordinals = {name: ordinal for ordinal, name in enumerate(moves)}
         self.learnt = 0
         self.steps = 0
@@ -64,6 +67,22 @@ class RootBandit:
         """The root's information set, if it is in the table."""
         return None if self.root is None else self.table.views.get(self.root)
 
+    @property
+    def _searches_locally(self) -> bool:
+        """Whether this is a puzzle whose episodes differ in length, and which has shown no luck.
+
+        The plan must have been replayed once, or luck may have had no chance to show.
+        """
+        table = self.table
+        repeats = self.learnt >= REPLAY_EVERY and not table.determinism.surprises
+        return table.is_puzzle and repeats and self.local_search.lengths_differ
+
+    def departure(self, move: int, slot: int, chance: float) -> int | None:
+        """Where an episode leaves the plan, if it is one of local search."""
+        if not self._searches_locally or follows_plan(slot):
+            return None
+        return self.local_search.departure(move, chance)
+
     def next_move(self, spent: Sequence[int]) -> int:
         """The ordinal of the next first move. `spent` counts each move's episodes."""
         view = self._view
@@ -75,6 +94,10 @@ class RootBandit:
             return spent.index(min(spent))
         if follows_plan(issued):
             return self.leader(self.estimates())
+        if self._searches_locally:
+            chosen = self.local_search.next_move(spent, self.pending)
+            if chosen is not None:
+                return chosen
         scores = self._upper_bounds(view, self.table.policy.entries[self.root])
         best = scores.index(max(scores))
         is_crowding = spreads_out and len(scores) > 1 and spent[best] > LEADERS_PART * issued
@@ -116,14 +139,28 @@ class RootBandit:
         sighting = None if self.root is None else self.table.sightings.get(self.root)
         return sighting is not None and sighting[0] == self.moves[ordinal]
 
-    def learn(self, trajectory: Trajectory, scores: Mapping[Name, float], zero_sum: bool) -> None:
+    def learn(
+        self,
+        trajectory: Trajectory,
+        scores: Mapping[Name, float],
+        zero_sum: bool,
+        departure: int | None,
+    ) -> None:
         """Back up an episode. If `zero_sum`, the other players lose what the asker earns."""
         asker = self.asker
+        is_local = self._searches_locally and len(trajectory.players) == 1
+        is_best_line = False
         self.learnt += 1
         steps = self._transitions(trajectory, scores[asker], zero_sum)
+        self.local_search.note_length(len(steps))
         if self.moves and trajectory.first is not None:
             first = steps[trajectory.first]
-            sums = self.scores[self._ordinals[first.move]]
+            ordinal = self._ordinals[first.move]
+            if is_local:
+                is_best_line = self.local_search.learn(
+                    ordinal, departure, scores[asker], len(steps)
+                )
+            sums = self.scores[ordinal]
             sums[0] += 1
             sums[1] += scores[asker]
             self.offset += (first.earned - self.offset) / self.learnt
@@ -131,10 +168,12 @@ class RootBandit:
             self.offset += (scores[asker] - self.offset) * 2 / (self.learnt + 1)
         self.steps += sum(step.player == asker for step in steps)
         self.later_choices += len(steps) - bool(self.moves) + trajectory.strayed
+        if is_local and departure is not None and not is_best_line and self.table.pass_over(steps):
+            return  # a backup of the maximum would gain little from it
         learn_playout(self.table.raves, trajectory, scores)
         low, high = self._range
         tops = {player: -low if zero_sum and player != asker else high for player in scores}
-        self.table.learn(steps, scores, tops)
+        self.table.learn(steps, scores, tops, is_best_line)
 
     def _transitions(
         self, trajectory: Trajectory, score: float, zero_sum: bool
@@ -240,7 +279,17 @@ class RootBandit:
                     shrunk = margin * math.sqrt(view.moves[name].count / count)
                     merits[ordinal] -= shrunk + unripe / math.sqrt(count)
         if self.table.is_puzzle and self.moves:
-            # Best results often tie, as at a horizon. The mean shows which is easier to reach.
-            means = [total / count if count else -math.inf for count, total in self.scores]
-            return max(range(len(merits)), key=lambda m: (merits[m], means[m]))
+            return self._puzzle_leader(merits)
         return merits.index(max(merits))
+
+    def _puzzle_leader(self, merits: Sequence[float]) -> int:
+        """Best results often tie, as at a horizon. A mean shows which is easier to reach."""
+        means = [total / count if count else -math.inf for count, total in self.scores]
+        best = max(range(len(merits)), key=lambda m: (merits[m], means[m]))
+        solved = self.local_search.solved()
+        if not self._searches_locally or best not in solved:
+            return best
+        # A proof raises a merit very slightly, and only the leader's line is replayed and proven.
+        slack = 1e-8 * (abs(merits[best]) + 1.0)
+        tied = [m for m in solved if merits[m] >= merits[best] - slack]
+        return max(tied, key=lambda m: (self.local_search.rank(m), means[m]))

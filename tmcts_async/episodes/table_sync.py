@@ -28,8 +28,8 @@ class GuideBatch(NamedTuple):
     """Episodes for a worker to play. It is sent in place of a batch's states."""
 
     context: GuideContext
-    requests: list[tuple[Name | None, int, int]]
-    """The move, seed and salt of each guide."""
+    requests: list[tuple[Name | None, int, int, int | None]]
+    """The move, seed, salt and departure of each guide."""
     changes: Changes | None
     """None where the worker shares our memory, and so reads the context's own table."""
 
@@ -125,7 +125,7 @@ class TableSync:
         context = requests[0].context
         if any(request.context is not context for request in requests):
             raise InputError("the guides of one batch must come from one stage of one search")
-        arguments = [(request.move, request.seed, request.salt) for request in requests]
+        arguments = [(one.move, one.seed, one.salt, one.departure) for one in requests]
         batch = GuideBatch(context, arguments, None)
         policy = context.policy
         for attempt in itertools.count():

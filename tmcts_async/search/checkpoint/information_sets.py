@@ -12,6 +12,7 @@ import numpy as np
 
 from ...engine.records import Array
 from ...episodes.information_sets import InformationSets
+from ...episodes.local_search import BestLine
 from ...episodes.nodes import Edge, InformationSet, Spread
 from ...episodes.rave import Rave
 from ...episodes.root_bandit import RootBandit
@@ -88,6 +89,8 @@ def capture(bandit: RootBandit, own: dict[str, Any]) -> Snapshot:
         "names": list(names),
         "by_repr": table.by_repr,
         "scores": [list(sums) for sums in bandit.scores],
+        "lengths": list(bandit.local_search.lengths),
+        "best_lines": [[move, *astuple(line)] for move, line in bandit.local_search.lines.items()],
         **{name: getattr(table, name) for name in _COUNTS},
         **{name: getattr(bandit, name) for name in _BANDIT_FIELDS},
     }
@@ -221,4 +224,10 @@ def restore_bandit(bandit: RootBandit, snapshot: Snapshot) -> dict[str, Any]:
     for sums, (count, total) in zip(bandit.scores, header.get("scores", ()), strict=False):
         sums[:] = int(count), float(total)
         require(sums[0] >= 0 and np.isfinite(sums[1]), "scores")
+    bandit.local_search.lengths = [*map(int, header.get("lengths", ()))]
+    for move, score, length, failures, playouts, total in header.get("best_lines", ()):
+        line = BestLine(float(score), int(length), int(failures), int(playouts), float(total))
+        require(0 <= move < len(bandit.moves) and line.length > 0, "best lines")
+        require(np.isfinite([line.score, line.total]) & (line.playouts >= 0), "best lines")
+        bandit.local_search.lines[int(move)] = line
     return header

@@ -71,6 +71,8 @@ class EpisodeScouting(Scouting, EpisodeStage):
         self._round_end = 0
         self._pending: dict[int, tuple[int, int]] = {}
         """The move and the seed of each episode that has not been learnt from, in order."""
+        self._departures: dict[int, int | None] = {}
+        """Where each of those episodes leaves the plan, if it is one of local search."""
         self._ended: dict[int, Ending | None] = {}
         self._to_reissue: list[int] = []
         """The slots that were in flight when the checkpoint was saved, last first."""
@@ -155,6 +157,7 @@ class EpisodeScouting(Scouting, EpisodeStage):
         move = self._than if given and self._than is not None else self.bandit.next_move(self.spent)
         seed = seed_at(key if self._pairs_moves else mixed(key, move), self.spent[move])
         self._pending[slot] = (move, seed)
+        self._departures[slot] = self.bandit.departure(move, slot, seed_at(seed, slot) / 2**53)
         self._issued = slot + 1
         self.spent[move] += 1
         self.bandit.pending[move] += 1
@@ -166,7 +169,8 @@ class EpisodeScouting(Scouting, EpisodeStage):
         for slot in slots:
             move, seed = self._pending[slot]
             name = self._names[move] if self._names else None
-            jobs.append(Job(self, slot, seed, Guide(context, name, seed, slot), move=move))
+            guide = Guide(context, name, seed, slot, self._departures[slot])
+            jobs.append(Job(self, slot, seed, guide, move=move))
         return jobs
 
     def ask(self, pause_at: float) -> Job | None:
@@ -197,8 +201,9 @@ class EpisodeScouting(Scouting, EpisodeStage):
                 return
         for number in sorted(self._ended):
             self.bandit.pending[self._pending.pop(number)[0]] -= 1
+            departure = self._departures.pop(number)
             if (ended := self._ended.pop(number)) is not None:
-                self.bandit.learn(ended.trajectory, ended.scores, ended.zero_sum)
+                self.bandit.learn(ended.trajectory, ended.scores, ended.zero_sum, departure)
                 self._addressed |= ended.trajectory.addressed
         if self.bandit.learnt >= self._trend.due:
             self._trend.note(self.bandit.learnt, self._value)
@@ -299,6 +304,7 @@ class EpisodeScouting(Scouting, EpisodeStage):
             "recurrences_before": self._recurrences,
             "least_window": self._limits.least_window,
             "out": [[slot, *rest] for slot, rest in self._pending.items()],
+            "departures": [self._departures[slot] for slot in self._pending],
         }
         return stored.capture(self.bandit, own)
 
@@ -312,7 +318,9 @@ class EpisodeScouting(Scouting, EpisodeStage):
         self._recurrences = int(own["recurrences_before"])
         if self.run.settings.reproducible:
             self._limits = self._limits._replace(least_window=int(own["least_window"]))
-        for slot, move, seed in own["out"]:
+        departures = own.get("departures", [None] * len(own["out"]))
+        for (slot, move, seed), departure in zip(own["out"], departures, strict=True):
+            self._departures[int(slot)] = None if departure is None else int(departure)
             self._pending[int(slot)] = int(move), int(seed)
             self.bandit.pending[move] += 1
         self._to_reissue = sorted(self._pending, reverse=True)
