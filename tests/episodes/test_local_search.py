@@ -43,3 +43,38 @@ def test_local_search_stays_off_where_all_episodes_have_one_length(ends_early):
         return steps_near_zero(guide, 20, ends_early) / 20
 
     assert climbs(start(100), episode, 100) == ends_early
+
+
+def own_playout(guide, seed, asks_on=False):
+    """A walk must stay near zero for 12 steps. Past the table, it draws its own steps."""
+    rng = random.Random(seed)
+    moves = (guide.choose(STEPS, "start"),)
+    while abs(sum(moves)) <= 2 and len(moves) < 12:
+        draws = guide.beyond and not asks_on
+        moves += (rng.choice(STEPS) if draws else guide.choose(STEPS, moves),)
+    return float(len(moves) == 12)
+
+
+def test_a_puzzle_with_its_own_playouts_gets_a_plan_that_wins():
+    search = start(300)
+    play(search, own_playout, 300)
+    plan = search.result().plan
+    moves = (search.result().leader,)
+    while len(moves) < 12:
+        moves += (plan.choose(STEPS, moves),)
+        assert moves[-1] is not None
+    assert max(abs(sum(moves[:n])) for n in range(12)) <= 2
+
+
+@pytest.mark.parametrize("asks_on", [False, True])
+def test_local_search_needs_episodes_that_ask_on_when_beyond(asks_on):
+    assert climbs(start(60), lambda guide, seed: own_playout(guide, seed, asks_on), 60) == asks_on
+
+
+def test_a_checkpoint_remembers_that_episodes_play_their_own_playouts(tmp_path):
+    search = start(100)
+    play(search, own_playout, 40)
+    search.save(tmp_path / "saved")
+    resumed = start(100)
+    resumed.resume(tmp_path / "saved")
+    assert not climbs(resumed, lambda guide, seed: float(steps_near_zero(guide, 12) == 12), 40)

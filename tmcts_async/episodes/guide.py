@@ -99,6 +99,8 @@ class Trajectory(NamedTuple):
     """A hash of the views that offered a choice, in order. It is the same in every process."""
     recorded: dict[Name, list[Name]] | None
     """By player, the moves that the episode made by itself and reported to a scout."""
+    beyond_at: int | None
+    """How many steps it had when it first read that it was `beyond`. None if it never did."""
 
 
 class Guide:
@@ -134,7 +136,7 @@ class Guide:
     __slots__ = (
         *("_addressed", "_context", "_choices_left", "_earned", "_first", "_move", "_offered"),
         *("_players", "_clocks", "_random", "_salt", "_seed", "_steps", "_strayed", "_views_hash"),
-        *("_departure", "_recorded"),
+        *("_beyond_at", "_departure", "_recorded"),
     )
 
     def __init__(
@@ -161,6 +163,7 @@ class Guide:
         self._strayed = self._addressed = False
         self._views_hash = 0
         self._recorded: dict[Name, list[Name]] | None = None
+        self._beyond_at: int | None = None
 
     @property
     def beyond(self) -> bool:
@@ -169,7 +172,10 @@ class Guide:
         It is never true before the move under test is played. Once it is true, you may finish
         the episode by any policy of your own, without asking the guide.
         """
-        return self._strayed and (self._first is not None or self._move is None)
+        is_beyond = self._strayed and (self._first is not None or self._move is None)
+        if is_beyond and self._beyond_at is None:
+            self._beyond_at = len(self._steps)
+        return is_beyond
 
     def choose(
         self,
@@ -423,6 +429,7 @@ def trajectory_of(guide: Guide) -> Trajectory:
         guide._addressed,
         guide._views_hash,
         guide._recorded,
+        guide._beyond_at,
     )
 
 
@@ -436,6 +443,7 @@ def adopt(guide: Guide, trajectory: Trajectory) -> None:
     guide._addressed = trajectory.addressed
     guide._views_hash = trajectory.views_hash
     guide._recorded = trajectory.recorded
+    guide._beyond_at = trajectory.beyond_at
 
 
 def dismiss(guide: Guide) -> None:

@@ -5,7 +5,8 @@ replaces the best line if it scores more. This improves a long line much sooner 
 line that has stopped improving is left to UCB, which is the more thorough.
 
 It serves only where episodes differ in length, as a line that ends early has usually gone wrong
-near its end. Where all have one length, UCB alone found better lines.
+near its end. Where all have one length, UCB alone found better lines. Nor does it serve
+episodes that play their own playouts, because the plan cannot repeat moves that it never saw.
 
 A first move whose line reaches the top of the scores' range is *solved*. Solved moves tie, so they
 are compared by flat Monte Carlo: the mean score of random playouts shows which forgives more.
@@ -52,6 +53,8 @@ class LocalSearch:
         """By the ordinal of the first move."""
         self.lengths: list[int] = []
         """The first two different numbers of choices that episodes have had."""
+        self.own_playouts = 0
+        """The episodes that asked no more once they were `beyond`, less those that asked on."""
 
     def note_length(self, length: int) -> None:
         if not self.lengths_differ and length not in self.lengths:
@@ -60,6 +63,13 @@ class LocalSearch:
     @property
     def lengths_differ(self) -> bool:
         return len(self.lengths) > 1
+
+    def note_beyond(self, asked_on: bool) -> None:
+        self.own_playouts += -1 if asked_on else 1
+
+    @property
+    def serves(self) -> bool:
+        return self.lengths_differ and self.own_playouts <= 0
 
     def _is_solved(self, line: BestLine) -> bool:
         return line.score >= self._top or math.isclose(line.score, self._top)

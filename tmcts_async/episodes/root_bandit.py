@@ -69,13 +69,13 @@ class RootBandit:
 
     @property
     def _searches_locally(self) -> bool:
-        """Whether this is a puzzle whose episodes differ in length, and which has shown no luck.
+        """Whether this is a puzzle that local search serves, and which has shown no luck.
 
         The plan must have been replayed once, or luck may have had no chance to show.
         """
         table = self.table
         repeats = self.learnt >= REPLAY_EVERY and not table.determinism.surprises
-        return table.is_puzzle and repeats and self.local_search.lengths_differ
+        return table.is_puzzle and repeats and self.local_search.serves
 
     def departure(self, move: int, slot: int, chance: float) -> int | None:
         """Where an episode leaves the plan, if it is one of local search."""
@@ -153,6 +153,8 @@ class RootBandit:
         self.learnt += 1
         steps = self._transitions(trajectory, scores[asker], zero_sum)
         self.local_search.note_length(len(steps))
+        if trajectory.beyond_at is not None:
+            self.local_search.note_beyond(asked_on=len(trajectory.steps) > trajectory.beyond_at)
         if self.moves and trajectory.first is not None:
             first = steps[trajectory.first]
             ordinal = self._ordinals[first.move]

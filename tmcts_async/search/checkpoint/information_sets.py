@@ -90,6 +90,7 @@ def capture(bandit: RootBandit, own: dict[str, Any]) -> Snapshot:
         "by_repr": table.by_repr,
         "scores": [list(sums) for sums in bandit.scores],
         "lengths": list(bandit.local_search.lengths),
+        "own_playouts": bandit.local_search.own_playouts,
         "best_lines": [[move, *astuple(line)] for move, line in bandit.local_search.lines.items()],
         **{name: getattr(table, name) for name in _COUNTS},
         **{name: getattr(bandit, name) for name in _BANDIT_FIELDS},
@@ -225,6 +226,7 @@ def restore_bandit(bandit: RootBandit, snapshot: Snapshot) -> dict[str, Any]:
         sums[:] = int(count), float(total)
         require(sums[0] >= 0 and np.isfinite(sums[1]), "scores")
     bandit.local_search.lengths = [*map(int, header.get("lengths", ()))]
+    bandit.local_search.own_playouts = int(header.get("own_playouts", 0))
     for move, score, length, failures, playouts, total in header.get("best_lines", ()):
         line = BestLine(float(score), int(length), int(failures), int(playouts), float(total))
         require(0 <= move < len(bandit.moves) and line.length > 0, "best lines")
