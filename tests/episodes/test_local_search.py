@@ -78,3 +78,16 @@ def test_a_checkpoint_remembers_that_episodes_play_their_own_playouts(tmp_path):
     resumed = start(100)
     resumed.resume(tmp_path / "saved")
     assert not climbs(resumed, lambda guide, seed: float(steps_near_zero(guide, 12) == 12), 40)
+
+
+def test_lines_that_reached_the_top_by_rare_luck_do_not_end_the_climb():
+    """Two early episodes hit a jackpot, which no replay repeats."""
+    numbers = iter(range(300))
+
+    def episode(guide, seed):
+        steps = steps_near_zero(guide, 60)
+        return 1.0 if next(numbers) in (20, 21) else 0.8 * steps / 60
+
+    search = start(300)
+    play(search, episode, 300)
+    assert [row.estimate for row in search.result().rows] == pytest.approx([0.8, 0.8])

@@ -11,7 +11,8 @@ episodes that play their own playouts, because the plan cannot repeat moves that
 A first move whose line reaches the top of the scores' range is *solved*. Solved moves tie, so they
 are compared by flat Monte Carlo: the mean score of random playouts shows which forgives more.
 
-Invariant: every best line is expanded whole, so the plan can repeat it.
+Invariant: every best line is expanded whole, so the plan can repeat it. A line is forgotten once
+a backup values its first move lower, as when it was lucky or the table has dropped its views.
 
 The distribution of departures and the pause were chosen on CartPole, Pendulum, random trees
 and locks.
@@ -23,6 +24,8 @@ from dataclasses import dataclass
 
 PLAYOUT = 1
 """The departure of an episode that is random after its first move."""
+ROUNDING = 1e-9
+"""The relative error that a backup's sums may have."""
 
 
 @dataclass(slots=True)
@@ -117,6 +120,12 @@ class LocalSearch:
         line.length = length
         line.failures = 0
         return True
+
+    def check(self, move: int, worth: float) -> None:
+        """Forget a first move's line if the plan, which is worth this, no longer scores as much."""
+        line = self.lines.get(move)
+        if line is not None and worth < line.score - ROUNDING * (abs(line.score) + 1.0):
+            del self.lines[move]
 
     def rank(self, move: int) -> tuple[int, float]:
         """Orders solved moves: the shorter line is better, and then the higher mean playout."""

@@ -176,6 +176,14 @@ class RootBandit:
         low, high = self._range
         tops = {player: -low if zero_sum and player != asker else high for player in scores}
         self.table.learn(steps, scores, tops, is_best_line)
+        if is_local and self.moves and trajectory.first is not None:
+            self._check_line(steps[trajectory.first])
+
+    def _check_line(self, first: Transition) -> None:
+        """Compare the best line of a first move with the value that a backup has just given it."""
+        move = None if (view := self._view) is None else view.moves.get(first.move)
+        worth = -math.inf if move is None else first.earned + move.total / move.count
+        self.local_search.check(self._ordinals[first.move], worth)
 
     def _transitions(
         self, trajectory: Trajectory, score: float, zero_sum: bool
