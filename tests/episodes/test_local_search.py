@@ -11,9 +11,9 @@ from tmcts_async.episodes.guide import request_of
 STEPS = [-1, 1]
 
 
-def start(episodes):
+def start(episodes, seed=1):
     tree = Tree.from_moves(STEPS, view="start")
-    return Search(tree, goal="best-action", scout=Scout(episodes), seed=1, reproducible=True)
+    return Search(tree, goal="best-action", scout=Scout(episodes), seed=seed, reproducible=True)
 
 
 def steps_near_zero(guide, length, ends_early=True):
@@ -55,8 +55,9 @@ def own_playout(guide, seed, asks_on=False):
     return float(len(moves) == 12)
 
 
-def test_a_puzzle_with_its_own_playouts_gets_a_plan_that_wins():
-    search = start(300)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_puzzle_with_its_own_playouts_gets_a_plan_that_wins(seed):
+    search = start(300, seed)
     play(search, own_playout, 300)
     plan = search.result().plan
     moves = (search.result().leader,)
