@@ -13,6 +13,7 @@ JITTER, UNIFORM_PART and DEFAULT_WEIGHT are judgements with no recorded fit.
 They steer only scouting.
 """
 
+import itertools
 import math
 import random
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence, Sized
@@ -258,7 +259,7 @@ class Guide:
         elif context.exploring:
             if favoured is None and weights is not None and max(weights) > 0.5:
                 favoured = weights.index(max(weights))
-            earned = (self._earned or {}).get
+            earned = self._earned
             favourite = None if favoured is None else names[favoured]
             self._steps.append(
                 (
@@ -267,8 +268,8 @@ class Guide:
                     names[place],
                     favourite,
                     tuple(names) if is_in_table else None,
-                    earned(mover, 0.0),
-                    earned(context.asker, 0.0),
+                    earned.get(mover, 0.0) if earned else 0.0,
+                    earned.get(context.asker, 0.0) if earned else 0.0,
                 )
             )
         return moves[place]
@@ -382,7 +383,7 @@ class Guide:
         """UCB selection: the index of the move with the highest value plus randomised bonus."""
         tried, untried = entry
         draw = self._random or self._start_stream()
-        statistics = [tried.get(name, untried) for name in names]
+        statistics = [*map(tried.get, names, itertools.repeat(untried))]
         if weights is not None:
             parts = [(1 - UNIFORM_PART) * weight * len(names) + UNIFORM_PART for weight in weights]
             statistics = [

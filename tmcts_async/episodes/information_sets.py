@@ -222,7 +222,7 @@ class InformationSets:
                     solver.prove(view, move, views.get(move.follows) if move.follows else None)
                     if move.proof == view.proof == 1:
                         self.killers[step.player] = step.move
-                else:
+                elif key not in fresh:
                     solver.forget_proofs(view)
                 if key in fresh:
                     stale[key] = view
@@ -252,9 +252,10 @@ class InformationSets:
         if view.visits:
             miss = (reward + value - (move.total / move.count if move.count else view.value)) ** 2
             spread = self.spreads[view.player]
-            view.noise += (miss - view.noise) / min(view.visits, MEMORY)
-            spread.transitions += 1
-            spread.noise += (miss - spread.noise) / min(spread.transitions, 10 * MEMORY)
+            seen = spread.transitions = spread.transitions + 1
+            # This runs at every step, where a call of `min` would be felt.
+            view.noise += (miss - view.noise) / (view.visits if view.visits < MEMORY else MEMORY)
+            spread.noise += (miss - spread.noise) / (seen if seen < 10 * MEMORY else 10 * MEMORY)
         view.visits += 1
         move.count += 1
         move.total += reward + value

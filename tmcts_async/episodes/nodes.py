@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from ..identity.names import Name
 
@@ -13,7 +12,8 @@ MEMORY = 100
 """Running means of noise follow about so many of the latest samples. It is a judgement."""
 
 
-class Transition(NamedTuple):
+@dataclass(slots=True)
+class Transition:
     """One choice of an episode."""
 
     key: int

@@ -168,7 +168,7 @@ class RootBandit:
             self.offset += (first.earned - self.offset) / self.learnt
         else:
             self.offset += (scores[asker] - self.offset) * 2 / (self.learnt + 1)
-        self.steps += sum(step.player == asker for step in steps)
+        self.steps += [step.player for step in steps].count(asker)
         self.later_choices += len(steps) - bool(self.moves) + trajectory.strayed
         if is_local and departure is not None and not is_best_line and self.table.pass_over(steps):
             return  # a backup of the maximum would gain little from it

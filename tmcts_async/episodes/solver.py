@@ -63,7 +63,9 @@ def differs(move: Edge, step: Transition) -> bool:
     if move.follows is None:
         move.follows = step.follows
         move.gain = step.gain
-    if move.follows == step.follows and math.isclose(move.gain, step.gain, abs_tol=1e-12):
+    if move.follows == step.follows and (
+        move.gain == step.gain or math.isclose(move.gain, step.gain, abs_tol=1e-12)
+    ):
         return False
     move.varies = True
     return True

@@ -76,6 +76,8 @@ def key_of(player: Name, view: Any, by_repr: bool = False) -> int | None:
 
     It is None for a view that compares by address, and so can never be met again.
     """
+    if type(view) is int:
+        return _key_of_number(player, view)
     try:
         text = view if type(view) is str else _VIEWS[by_repr].text(view)
     except NoValueError:
@@ -86,6 +88,11 @@ def key_of(player: Name, view: Any, by_repr: bool = False) -> int | None:
             "or in tuples, lists and dicts"
         ) from None
     return _key_of_text(player, type(view) is str, text)
+
+
+@functools.lru_cache(4096)  # numbered states recur at every step
+def _key_of_number(player: Name, view: int) -> int | None:
+    return _key_of_text(player, False, repr(view))
 
 
 @functools.lru_cache(16)  # the first view is the same in episode after episode

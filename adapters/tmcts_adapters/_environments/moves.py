@@ -11,6 +11,8 @@ from tmcts_async import InputError
 from .contents import framework_classes
 
 _MOST_MOVES = 4096
+_NO_MAPPINGS = frozenset({int, tuple, np.ndarray})
+"""The usual observations. They are told by type, as a test against `Mapping` is slow."""
 
 
 def moves_in(space: Any) -> list[Any]:
@@ -27,7 +29,9 @@ def moves_in(space: Any) -> list[Any]:
 def mask_in(*holders: Any) -> Any:
     """The first action mask among observations and infos, or None."""
     for holder in holders:
-        if isinstance(holder, Mapping) and "action_mask" in holder:
+        kind = type(holder)
+        is_mapping = kind is dict or (kind not in _NO_MAPPINGS and isinstance(holder, Mapping))
+        if is_mapping and "action_mask" in holder:
             return holder["action_mask"]
     return None
 
@@ -36,8 +40,9 @@ def allowed(moves: list[Any], space: Any, mask: Any) -> list[Any]:
     """The moves that a mask allows. A MultiDiscrete mask is in parts, in a tuple or end to end."""
     names = framework_classes(space)
     in_parts = "MultiDiscrete" in names and isinstance(mask, tuple | list)
-    flags = np.ravel(np.hstack(mask) if in_parts else mask)
-    if "Discrete" in names and len(flags) >= space.n and np.squeeze(mask).ndim < 2:
+    is_flat = type(mask) is np.ndarray and mask.ndim == 1
+    flags = mask if is_flat else np.ravel(np.hstack(mask) if in_parts else mask)
+    if "Discrete" in names and len(flags) >= space.n and (is_flat or np.squeeze(mask).ndim < 2):
         legal = flags.tolist()
         start = int(space.start)
         return [move for move in moves if legal[move - start]]
