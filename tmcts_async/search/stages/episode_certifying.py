@@ -28,8 +28,8 @@ _ONE_WORLD = (
     "anything hidden, draw it from the seed, or the answer is about this one world only."
 )
 _SEEN_CARDS = (
-    "The other guided players may play as if they saw the asking player's hidden cards, because "
-    "their plan is fitted to all that is the same in every episode."
+    "If the game hides anything, the other guided players may play as if they saw the asking "
+    "player's hidden cards, because their plan is fitted to all that is the same in every episode."
 )
 
 
