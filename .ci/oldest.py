@@ -8,7 +8,7 @@ from pathlib import Path
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 requirements = list(project["dependencies"])
 for extra, more in project["optional-dependencies"].items():
-    if extra != "test":
+    if extra not in ("test", "backgammon"):  # only an example needs bgsage
         requirements += more
 
 for requirement in requirements:

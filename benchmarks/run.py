@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import accuracy
+import backgammon_rollouts
 import calibration
 import cards
 import chess_play
@@ -12,6 +13,7 @@ import control
 import environments
 import episodes
 import later_moves
+import luck
 import matches
 import observed
 import plans
@@ -52,6 +54,9 @@ BENCHMARKS: dict[str, Callable[[argparse.Namespace], None]] = {
     "cartpole": control.cartpole,
     "pendulum": control.pendulum,
     "coins": episodes.coins,
+    "luck-savings": luck.savings,
+    "luck-errors": luck.errors,
+    "backgammon": backgammon_rollouts.checker_plays,
     "later-moves": later_moves.regrets,
     "episodes-in-flight": episodes.in_flight,
     "episode-processes": episodes.processes,

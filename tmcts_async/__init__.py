@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from .common.errors import InputError, WorkerDiedError
 from .episodes.guide import Guide
 from .episodes.plan import Plan
-from .result.answer import AssumedRange, Faults, Proof, Row, Verdict
+from .result.answer import AssumedRange, Faults, Luck, Proof, Row, Verdict
 from .result.errors import RewardError, RolloutError
 from .result.result import Result
 from .result.settings import Settings
@@ -70,6 +70,7 @@ __all__ = [
     "Game",
     "Guide",
     "InputError",
+    "Luck",
     "Plan",
     "Proof",
     "Result",

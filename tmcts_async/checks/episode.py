@@ -10,6 +10,7 @@ from ..episodes.guide import Guide, GuideContext, dismiss
 from ..episodes.policy_table import PolicyTable
 from ..families import Bounded, scale_of
 from ..identity.names import Name, player_name
+from ..result.settings import luck_limit_of
 from ..rollout import Rollout, has_batch_form, seed_array
 from ..search.scores import BadEndingError, Ending, read_ending
 from ..tree.moves import MovesSource
@@ -30,11 +31,17 @@ class _Trials:
     """Plays episodes as a search would, with a guide that has learnt nothing."""
 
     def __init__(self, source: MovesSource) -> None:
-        self._scale = scale_of(source.family or Bounded())
+        family = source.family or Bounded()
+        self._scale = scale_of(family)
         self.names, full_names = source.names(by_repr=False)
         asker = player_name(source.player)
         self._context = GuideContext(
-            PolicyTable(), asker, exploring=True, shares_seeds=False, full_names=full_names
+            PolicyTable(),
+            asker,
+            exploring=True,
+            shares_seeds=False,
+            full_names=full_names,
+            luck_limit=luck_limit_of(family, source.luck_limit),
         )
         self._players: int | None = None
 
@@ -64,6 +71,8 @@ class _Trials:
 def _difference(one: Ending, other: Ending) -> str | None:
     if one.scores != other.scores:
         return "another score"
+    if one.trajectory.dice != other.trajectory.dice:
+        return "other rolls, or other values for them"
     return None if one.trajectory.steps == other.trajectory.steps else "other views"
 
 
@@ -78,6 +87,7 @@ async def check_episode(
     """Check that an episode does all that a search relies on.
 
     The seed must fix the result, other seeds must vary it, and the first moves must be the tree's.
+    Every `Guide.roll` must be valid, and the seed must fix its values.
 
     Args:
         episode: The rollout to check, called as `episode(guide, seed)`.
@@ -118,7 +128,10 @@ async def check_episode(
             f"the same seed gave {difference}; draw all luck from the seed, start each episode "
             "from a copy, list the moves in one order, and keep times and ids out of the views",
         )
-    if varies:  # the guides keep their seeds, or their random moves would hide a fixed deal
+    has_dice = any(ending.trajectory.dice is not None for ending in endings)
+    if (
+        varies and not has_dice
+    ):  # the guides keep their seeds, or their random moves would hide a fixed deal
         others = [request._replace(episode_seed=rng.getrandbits(53)) for request in requests]
         expect(
             any(map(_difference, endings, await trials.play(episode, others))),

@@ -171,6 +171,7 @@ def as_json(request: Request, state: Any, result: Result) -> dict[str, Any]:
         "assumptions": list(result.assumptions),
         "regret": finite_or_none(result.regret),
         "needed": result.needed,
+        "luck": result.luck and asdict(result.luck),
         "ranges": [
             {
                 "path": [*map(action, assumed.path)],

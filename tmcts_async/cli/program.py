@@ -53,7 +53,9 @@ class ProgramPlugin(EpisodePlugin):
         return action
 
 
-async def first_choice(command: str, state: Position, family: Family, seconds: float) -> Tree:
+async def first_choice(
+    command: str, state: Position, family: Family, seconds: float, luck_limit: float | None
+) -> Tree:
     """The tree of the first moves that the program offers, in one episode."""
     context = GuideContext(PolicyTable(), 0, exploring=False, shares_seeds=False)
     guide = _FirstChoiceRecorder(context, None, 0)
@@ -69,4 +71,6 @@ async def first_choice(command: str, state: Position, family: Family, seconds: f
     except (RuntimeError, ValueError) as error:
         raise RolloutError(f"the program's first episode failed: {error}") from error
     moves, state.player = guide.first_choice or (None, 0)
-    return Tree.from_moves(moves, player=state.player, view=state.text, family=family)
+    return Tree.from_moves(
+        moves, player=state.player, view=state.text, family=family, luck_limit=luck_limit
+    )

@@ -133,6 +133,10 @@ class Request:
         """All that a search of one position needs. `rollout` is from `shared_rollout`."""
         plugin = self.plugin
         flags = self.flags
+        if flags.luck_limit is not None and not isinstance(plugin, ProgramPlugin):
+            raise InputError(
+                "--luck-limit is for the game `program`, whose episodes value their rolls"
+            )
         if not isinstance(plugin, EpisodePlugin):
             return PreparedSearch(self, *self.tree_and_options(state), rollout)
         if self.goal.endswith("-action"):
@@ -141,7 +145,9 @@ class Request:
         flags.check_defaults(self.goal, family)
         if isinstance(plugin, ProgramPlugin) and flags.command is not None:
             seconds = flags.timeout or flags.time or SECONDS
-            tree = await first_choice(flags.command, state, family or Bounded(), seconds)
+            tree = await first_choice(
+                flags.command, state, family or Bounded(), seconds, flags.luck_limit
+            )
             rollout = workers.JsonLines(
                 flags.command, worker_count(flags), position=state.text or None
             )

@@ -13,7 +13,16 @@ from ..search.options import Options, settings_from
 
 THRESHOLD = 0.5
 SECONDS = 60.0
-NOT_IN_REVIEWS = "threshold", "than", "tolerance", "method", "family", "checkpoint", "paired"
+NOT_IN_REVIEWS = (
+    "threshold",
+    "than",
+    "tolerance",
+    "method",
+    "family",
+    "checkpoint",
+    "paired",
+    "luck_limit",
+)
 
 _QUESTION = "Question"
 _BUDGET = "Budget"
@@ -110,6 +119,12 @@ class Flags:
     ] = None
     method: Annotated[str, Flag(_QUESTION, "proof, or the paper's rd-tracking.")] = "proof"
     family: FamilyFlag = None
+    luck_limit: Annotated[
+        float | None,
+        _number_flag(
+            "For a program that values its rolls: the most luck to subtract from a score."
+        ),
+    ] = None
     max_rollouts: Annotated[
         int, Flag(_BUDGET, "Stop undecided after this many.", parser=_count, metavar="COUNT")
     ] = 10_000_000

@@ -2,6 +2,7 @@
 
 - `guide`: what an episode asks for its moves.
 - `root_bandit`: chooses each scouting episode's first move.
+- `dice`: the chance events that a guide draws, and their luck.
 - `local_search`: hill climbing on the best lines of a puzzle.
 - `information_sets`: expansion and backup, on the records in `nodes`.
 - `values`, `solver` and `rave`: a view's statistics, its proofs, and all moves as first.

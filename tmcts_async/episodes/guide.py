@@ -25,12 +25,13 @@ from ..common.numbers import finite
 from ..common.splitmix import mixed
 from ..identity.names import Name, full_name_of, key_of, listed, name_of, player_name
 from ..tree.rules import read_weights
+from .dice import Dice
 from .paired_draws import MoveClocks
 from .policy_table import Entry, PolicyTable, planned
 from .solver import follows_plan
 
 MOST_CHOICES = 100_000
-"""The most calls of `choose` in one episode, so that an endless episode is an error."""
+"""The most calls of `choose` and `roll` in one episode, so that an endless one is an error."""
 JITTER = 0.5
 """The fraction of a UCB bonus that is random, so that concurrent episodes try different moves."""
 UNIFORM_PART = 0.1
@@ -69,6 +70,8 @@ class GuideContext:
 
     It is empty while scouting, which records the names of all the moves.
     """
+    luck_limit: float | None = math.inf
+    """As `Dice.limit`."""
 
 
 class EpisodeRequest(NamedTuple):
@@ -102,14 +105,16 @@ class Trajectory(NamedTuple):
     """By player, the moves that the episode made by itself and reported to a scout."""
     beyond_at: int | None
     """How many steps it had when it first read that it was `beyond`. None if it never did."""
+    dice: Dice | None
+    """Its rolls and their luck, or None if it never called `roll`."""
 
 
 class Guide:
     """Chooses the moves of one episode, for a tree made by `Tree.from_moves`.
 
     The search calls your rollout as `episode(guide, seed)`. Draw all luck and hidden information
-    from `seed`, call `choose` at each decision, and return the score. A guide serves only that
-    one episode. The search makes the guides, so you never pass the arguments below.
+    from `seed` or by `roll`, call `choose` at each decision, and return the score. A guide
+    serves only that one episode. The search makes the guides, so you never pass these arguments.
 
     Args:
         context: The policy table and settings that all guides of a stage share.
@@ -137,7 +142,7 @@ class Guide:
     __slots__ = (
         *("_addressed", "_context", "_choices_left", "_earned", "_first", "_move", "_offered"),
         *("_players", "_clocks", "_random", "_salt", "_seed", "_steps", "_strayed", "_views_hash"),
-        *("_beyond_at", "_departure", "_recorded"),
+        *("_beyond_at", "_departure", "_dice", "_recorded"),
     )
 
     def __init__(
@@ -165,6 +170,7 @@ class Guide:
         self._views_hash = 0
         self._recorded: dict[Name, list[Name]] | None = None
         self._beyond_at: int | None = None
+        self._dice: Dice | None = None
 
     @property
     def beyond(self) -> bool:
@@ -274,6 +280,50 @@ class Guide:
             )
         return moves[place]
 
+    def roll(self, outcomes: Iterable[Any], odds: Any = None, values: Any = None) -> Any:
+        """Draw the outcome of a chance event, and subtract its luck from the episode's score.
+
+        The luck is the outcome's value less the mean of all the values. It has mean zero, so poor
+        values cost episodes and do not bias the answer. The episode still returns its raw score.
+        Paired moves meet the same luck, roll by roll.
+
+        Args:
+            outcomes: What can happen, in a fixed order.
+            odds: A weight for each outcome, as a sequence or by outcome. They need not sum to 1.
+                None makes all equally likely.
+            values: For each outcome, an estimate of the asker's final score after it, as a sequence
+                or by outcome. Each may instead have one for every player, as the score may. They
+                need `Observed()`, or a tree with a `luck_limit`. With None, nothing is subtracted.
+
+        Returns:
+            One of `outcomes`.
+
+        Raises:
+            InputError: If the outcomes, odds or values are not valid, if the search cannot take
+                values, if the episode is over, or after 100,000 choices and rolls.
+
+        Example:
+            The values here are exact, so all the noise is removed.
+
+            >>> from tmcts_async import Tree, estimate_value_sync
+            >>> def episode(guide, seed):
+            ...     return guide.roll([0, 1], odds=[3, 1], values=[0, 1])
+            >>> result = estimate_value_sync(Tree.from_moves(luck_limit=1), episode, seed=1)
+            >>> round(result.estimate, 9), round(result.luck.adjusted_spread, 9)
+            (0.25, 0.0)
+        """
+        if self._choices_left <= 0:
+            raise self._refusal()
+        self._choices_left -= 1
+        context = self._context
+        dice = self._dice = self._dice or Dice(self._seed, context.luck_limit)
+        outcome, luck = dice.roll(outcomes, odds, values, context.asker)
+        if context.exploring:  # so that a choice is credited less only the luck that follows it
+            earned = self._earned = self._earned or {}
+            for player, amount in luck.items():
+                earned[player] = earned.get(player, 0.0) - amount
+        return outcome
+
     def earn(self, amount: float, player: Hashable = None) -> None:
         """Tell the scout of a step's reward, so that it credits the right choices sooner.
 
@@ -369,7 +419,7 @@ class Guide:
         if self._choices_left < 0:
             return InputError("this guide's episode is over; each episode is given its own guide")
         return InputError(
-            f"the episode has made {MOST_CHOICES:,} choices, which is the limit; "
+            f"the episode has made {MOST_CHOICES:,} choices and rolls, which is the limit; "
             "end it at a horizon, and score it there"
         )
 
@@ -431,6 +481,7 @@ def trajectory_of(guide: Guide) -> Trajectory:
         guide._views_hash,
         guide._recorded,
         guide._beyond_at,
+        guide._dice,
     )
 
 
@@ -445,6 +496,7 @@ def adopt(guide: Guide, trajectory: Trajectory) -> None:
     guide._views_hash = trajectory.views_hash
     guide._recorded = trajectory.recorded
     guide._beyond_at = trajectory.beyond_at
+    guide._dice = trajectory.dice
 
 
 def dismiss(guide: Guide) -> None:
@@ -452,9 +504,11 @@ def dismiss(guide: Guide) -> None:
     guide._choices_left = -1
 
 
-def all_played(guides: Iterable[Guide]) -> bool:
-    """Whether each has played its move under test, or has none."""
-    return not [guide for guide in guides if guide._first is None and guide._move is not None]
+def all_plain(guides: Iterable[Guide]) -> bool:
+    """Whether each has played its move under test, or has none, and has rolled no dice."""
+    return not [
+        g for g in guides if g._dice is not None or (g._first is None and g._move is not None)
+    ]
 
 
 def dismiss_all(guides: Iterable[Guide], players: dict[Name, Any]) -> int:

@@ -118,6 +118,27 @@ class AssumedRange:
 
 
 @dataclass(frozen=True)
+class Luck:
+    """What the values given to `Guide.roll` did to the asker's scores.
+
+    The square of the ratio of the two spreads is about the factor saved in episodes.
+
+    Attributes:
+        raw_spread: The standard deviation of the raw scores, about the mean of their first move.
+        adjusted_spread: The same for the scores less their luck, which are the evidence.
+        shrunk: The share of the episodes in which `luck_limit` shrank a correction.
+        largest: The largest correction that any outcome of one roll would have had, drawn or not.
+        hurts: Whether the adjusted scores are clearly noisier than the raw ones.
+    """
+
+    raw_spread: float
+    adjusted_spread: float
+    shrunk: float
+    largest: float
+    hurts: bool
+
+
+@dataclass(frozen=True)
 class Faults:
     """Counts of failed rollouts, and of what was done about them.
 
@@ -172,6 +193,7 @@ class Answer:
     ranges: tuple[AssumedRange, ...] = field(default=(), compare=False)
     regret: float | None = field(default=None, compare=False)
     needed: int | None = field(default=None, compare=False)
+    luck: Luck | None = field(default=None, compare=False)
 
     @property
     def certified(self) -> bool:

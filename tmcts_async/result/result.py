@@ -57,6 +57,8 @@ class Result(Answer):
             None if the root has no actions to maximize over.
         needed: A guess at the further rollouts that a certificate would take. It is None once
             there is a verdict, and where there is nothing to guess from.
+        luck: With episodes that give values to `Guide.roll`: the scores' spread before and after
+            their luck was subtracted. It is None until a first move has had two such episodes.
     """
 
     def __repr__(self) -> str:

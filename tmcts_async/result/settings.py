@@ -1,7 +1,7 @@
 """A search's settings, checked once."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 from ..common.errors import InputError, brief
@@ -18,6 +18,8 @@ OnFault = Literal["raise", "retry", "worst-case"]
 MAX_CONCURRENCY = 100_000
 WIDEST_WINDOW = 65_536
 """How far the window of a batched search grows by itself."""
+MOST_LUCK = 1e6
+"""A luck limit of more ranges than this would round the scores together."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +55,7 @@ class Settings:
         margin: By how much another action must be better than `than`.
         paired: Whether root actions that are leaves are compared on the same seeds (common random
             numbers). None does so for episodes only.
+        luck_limit: The tree's limit on the luck that is subtracted from an episode's score.
     """
 
     goal: Goal = "decide"
@@ -75,6 +78,7 @@ class Settings:
     than: Any = None
     margin: float | None = None
     paired: bool | None = None
+    luck_limit: float | None = None
 
     def __post_init__(self) -> None:
         for name, choices in (("goal", Goal), ("method", Method), ("on_fault", OnFault)):
@@ -94,6 +98,8 @@ class Settings:
         self._clean("max_rollouts", whole, optional=True)
         self._clean("time_limit", finite, 0.0, optional=True)
         self._clean("timeout", positive, optional=True)
+        self._clean("luck_limit", finite, 0.0, optional=True)
+        luck_limit_of(self.family, self.luck_limit)
         if not isinstance(self.deterministic, bool):
             raise InputError(
                 f"deterministic must be True or False, not {brief(self.deterministic)}"
@@ -156,6 +162,35 @@ class Settings:
                 f"a threshold of {self.threshold:g} is rounded away on the scale of {self.family}; "
                 "use a family that fits the rewards more closely"
             )
+
+
+def luck_limit_of(family: Family, given: float | None) -> float | None:
+    """The most that an episode's luck may sum to, or None if none can be subtracted."""
+    if isinstance(family, Observed):
+        return math.inf if given is None else given
+    if given is not None:
+        scale = scale_of(family)
+        if scale.code != records.BOUNDED:
+            raise InputError(
+                f"luck_limit widens a bounded range, and {family} has none; "
+                "use Bounded(low, high) or Observed()"
+            )
+        if given > MOST_LUCK * scale.unit:
+            raise InputError(
+                f"a luck_limit of {given:g} is too large for scores that span {scale.unit:g}; "
+                "about that span is enough"
+            )
+    return given
+
+
+def evidence_scale(settings: Settings) -> Scale:
+    """The family's scale, widened to hold scores less their luck. It still checks raw scores."""
+    scale = scale_of(settings.family)
+    if not settings.luck_limit or scale.code != records.BOUNDED:
+        return scale
+    low = scale.range[0] - settings.luck_limit
+    high = scale.range[1] + settings.luck_limit
+    return replace(scale, range=(low, high), origin=low, unit=high - low)
 
 
 def _representable(threshold: float, scale: Scale) -> bool:

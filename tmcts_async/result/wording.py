@@ -19,6 +19,10 @@ _STOPS = {
     "cancelled": "the search was interrupted",
     "running": "the search is still running",
 }
+LUCK_HURTS = (
+    "That costs episodes: check that each value is the asker's expected final score after that "
+    "outcome, in the scores' own units, or give no values."
+)
 COLUMNS = ("move", "estimate", "at least", "at most", "rollouts", "")
 
 
@@ -169,6 +173,7 @@ class Wording:
         if outlook := self.outlook:
             notes.append(outlook)
         notes += map(printable, result.assumptions)
+        notes += self._luck_notes
         if result.unsettled:
             notes.append(
                 "The scout's value was still moving towards the threshold. Scout for longer: "
@@ -186,6 +191,19 @@ class Wording:
                 f"Expected line: {', '.join(map(printable, self.name_line(result.line)))}."
             )
         return notes
+
+    @property
+    def _luck_notes(self) -> list[str]:
+        if (luck := self.result.luck) is None:
+            return []
+        text = (
+            f"Subtracting luck took the scores' standard deviation from {luck.raw_spread:.3g} "
+            f"to {luck.adjusted_spread:.3g}."
+        )
+        if luck.hurts:
+            return [f"{text} {LUCK_HURTS}"]
+        shrunk = f" The luck limit shrank a correction in {luck.shrunk:.0%} of the episodes."
+        return [text + shrunk * (luck.shrunk >= 0.01)]
 
     @property
     def _confidence(self) -> str:

@@ -11,6 +11,7 @@ from ..result.settings import Goal, Settings
 from ..rollout import Rollout, has_batch_form, is_deterministic
 from ..search import loading
 from ..search.default_tolerance import ToleranceWarning
+from ..search.luck import warn_if_luck_hurts
 from ..search.options import MARGIN, Options, settings_from
 from ..search.setup import start
 from ..search.watch import Watch
@@ -181,7 +182,10 @@ def settings_for(
 ) -> Settings:
     """The checked settings, with the defaults that the tree and the rollout supply."""
     given = {"deterministic": is_deterministic(rollout), **options}
-    return settings_from(goal, threshold, given, Options, than, margin, source_of(tree).family)
+    source = source_of(tree)
+    return settings_from(
+        goal, threshold, given, Options, than, margin, source.family, source.luck_limit
+    )
 
 
 async def answer(
@@ -241,6 +245,7 @@ async def _search(
                 watch.hand_over(memory)
         if result.certified:
             ToleranceWarning(options).check(core.stage, result)
+        warn_if_luck_hurts(result)
         return result
     finally:
         core.release()

@@ -15,7 +15,7 @@ from ..result.answer import StoppedBy
 from ..result.result import Result
 from ..result.settings import Settings, require_worst_case
 from .jobs import Batch, Job
-from .results import with_range_assumption, with_regret
+from .results import with_range_assumption, with_regret, within_raw_range
 from .stage import Opening, Run, Stage, Windows
 
 
@@ -132,6 +132,7 @@ class Core:
         tested_leader = result.leader
         for stage in self.stages:
             result = stage.inform(result, move)
+        result = within_raw_range(self.run, result)
         return with_range_assumption(self.run, with_regret(self.run, result, tested_leader))
 
     def close(self, stopped_by: StoppedBy = "cancelled") -> None:

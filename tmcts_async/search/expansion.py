@@ -16,9 +16,8 @@ from ..common.errors import InputError
 from ..engine import structure
 from ..engine.engine import Engine, kernels
 from ..engine.records import NOBODY, ROOT, Array
-from ..families import scale_of
 from ..identity.values import action_name
-from ..result.settings import Settings
+from ..result.settings import Settings, evidence_scale
 from ..tree.rules import snap_mirrored
 from ..tree.source import Children, Expandable
 
@@ -51,7 +50,7 @@ class ExpandedTree:
         self._source = source
         self._engine = engine
         self._threshold = settings.threshold
-        self._scale = scale = scale_of(settings.family)
+        self._scale = scale = evidence_scale(settings)
         self._rescales = (scale.origin, scale.unit) != (0.0, 1.0)
         self._handles: list[Any] = [source.root]
         """The source's handle for each unexpanded node, by engine index."""

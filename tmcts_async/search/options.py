@@ -55,6 +55,7 @@ def settings_from(
     than: Any = None,
     margin: float | None = None,
     family: Family | None = None,
+    luck_limit: float | None = None,
 ) -> Settings:
     """Fill in the defaults. If the tree has a `family`, the tolerance scales with its range."""
     if unknown := set(options) - set(allowed.__annotations__):
@@ -75,4 +76,4 @@ def settings_from(
     if goal == "better-action" and margin is None:
         margin = MARGIN
     given |= {"than": than, "margin": margin, "scouted": options.get("scout") is not None}
-    return Settings(goal=goal, threshold=threshold, **given)
+    return Settings(goal=goal, threshold=threshold, luck_limit=luck_limit, **given)

@@ -10,9 +10,8 @@ from ..common.errors import InputError
 from ..engine import records
 from ..engine.records import Question
 from ..engine.scale import Scale
-from ..families import scale_of
 from ..identity.values import ordinal_of
-from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings
+from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings, evidence_scale
 from ..tree.moves import MovesSource
 from ..tree.source import MAX_NODES, Source
 from .stage import Run, Windows
@@ -48,7 +47,7 @@ def stream_key(*names: object) -> int:
 def question_for(
     settings: Settings, key: int, windows: Windows, scale: Scale | None = None
 ) -> Question:
-    scale = scale or scale_of(settings.family)
+    scale = scale or evidence_scale(settings)
     floor, ceiling = (scale.to_engine(end) for end in scale.range)
     if settings.threshold is not None:
         threshold = scale.to_engine(settings.threshold)

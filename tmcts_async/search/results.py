@@ -4,13 +4,16 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
+from ..families import scale_of
 from ..result.answer import Faults, Row, StoppedBy, Verdict
 from ..result.notation import Notation
 from ..result.result import Result
 from ..result.settings import Settings
 from .stage import Run
 
+_Bounded = TypeVar("_Bounded", Result, Row)
 _AT_THE_DICE = "Where dice come before that depth, the scout takes over at the dice."
 
 
@@ -59,6 +62,20 @@ def result_of_rows(run: Run, rows: Sequence[Row], leader: int, stopped_by: Stopp
     )
 
 
+def within_raw_range(run: Run, result: Result) -> Result:
+    """Scores less their luck can leave the family's range, but their means cannot."""
+    if not run.settings.luck_limit:
+        return result
+    low, high = scale_of(run.settings.family).range
+
+    def clipped(holder: _Bounded) -> _Bounded:
+        figures = {name: getattr(holder, name) for name in ("estimate", "lower", "upper")}
+        known = {name: min(max(x, low), high) for name, x in figures.items() if x is not None}
+        return replace(holder, **known)
+
+    return replace(clipped(result), rows=tuple(map(clipped, result.rows)))
+
+
 def with_regret(run: Run, result: Result, tested_leader: object) -> Result:
     """Bound the leader's regret by the rows, unless the test has a better bound for that move."""
     if run.source.root_row[0] <= 0 or not result.rows:
@@ -90,4 +107,9 @@ def with_range_assumption(run: Run, result: Result) -> Result:
         f"(all from {number(low, math.floor)} to {number(high, math.ceil)}){differences}. "
         f"A rarer, larger {outcome} is not covered."
     )
+    if result.luck is not None:
+        sentence += (
+            f" These are scores less their luck, of which one roll could have had up to "
+            f"{result.luck.largest:.3g}, so a wrong value for a rare outcome is not covered either."
+        )
     return replace(result, assumptions=(*result.assumptions, sentence))

@@ -24,6 +24,16 @@ class Ending(NamedTuple):
     seats: int | None
     """How many scores it gave, if it listed them."""
 
+    def adjusted(self, asker: Name) -> dict[Name, float]:
+        """The scores, less each player's luck."""
+        if (dice := self.trajectory.dice) is None:
+            return self.scores
+        luck = dice.luck
+        if self.zero_sum:
+            askers = luck.get(asker, 0.0)
+            luck = dict.fromkeys(self.scores, -askers) | {asker: askers}
+        return {player: score - luck.get(player, 0.0) for player, score in self.scores.items()}
+
 
 class BadEndingError(ValueError):
     """An episode broke the rules. The message completes a sentence that begins "the episode"."""

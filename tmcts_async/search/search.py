@@ -14,6 +14,7 @@ from . import checkpoint
 from .core import Core
 from .default_tolerance import ToleranceWarning
 from .jobs import Job
+from .luck import warn_if_luck_hurts
 from .options import SearchOptions, settings_from
 from .setup import start
 
@@ -116,10 +117,11 @@ class Search:
     ) -> None:
         source = source_of(tree)
         settings = settings_from(
-            goal, threshold, options, SearchOptions, than, margin, source.family
+            goal, threshold, options, SearchOptions, than, margin, source.family, source.luck_limit
         )
         self._core = start(source, settings, scout=options.get("scout"))
         self._tolerance_warning = ToleranceWarning(options)
+        self._warned_of_luck = False
         self._ready: Job | None = None
         """A rollout that was taken only to learn whether the search is done."""
         self._ready_is_counted = False
@@ -188,6 +190,7 @@ class Search:
         result = self._core.result()
         if result.certified:
             self._tolerance_warning.check(self._core.stage, result)
+        self._warned_of_luck = self._warned_of_luck or warn_if_luck_hurts(result)
         if not self._ready_is_counted or self._core.over:
             return result
         scouted = result.scout_rollouts - self._core.stage.scouts

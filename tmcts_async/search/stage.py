@@ -16,10 +16,9 @@ import numpy as np
 
 from ..engine.records import Array
 from ..engine.scale import Scale
-from ..families import scale_of
 from ..result.answer import StoppedBy
 from ..result.result import Result
-from ..result.settings import Settings
+from ..result.settings import Settings, evidence_scale
 from ..rollout import Reward
 from ..scout.scout import Memory
 from ..tree.game import GameSource
@@ -64,7 +63,7 @@ class Run:
     @property
     def scale(self) -> Scale:
         """The family's scale. A game's rewards lie between 0 and 1 under any family."""
-        scale = scale_of(self.settings.family)
+        scale = evidence_scale(self.settings)
         if isinstance(self.source, GameSource):
             return replace(scale, range=(0.0, 1.0), accepted=(0.0, 1.0), is_chosen=False)
         return scale

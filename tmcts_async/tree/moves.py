@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..common.errors import InputError, brief
+from ..common.numbers import finite
 from ..families import Family
 from ..identity import legacy
 from ..identity.games import NAMING, digest_for
@@ -26,6 +27,7 @@ class MovesSource(Source):
         view: Any,
         family: Family | None,
         assumptions: Iterable[str],
+        luck_limit: float | None = None,
     ) -> None:
         if isinstance(assumptions, str) or not isinstance(assumptions, Iterable):
             raise InputError(f"assumptions must be a list of sentences, not {brief(assumptions)}")
@@ -39,6 +41,7 @@ class MovesSource(Source):
             )
         self.player = player
         self.family = family
+        self.luck_limit = None if luck_limit is None else finite("luck_limit", luck_limit, 0.0)
         self._view = view
         self._view_digests = {old: digest_for(NAMING - old)(view) for old in (False, True)}
         """Taken now, as the user may go on to change the view."""

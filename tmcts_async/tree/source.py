@@ -49,6 +49,8 @@ class Source(Expandable):
 
     depth: int | None = None
     """The depth of a game's tree. Other trees have None."""
+    luck_limit: float | None = None
+    """The most luck that may be subtracted from an episode's score, if the tree says."""
     family: Family | None = None
     """The default family of rewards for a search of it."""
     met_chance = False

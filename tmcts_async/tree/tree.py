@@ -76,6 +76,7 @@ class Tree:
         view: Any = None,
         family: Family | None = None,
         assumptions: Iterable[str] = (),
+        luck_limit: float | None = None,
     ) -> Self:
         """Make the tree of one choice, for a game or simulator that keeps its own loop.
 
@@ -88,6 +89,9 @@ class Tree:
                 it.
             family: The default family of the scores, such as `Bounded(-1, 1)` or `Observed()`.
             assumptions: Sentences about the episodes, which every result repeats.
+            luck_limit: The most luck that `Guide.roll` may subtract from one score, or add to it.
+                A bounded family needs it to take values, and is widened by it on each side. The
+                width of the scores' range is a good choice.
 
         Returns:
             The tree.
@@ -95,7 +99,7 @@ class Tree:
         Raises:
             InputError: `moves` is empty or lists a move twice, or an argument has the wrong type.
         """
-        return cls._over(MovesSource(moves, player, view, family, assumptions))
+        return cls._over(MovesSource(moves, player, view, family, assumptions, luck_limit))
 
     @classmethod
     def from_dict(cls, data: object) -> Self:

@@ -25,7 +25,7 @@ LONGEST_LINE = 2**20
 MAX_UNANSWERED_BYTES = 2**14
 """Of requests for episodes that have had no reply yet. More could fill both pipes and deadlock."""
 _REWARD = '{"id": 7, "reward": 0.5}'
-_CHOICE = '{"id": 7, "moves": [1, 2], "view": "x"} or '
+_CHOICE = '{"id": 7, "moves": [1, 2], "view": "x"}, {"id": 7, "outcomes": [1, 2]} or '
 
 
 class _Program(Child):
@@ -90,6 +90,10 @@ class _Program(Child):
                 problem = "only an episode may ask for a move; search Tree.from_moves"
             elif reply.get("moves") is not None and "view" in reply:
                 return reply
+            elif _is_roll(reply) and not episodes:
+                problem = "only an episode may ask for a roll; search Tree.from_moves"
+            elif _is_roll(reply):
+                return reply
         self.broken = True
         raise ValueError(f"the worker wrote {brief(line.decode(errors='replace'))}: {problem}")
 
@@ -101,7 +105,12 @@ class _Program(Child):
 
 def _has_reward(reply: dict[str, Any]) -> bool:
     """Whether it gives the reward. Go and Java write null in the fields that they leave unset."""
-    return "reward" in reply and (reply["reward"] is not None or reply.get("moves") is None)
+    asks = reply.get("moves") is not None or reply.get("outcomes") is not None
+    return "reward" in reply and (reply["reward"] is not None or not asks)
+
+
+def _is_roll(reply: dict[str, Any]) -> bool:
+    return reply.get("moves") is None and reply.get("outcomes") is not None
 
 
 def _report_earnings(guide: Guide, reply: dict[str, Any]) -> None:
@@ -125,7 +134,21 @@ def _as_key(move: Any) -> str:
     return json.dumps(move, separators=(",", ":"), ensure_ascii=False)
 
 
+def _in_order(reply: dict[str, Any], name: str) -> Any:
+    """A roll's odds or values. An object by outcome becomes a list, or is left to be refused."""
+    given = reply.get(name)
+    if isinstance(given, dict) and isinstance(reply["outcomes"], list):
+        with contextlib.suppress(KeyError):
+            return [given[_as_key(outcome)] for outcome in reply["outcomes"]]
+    return given
+
+
 def _answer(guide: Guide, reply: dict[str, Any]) -> bytes:
+    if _is_roll(reply):
+        outcome = guide.roll(
+            reply["outcomes"], *(_in_order(reply, name) for name in ("odds", "values"))
+        )
+        return json.dumps({"id": reply["id"], "outcome": outcome}).encode() + b"\n"
     given = {name: reply.get(name) for name in ("player", "default", "priors")}
     if isinstance(priors := given["priors"], dict) and isinstance(reply["moves"], list):
         keys = [_as_key(move) for move in reply["moves"]]
@@ -140,7 +163,7 @@ class JsonLines(Workers):
     """A rollout that is played by copies of a program, in any language.
 
     The program reads lines of `{"id", "state", "seed"}` and answers each with `{"id", "reward"}`.
-    In a search of episodes it plays from `position`, and asks for each move on the way.
+    In a search of episodes it plays from `position`, and asks for its moves and rolls.
 
     Args:
         command: The program and its arguments, as `split_command` takes them.

@@ -1,10 +1,14 @@
 """Episodes from an OpenSpiel state, of any number of players and with anything hidden."""
 
 import math
+import numbers
 import operator
 import pickle
 import random
+from collections.abc import Callable
 from typing import Any
+
+import cloudpickle
 
 from tmcts_async import Guide, InputError, Tree
 from tmcts_async.families import Bounded
@@ -54,13 +58,36 @@ class Episodes:
         state: An unfinished `pyspiel.State`. It is only read.
         player: The player who asks. By default it is the one to move, or player 0 where chance or
             everyone moves.
+        evaluator: Estimates the returns of a state: one for each player, or only the asker's.
+            With it, the guide draws each chance outcome and subtracts its luck (`Guide.roll`). It
+            is called for every outcome that does not end the game.
+        luck_limit: With an evaluator, the tree's limit on that luck. By default it is the width of
+            the game's range of returns.
 
     Raises:
         InputError: The game is not supported or is over, `player` is not one of its players, or
-            the hidden part of the state cannot be drawn again.
+            the hidden part of the state cannot be drawn again, or the evaluator is no function.
     """
 
-    def __init__(self, state: Any, *, player: int | None = None) -> None:
+    _evaluator: Callable[[Any], Any] | None = None
+    _luck_limit: float | None = None
+    """The values for episodes that an earlier release pickled."""
+
+    def __init__(
+        self,
+        state: Any,
+        *,
+        player: int | None = None,
+        evaluator: Callable[[Any], Any] | None = None,
+        luck_limit: float | None = None,
+    ) -> None:
+        if evaluator is not None and not callable(evaluator):
+            raise InputError(
+                f"evaluator must be a function of a state, not {evaluator!r:.60}; "
+                "for one of OpenSpiel's evaluators, pass its evaluate method"
+            )
+        if evaluator is None and luck_limit is not None:
+            raise InputError("luck_limit needs an evaluator, which says how lucky each outcome is")
         if not hasattr(state, "get_game"):
             raise InputError(
                 f"expected a pyspiel.State, such as game.new_initial_state(), not {state!r:.60}"
@@ -81,6 +108,10 @@ class Episodes:
         # A lone player's episodes stay guided, as they often return to a view that the plan knows.
         self._finishes_natively = is_native(state) and game.num_players() > 1
         kind = game.get_type()
+        if evaluator is not None and kind.chance_mode.name != "DETERMINISTIC":
+            self._evaluator = evaluator
+            self._luck_limit = self._range[1] - self._range[0] if luck_limit is None else luck_limit
+            self._finishes_natively = False  # that would leave the luck of the playout in
         # RAVE seldom pays for reading the playout back where cards are hidden.
         self._records = not hides(game) and kind.dynamics.name == "SEQUENTIAL"
         self._worlds = worlds_of(state, self._player, self._view)
@@ -98,6 +129,7 @@ class Episodes:
             view=self._position,
             family=family,
             assumptions=assumed,
+            luck_limit=self._luck_limit,
         )
 
     def __call__(self, guide: Guide, seed: int) -> list[float]:
@@ -121,6 +153,8 @@ class Episodes:
                 if start is not None:
                     _record_playout(guide, state, start)
                 finishes_natively = False
+            elif mover == CHANCE and self._evaluator is not None:
+                state.apply_action(self._roll(guide, state, self._evaluator))
             elif mover == CHANCE:
                 state.apply_action(by_odds(state.chance_outcomes(), rng.random()))
             else:
@@ -132,6 +166,15 @@ class Episodes:
                 else:
                     state.apply_action(self._choose(guide, state, mover))
         return self._scores(state.returns())
+
+    def _roll(self, guide: Guide, state: Any, evaluator: Callable[[Any], Any]) -> Any:
+        outcomes, odds = zip(*state.chance_outcomes(), strict=True)
+        children = map(state.child, outcomes)
+        values = [one.returns() if one.is_terminal() else evaluator(one) for one in children]
+        if any(isinstance(value, numbers.Real) for value in values):
+            # The evaluator gives the asker's value alone, but a finished game lists all returns.
+            values = [one[self._player] if isinstance(one, list) else one for one in values]
+        return guide.roll(outcomes, odds, values)
 
     def _choose(self, guide: Guide, state: Any, player: int) -> Any:
         moves = state.legal_actions(player)
@@ -161,7 +204,8 @@ class Episodes:
         return self._view(state, player)
 
     def __getstate__(self) -> bytes:
-        return pickle.dumps(vars(self))
+        pickled: bytes = cloudpickle.dumps(vars(self))  # an evaluator may be a lambda
+        return pickled
 
     def __setstate__(self, attributes: bytes) -> None:
         register_python_games()  # a game is unpickled by its name

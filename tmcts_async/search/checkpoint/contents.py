@@ -31,6 +31,7 @@ def _question(core: Core, version: int) -> dict[str, Any]:
         "margin": settings.margin,
         "method": settings.method,
         "family": repr(settings.family),
+        "luck_limit": settings.luck_limit or 0.0,
         "deterministic": None if core.ignores_determinism else settings.deterministic,
         "scouted": settings.scouted,
         "reproducible": bool(settings.reproducible),
@@ -93,7 +94,7 @@ def rebuild(fresh: Core, path: Path, snapshot: Snapshot) -> Core:
 def _compare(fresh: Core, header: dict[str, Any]) -> None:
     settings = fresh.settings
     version = header["version"]
-    saved = {**_VERSION_1, **header["question"]}
+    saved = {**_VERSION_1, "luck_limit": 0.0, **header["question"]}
     saved |= {"seed": header["seed"], "window": header["windows"][0]}
     asked = {**_question(fresh, version), "seed": settings.seed, "window": settings.window}
     differences = [

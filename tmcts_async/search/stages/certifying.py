@@ -19,9 +19,9 @@ import numpy as np
 from ...engine import dispatch, moving_thresholds
 from ...engine.engine import Engine
 from ...engine.records import OPEN, Array, Question
-from ...families import scale_of
 from ...result.answer import StoppedBy
 from ...result.result import Result
+from ...result.settings import evidence_scale
 from ...tree.rules import snap_mirrored
 from ...tree.source import MAX_NODES, Expandable
 from ..checkpoint import evidence
@@ -52,7 +52,7 @@ class Certifying(Stage):
         self.readout = Readout(run, self.engine, self.expanded)
         self.thresholds: moving_thresholds.MovingThresholds
         if settings.margin is not None:
-            lead = settings.margin / scale_of(settings.family).unit
+            lead = settings.margin / evidence_scale(settings).unit
             self.thresholds = moving_thresholds.BetterAction(self.engine, self.readout.than, lead)
         elif settings.goal == "estimate-value":
             self.thresholds = moving_thresholds.Value(self.engine)

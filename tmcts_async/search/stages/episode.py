@@ -16,8 +16,10 @@ from ...episodes.plan import Plan
 from ...identity.names import player_name
 from ...result.errors import RewardError
 from ...result.result import Result
+from ...result.settings import luck_limit_of
 from ...tree.moves import MovesSource
 from ..jobs import Batch, Job
+from ..luck import LuckTally
 from ..scores import BadEndingError, Ending, read_ending
 from ..stage import Run, Stage
 
@@ -31,6 +33,8 @@ class EpisodeStage(Stage):
         self.source = run.source
         self.asker = player_name(run.source.player)
         self._seats: int | None = None
+        self._luck = LuckTally()
+        self._luck_limit = luck_limit_of(run.settings.family, run.settings.luck_limit)
 
     @abc.abstractmethod
     def end(self, slot: int, ending: Ending | None) -> None:
@@ -46,9 +50,17 @@ class EpisodeStage(Stage):
         self._seats = ending.seats
         return ending
 
-    def tell(self, job: Job, reward: Any) -> None:
-        self.end(job.slot, self._read(job, reward))
+    def _finish(self, job: Job, ending: Ending) -> None:
+        dice = ending.trajectory.dice
+        if dice is not None or self._luck.episodes:
+            asker = self.asker
+            move = request_of(job.state).move
+            self._luck.add(move, ending.scores[asker], ending.adjusted(asker)[asker], dice)
+        self.end(job.slot, ending)
         dismiss(job.state)
+
+    def tell(self, job: Job, reward: Any) -> None:
+        self._finish(job, self._read(job, reward))
 
     def tell_many(self, batch: Batch, rewards: Sequence[Any] | Array) -> None:
         if not hasattr(rewards, "__len__") or len(rewards) != len(batch):
@@ -58,8 +70,7 @@ class EpisodeStage(Stage):
             )
         jobs = batch.jobs()
         for job, ending in zip(jobs, [*map(self._read, jobs, rewards)], strict=True):
-            self.end(job.slot, ending)
-            dismiss(job.state)
+            self._finish(job, ending)
 
     def forfeit(self, job: Job) -> None:
         self.end(job.slot, None)
@@ -79,6 +90,7 @@ class EpisodeStage(Stage):
             result,
             exact=False,
             plan=plan,
+            luck=self._luck.summary(),
             player=self.source.player,
             assumptions=tuple(self.source.assumptions),
         )

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...engine.records import NOBODY, Array, Question
-from ...episodes.guide import Guide, GuideContext, all_played, dismiss_all
+from ...episodes.guide import Guide, GuideContext, all_plain, dismiss_all
 from ...episodes.information_sets import InformationSets
 from ...episodes.plan import Plan
 from ...identity.names import Name
@@ -57,11 +57,20 @@ class EpisodeCertifying(EpisodeStage):
         """The name of each of the tree's moves, by its id, since two moves may be equal."""
         places: dict[Name | None, int] = {name: place for place, name in enumerate(names)}
         self._context = GuideContext(
-            table.policy, self.asker, False, self.shares_seeds, table.by_repr, full_names, places
+            table.policy,
+            self.asker,
+            False,
+            self.shares_seeds,
+            table.by_repr,
+            full_names,
+            places,
+            self._luck_limit,
         )
         counts = saved.header["following"] if saved else {}
         self._ended, self._strayed = (int(counts.get(name, 0)) for name in ("ended", "strayed"))
         self._players: dict[Name, Any] = {name: name for name in counts.get("players", ())}
+        if "luck" in counts:
+            self._luck.restore(counts["luck"])
         alike = counts.get("alike", None if self._ended else [])  # an older checkpoint has none
         self._alike: dict[int, list[float]] | None = None if alike is None else dict(alike)
         """For each first move, the hash of views and the scores that all its episodes have had.
@@ -73,7 +82,8 @@ class EpisodeCertifying(EpisodeStage):
             scores = ending.scores
             start = job.move if job.leaf == NOBODY else job.leaf  # as the inner test names it
             outcome = [ending.trajectory.views_hash, scores[self.asker], *sorted(scores.values())]
-            if ending.trajectory.addressed or self._alike.setdefault(start, outcome) != outcome:
+            may_differ = ending.trajectory.addressed or ending.trajectory.dice is not None
+            if may_differ or self._alike.setdefault(start, outcome) != outcome:
                 self._alike = None
         return ending
 
@@ -128,8 +138,9 @@ class EpisodeCertifying(EpisodeStage):
 
     def tell_many(self, batch: Batch, rewards: Sequence[Any] | Array) -> None:
         """Take a batch whole, unless some episode needs a closer look."""
-        scores = plain_scores(self.scale, rewards) if self._alike is None else None
-        if scores is None or len(scores) != len(batch) or not all_played(batch.states):
+        is_plain = self._alike is None and not self._luck.episodes
+        scores = plain_scores(self.scale, rewards) if is_plain else None
+        if scores is None or len(scores) != len(batch) or not all_plain(batch.states):
             super().tell_many(batch, rewards)
             return
         self.test.give(batch.slots, self.scale.to_engine(scores))
@@ -137,8 +148,8 @@ class EpisodeCertifying(EpisodeStage):
         self._strayed += dismiss_all(batch.states, self._players)
 
     def end(self, slot: int, ending: Ending | None) -> None:
-        score = math.nan if ending is None else self.scale.to_engine(ending.scores[self.asker])
-        self.test.give_one(slot, score)
+        score = math.nan if ending is None else ending.adjusted(self.asker)[self.asker]
+        self.test.give_one(slot, self.scale.to_engine(score))
         if ending is None:
             self._alike = None
         else:
@@ -176,6 +187,8 @@ class EpisodeCertifying(EpisodeStage):
     def save(self) -> Snapshot:
         header, arrays = self.test.save()
         own = {"ended": self._ended, "strayed": self._strayed, "players": [*self._players]}
+        if self._luck.episodes:
+            own["luck"] = self._luck.save()
         if self._alike is not None:
             own["alike"] = [*self._alike.items()]
         return Snapshot(header | {"following": own}, arrays)

@@ -22,6 +22,7 @@ from ...engine.records import BOUNDED, OBSERVED
 from ...episodes.guide import Guide, GuideContext
 from ...episodes.information_sets import InformationSets
 from ...episodes.root_bandit import RootBandit
+from ...families import scale_of
 from ...identity.values import ordinal_of
 from ...result.answer import Row, StoppedBy, Verdict
 from ...result.result import Result
@@ -58,9 +59,15 @@ class EpisodeScouting(Scouting, EpisodeStage):
         settings = run.settings
         self._limits = scouting_limits(run)
         self._names, full_names = self.source.names(table.by_repr)
-        self.bandit = RootBandit(table, self.asker, self._names, self.scale.range)
+        self.bandit = RootBandit(table, self.asker, self._names, scale_of(settings.family).range)
         self._context = GuideContext(
-            table.policy, self.asker, True, run.shares_seeds, table.by_repr, full_names
+            table.policy,
+            self.asker,
+            True,
+            run.shares_seeds,
+            table.by_repr,
+            full_names,
+            luck_limit=self._luck_limit,
         )
         self._unpaired_context = replace(self._context, shares_seeds=False)
         self._than = (
@@ -203,7 +210,8 @@ class EpisodeScouting(Scouting, EpisodeStage):
             self.bandit.pending[self._pending.pop(number)[0]] -= 1
             departure = self._departures.pop(number)
             if (ended := self._ended.pop(number)) is not None:
-                self.bandit.learn(ended.trajectory, ended.scores, ended.zero_sum, departure)
+                scores = ended.adjusted(self.asker)
+                self.bandit.learn(ended.trajectory, scores, ended.zero_sum, departure)
                 self._addressed |= ended.trajectory.addressed
         if self.bandit.learnt >= self._trend.due:
             self._trend.note(self.bandit.learnt, self._value)
@@ -269,6 +277,7 @@ class EpisodeScouting(Scouting, EpisodeStage):
             rollouts=result.rollouts + self.paid,
             scout_rollouts=self.paid,
             rows=tuple(rows),
+            luck=result.luck or self._luck.summary(),
             unsettled=self._trend.threatens(result, self.bandit.learnt, self._value),
         )
         bounded: Any = result.rows or [result]

@@ -1,0 +1,87 @@
+"""Subtracting luck in a race with dice: the episodes that it saves, and the error rates."""
+
+import functools
+import runpy
+import statistics
+import warnings
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from scipy.stats import binomtest
+
+from measure import header, on_all_cores, row, runs
+from tmcts_async import Guide, Scout, Search, Tree, estimate_value_sync
+from tmcts_async.families import Bounded, Observed
+
+RACE = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "dice_race.py"))
+EVALUATORS = {
+    "rough": RACE["rough"],
+    "constant": lambda mine, theirs: 0.5,
+    "reversed": lambda mine, theirs: 1 - RACE["rough"](mine, theirs),
+    "a jackpot on a rare outcome": lambda mine, theirs: 30.0 * ((mine, theirs) == (8, 6)),
+}
+DELTA = 0.1
+
+
+def _tree(is_stated: bool, has_values: bool) -> Tree:
+    limit = 1.0 if is_stated and has_values else None
+    family = Bounded() if is_stated else Observed()
+    return Tree.from_moves(["plain"], family=family, luck_limit=limit)
+
+
+def _interval(is_stated: bool, has_values: bool, tolerance: float, seed: int) -> tuple[int, bool]:
+    episode = functools.partial(RACE["race"], evaluator=RACE["rough"] if has_values else None)
+    tree = _tree(is_stated, has_values)
+    result = estimate_value_sync(tree, episode, tolerance=tolerance, seed=seed)
+    return result.rollouts, not result.lower <= RACE["worth"]("plain") <= result.upper
+
+
+def savings(arguments: Namespace) -> None:
+    header("family", "tolerance", "raw", "adjusted", "ratio", "intervals that miss")
+    for is_stated in False, True:
+        for tolerance in 0.02, 0.01:
+            found = [
+                on_all_cores(
+                    functools.partial(_interval, is_stated, has_values, tolerance),
+                    range(runs(arguments, 10)),
+                )
+                for has_values in (False, True)
+            ]
+            raw, adjusted = (statistics.fmean(count for count, _ in each) for each in found)
+            misses = ", ".join(str(sum(missed for _, missed in each)) for each in found)
+            family = "a stated range" if is_stated else "Observed()"
+            row(family, tolerance, round(raw), round(adjusted), raw / adjusted, misses)
+
+
+def _is_wrong(name: str, is_stated: bool, seed: int) -> bool:
+    """Any `win` is wrong, by 0.001. Of the 64 episodes in flight, the wins return first."""
+    warnings.simplefilter("ignore")
+
+    def episode(guide: Guide) -> Any:
+        score = RACE["race"](guide, 0, EVALUATORS[name])
+        guide.choose(["bow", "wave"], view=score)  # so that the scout does not end early
+        return score
+
+    threshold = RACE["worth"]("plain") + 0.001
+    options: Any = {"delta": DELTA, "seed": seed, "max_rollouts": 230, "concurrency": 64}
+    search = Search(_tree(is_stated, True), threshold=threshold, scout=Scout(30), **options)
+    while not search.done:
+        played = []
+        while len(played) < 64 and (ticket := search.ask()) is not None:
+            played.append((episode(ticket.state), ticket))
+        for score, ticket in sorted(played, key=lambda pair: -pair[0]):
+            search.tell(ticket, score)
+    return search.result().verdict == "win"
+
+
+def errors(arguments: Namespace) -> None:
+    header("evaluator", "wrong wins with a stated range", "with Observed()")
+    count = runs(arguments, 300)
+    for name in EVALUATORS:
+        cells = []
+        for is_stated in True, False:
+            wrong = sum(on_all_cores(functools.partial(_is_wrong, name, is_stated), range(count)))
+            low, high = binomtest(wrong, count).proportion_ci()
+            cells.append(f"{wrong / count:.3f} ({low:.3f} to {high:.3f})")
+        row(name, *cells)
