@@ -8,18 +8,19 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from scipy.stats import binomtest
-
+from calibration import rate
 from measure import header, on_all_cores, row, runs
 from tmcts_async import Guide, Scout, Search, Tree, estimate_value_sync
 from tmcts_async.families import Bounded, Observed
 
 RACE = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "dice_race.py"))
+JACKPOT = "rough, and 100 for a 1-in-1,000 outcome that changes nothing"
 EVALUATORS = {
     "rough": RACE["rough"],
     "constant": lambda mine, theirs: 0.5,
     "reversed": lambda mine, theirs: 1 - RACE["rough"](mine, theirs),
-    "a jackpot on a rare outcome": lambda mine, theirs: 30.0 * ((mine, theirs) == (8, 6)),
+    "30 in one position, and else 0": lambda mine, theirs: 30.0 * ((mine, theirs) == (8, 6)),
+    JACKPOT: RACE["rough"],
 }
 DELTA = 0.1
 
@@ -44,7 +45,7 @@ def savings(arguments: Namespace) -> None:
             found = [
                 on_all_cores(
                     functools.partial(_interval, is_stated, has_values, tolerance),
-                    range(runs(arguments, 10)),
+                    range(runs(arguments, 5)),
                 )
                 for has_values in (False, True)
             ]
@@ -59,6 +60,8 @@ def _is_wrong(name: str, is_stated: bool, seed: int) -> bool:
     warnings.simplefilter("ignore")
 
     def episode(guide: Guide) -> Any:
+        if name == JACKPOT:
+            guide.roll([0, 1], [999, 1], [0, 100])
         score = RACE["race"](guide, 0, EVALUATORS[name])
         guide.choose(["bow", "wave"], view=score)  # so that the scout does not end early
         return score
@@ -67,7 +70,7 @@ def _is_wrong(name: str, is_stated: bool, seed: int) -> bool:
     options: Any = {"delta": DELTA, "seed": seed, "max_rollouts": 230, "concurrency": 64}
     search = Search(_tree(is_stated, True), threshold=threshold, scout=Scout(30), **options)
     while not search.done:
-        played = []
+        played: list[tuple[float, Any]] = []
         while len(played) < 64 and (ticket := search.ask()) is not None:
             played.append((episode(ticket.state), ticket))
         for score, ticket in sorted(played, key=lambda pair: -pair[0]):
@@ -77,11 +80,10 @@ def _is_wrong(name: str, is_stated: bool, seed: int) -> bool:
 
 def errors(arguments: Namespace) -> None:
     header("evaluator", "wrong wins with a stated range", "with Observed()")
-    count = runs(arguments, 300)
+    count = runs(arguments, 200)
     for name in EVALUATORS:
         cells = []
         for is_stated in True, False:
             wrong = sum(on_all_cores(functools.partial(_is_wrong, name, is_stated), range(count)))
-            low, high = binomtest(wrong, count).proportion_ci()
-            cells.append(f"{wrong / count:.3f} ({low:.3f} to {high:.3f})")
+            cells.append(rate(wrong, count))
         row(name, *cells)

@@ -13,7 +13,6 @@ import bgsage
 
 from tmcts_async import Guide, Tree, decide_sync, find_best_action_sync
 from tmcts_async.families import Bounded
-from tmcts_async.workers import Processes
 
 Board = tuple[int, ...]
 """In bgsage's order: the opponent's bar, the 24 points from the mover's ace point, and the bar."""
@@ -77,14 +76,14 @@ if __name__ == "__main__":
     )
     candidates = [after for _, after in plays(board, (1, 6))[:3]]
     tree = Tree.from_moves(range(len(candidates)), family=POINTS, luck_limit=LUCK_LIMIT)
-    rollout = Processes(functools.partial(checker_play, candidates))
+    rollout = functools.partial(checker_play, candidates)
     print(find_best_action_sync(tree, rollout, tolerance=0.05, seed=1), end="\n\n")
 
     # You are doubled in a race. A pass loses 1 point and a take doubles the stakes, so a take is
     # right from an equity of -0.5. That ignores what owning the cube is worth.
     board = board_of({6: 5, 5: 4, 4: 3, 3: 3}, {6: 3, 5: 3, 4: 3, 3: 2, 2: 2, 1: 2})
     tree = Tree.from_moves(family=POINTS, luck_limit=LUCK_LIMIT)
-    rollout = Processes(functools.partial(after_a_take, board))
+    rollout = functools.partial(after_a_take, board)
     result = decide_sync(tree, rollout, threshold=-0.5, tolerance=0.02, seed=1)
     print(result)
     print({"win": "Take.", "lose": "Pass."}.get(result.verdict, "It is too close to call."))

@@ -51,6 +51,7 @@ def test_an_example_runs_in_a_new_interpreter():
         ("async_engine", "BEST: wait "),
         ("choose_an_option", "BEST: reorder at 10 "),
         ("dice", "BEST: roll "),
+        ("dice_race", "BEST: steady "),
         ("engine_loop", "WIN: move"),
         ("remote_service", "WIN: move"),
         ("value_network", "BEST: "),
@@ -59,6 +60,12 @@ def test_an_example_runs_in_a_new_interpreter():
 )
 def test_example(printed, name, expected):
     assert expected in printed(f"examples/{name}.py")
+
+
+@pytest.mark.long
+def test_backgammon(printed):
+    pytest.importorskip("bgsage")
+    assert re.search("BEST: .*LOSE: .*Pass", printed("examples/backgammon.py"), re.DOTALL)
 
 
 def edited(name, folder, old, new):
@@ -92,7 +99,7 @@ def test_the_javascript_worker(tmcts):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/episodes.md", "docs/adapters.md", "docs/options.md"]
+    "page", ["README.md", "docs/episodes.md", "docs/adapters.md", "docs/options.md", "docs/luck.md"]
 )
 def test_a_page_prints_what_it_says(printed, tmp_path, page):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)

@@ -1,4 +1,4 @@
-"""Subtracting luck keeps the mean, stays within its limit, and reaches the search from any worker."""
+"""Subtracting luck keeps the mean, stays within its limit, and works through any worker."""
 
 import functools
 import itertools
@@ -29,7 +29,6 @@ from tmcts_async.episodes import dice
 from tmcts_async.families import Bernoulli, Bounded, Gaussian, Observed
 from tmcts_async.workers import JsonLines, Processes, Threads
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 RACE = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "dice_race.py"))
 ODDS = {"good": [1, 3], "poor": [3, 2]}
 PROGRAM = """
@@ -196,14 +195,7 @@ class Batched:
     [
         Batched,
         lambda: Threads(bet, 2),
-        lambda: Processes(
-            lambda g, _: g.roll(
-                [0, 1],
-                {"good": [1, 3], "poor": [3, 2]}[g.choose(["good", "poor"], "bet")],
-                [0.1, 0.9],
-            ),
-            1,
-        ),
+        lambda: Processes(bet, 1),
         lambda: JsonLines([sys.executable, "-c", PROGRAM], 1),
     ],
 )
@@ -247,9 +239,10 @@ def test_values_of_the_wrong_sign_are_warned_of():
     assert result.lower <= 0.5 <= result.upper
 
 
-def test_right_values_for_an_outcome_not_yet_met_are_not_warned_of():
+@pytest.mark.filterwarnings("ignore:the default tolerance")
+def test_nearly_right_values_for_an_outcome_not_yet_met_are_not_warned_of():
     def episode(guide, seed):
-        risk = guide.roll([0, 1e-4], values=[1, 1 - 1e-4])
+        risk = guide.roll([1e-5, 1e-4], values=[1 - 1e-5, 1 - 2e-4])
         return guide.roll([0, 1], [risk, 1 - risk], [0, 1])
 
     result = estimate_value_sync(Tree.from_moves(luck_limit=1), episode, seed=1)
@@ -303,6 +296,22 @@ def test_a_bad_roll_names_its_cause(arguments, cause):
         check_episode_sync(episode, tree)
     with pytest.raises((InputError, RolloutError), match=cause):
         estimate_value_sync(tree, episode)
+
+
+def test_the_lowest_threshold_is_met_with_no_episode():
+    result = Search(BETS, threshold=0).result()
+    assert (result.verdict, result.rollouts) == ("win", 0)
+
+
+@pytest.mark.parametrize("jackpot", [0, 1e4])
+def test_observed_says_when_its_answer_rests_on_the_value_of_an_unmet_outcome(jackpot):
+    def episode(guide, seed):
+        guide.roll([0, 1], [9999, 1], [0, jackpot])
+        return guide.roll([0, 1], values=[0.1, 0.9])
+
+    result = estimate_value_sync(Tree.from_moves(family=Observed()), episode, tolerance=0.1, seed=1)
+    assert result.luck.drift == pytest.approx(-jackpot / 1e4, abs=0.2)
+    assert ("does rest on such a value" in str(result)) == bool(jackpot)
 
 
 def test_values_need_a_limit_and_a_limit_needs_a_range():

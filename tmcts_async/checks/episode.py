@@ -87,7 +87,8 @@ async def check_episode(
     """Check that an episode does all that a search relies on.
 
     The seed must fix the result, other seeds must vary it, and the first moves must be the tree's.
-    Every `Guide.roll` must be valid, and the seed must fix its values.
+    Every `Guide.roll` must be valid, and the seed must fix its values. An episode that rolls
+    is taken to vary, so check a deal that is drawn from the seed by `alike`.
 
     Args:
         episode: The rollout to check, called as `episode(guide, seed)`.

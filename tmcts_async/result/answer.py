@@ -127,7 +127,9 @@ class Luck:
         raw_spread: The standard deviation of the raw scores, about the mean of their first move.
         adjusted_spread: The same for the scores less their luck, which are the evidence.
         shrunk: The share of the episodes in which `luck_limit` shrank a correction.
-        largest: The largest correction that any outcome of one roll would have had, drawn or not.
+        largest: The largest correction of any outcome of one roll, drawn or not, after shrinking.
+        drift: The mean luck, if it is too far from 0 to be noise, and otherwise 0. It shows that
+            a rare outcome with a large value has not been met yet.
         hurts: Whether the adjusted scores are clearly noisier than the raw ones.
     """
 
@@ -135,6 +137,7 @@ class Luck:
     adjusted_spread: float
     shrunk: float
     largest: float
+    drift: float
     hurts: bool
 
 

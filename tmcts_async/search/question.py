@@ -10,6 +10,7 @@ from ..common.errors import InputError
 from ..engine import records
 from ..engine.records import Question
 from ..engine.scale import Scale
+from ..families import scale_of
 from ..identity.values import ordinal_of
 from ..result.settings import WIDEST_WINDOW, Goal, Method, Settings, evidence_scale
 from ..tree.moves import MovesSource
@@ -49,7 +50,9 @@ def question_for(
 ) -> Question:
     scale = scale or evidence_scale(settings)
     floor, ceiling = (scale.to_engine(end) for end in scale.range)
-    if settings.threshold is not None:
+    if settings.luck_limit and settings.threshold == scale_of(settings.family).range[0]:
+        threshold = floor  # every mean meets it, although an adjusted score may not
+    elif settings.threshold is not None:
         threshold = scale.to_engine(settings.threshold)
     else:  # where moving thresholds start
         threshold = min(max(_STARTS.get(scale.code, 1.0), floor), ceiling)

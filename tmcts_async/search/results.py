@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from ..families import scale_of
 from ..result.answer import Faults, Row, StoppedBy, Verdict
@@ -70,7 +70,7 @@ def within_raw_range(run: Run, result: Result) -> Result:
 
     def clipped(holder: _Bounded) -> _Bounded:
         figures = {name: getattr(holder, name) for name in ("estimate", "lower", "upper")}
-        known = {name: min(max(x, low), high) for name, x in figures.items() if x is not None}
+        known: Any = {name: min(max(x, low), high) for name, x in figures.items() if x is not None}
         return replace(holder, **known)
 
     return replace(clipped(result), rows=tuple(map(clipped, result.rows)))
@@ -111,5 +111,10 @@ def with_range_assumption(run: Run, result: Result) -> Result:
         sentence += (
             f" These are scores less their luck, of which one roll could have had up to "
             f"{result.luck.largest:.3g}, so a wrong value for a rare outcome is not covered either."
+        )
+    if result.luck is not None and abs(result.luck.drift) > run.settings.tolerance:
+        sentence += (
+            f" The luck has averaged {result.luck.drift:.3g} and not 0, so this answer does rest "
+            "on such a value; to be safe from that, state a range and a luck_limit."
         )
     return replace(result, assumptions=(*result.assumptions, sentence))
