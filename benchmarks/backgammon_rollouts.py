@@ -39,7 +39,7 @@ def _positions() -> Iterator[list[Any]]:
     for seed in itertools.count():
         rng = random.Random(seed)
         board = game["bgsage"].STARTING_BOARD
-        turns = []
+        turns: list[Any] = []
         while not (turns and rules.check_game_over(turns[-1][0][1])):
             turns.append(game["plays"](board, rng.choices(game["ROLLS"], game["WAYS"])[0]))
             board = rules.flip_board(turns[-1][0][1])

@@ -388,3 +388,28 @@ def test_each_of_three_players_plans_for_their_own_score():
     assert result.action == 1
     assert result.plan.choose(TAKES, (), player=2) == 3
     assert result.plan.choose(TAKES, (3, 1), player=1) == 2
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_in_a_drawn_game_the_plan_refutes_every_losing_first_move(seed):
+    """Tic-tac-toe, in which player 1 must block at 2."""
+    lines = ["012", "345", "678", "036", "147", "258", "048", "246"]
+
+    def episode(guide, seed):
+        held = [{"0", "1"}, {"4"}]
+        player = 1
+        while free := sorted(set("012345678") - held[0] - held[1]):
+            held[player].add(guide.choose(free, held, player=player))
+            if any(held[player] >= set(line) for line in lines):
+                return float(player)
+            player = 1 - player
+        return 0.5
+
+    tree = Tree.from_moves(list("235678"), player=1)
+    result = find_best_action_sync(tree, episode, scout=Scout(1000), seed=seed)
+    assert result.action == "2"
+    for move in "35678":
+        free = sorted(set("235678") - {move})
+        value = next(row.estimate for row in result.rows if row.action == move)
+        reply = result.plan.choose(free, [{"0", "1"}, {"4", move}], player=0)
+        assert reply == "2" or value < 0.1

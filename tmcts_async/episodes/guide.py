@@ -419,8 +419,9 @@ class Guide:
     def _refusal(self) -> InputError:
         if self._choices_left < 0:
             return InputError("this guide's episode is over; each episode is given its own guide")
+        calls = "choices" if self._dice is None else "choices and rolls"
         return InputError(
-            f"the episode has made {MOST_CHOICES:,} choices and rolls, which is the limit; "
+            f"the episode has made {MOST_CHOICES:,} {calls}, which is the limit; "
             "end it at a horizon, and score it there"
         )
 

@@ -18,11 +18,11 @@ from ..identity.names import Name
 from .guide import Trajectory
 from .information_sets import InformationSets
 from .local_search import LocalSearch
-from .nodes import END, InformationSet, Transition
+from .nodes import END, MEMORY, InformationSet, Transition
 from .policy_table import Entry
 from .rave import learn_playout
 from .solver import REPLAY_EVERY, follows_plan
-from .values import CAUTION, EXPLORATION
+from .values import CAUTION, EXPLORATION, GAME_NOISE
 
 Estimate = tuple[float, float]
 """A first move's value, and the episodes that this is worth: 0 where nothing is known."""
@@ -109,9 +109,10 @@ class RootBandit:
         """Each first move's UCB score. It is infinite for one that has never been handed out."""
         tried, untried = entry
         ripeness = self.table.ripeness
+        boost = self._boost_after_draws(view)
         if ripeness == 1.0 and not any(self.pending):  # the usual case, and much quicker
             return [
-                tried[name][0] + tried[name][1] if name in view.moves else math.inf
+                tried[name][0] + boost * tried[name][1] if name in view.moves else math.inf
                 for name in self.moves
             ]
         scores = []
@@ -124,10 +125,22 @@ class RootBandit:
             pending = self.pending[ordinal]
             move = view.moves.get(name)
             count = move.count if move else 1
-            bonus = max(bonus * math.sqrt(count), least_bonus) / math.sqrt(count + pending)
+            bonus = max(boost * bonus * math.sqrt(count), least_bonus) / math.sqrt(count + pending)
             is_new = move is None and not pending
             scores.append(math.inf if is_new else self._worth(ordinal, value, ripeness) + bonus)
         return scores
+
+    def _boost_after_draws(self, view: InformationSet) -> float:
+        """The factor that gives a long search of a drawn game the bonus of a decisive one.
+
+        The running variance forgets the early wins and losses. A move that lost its first playouts
+        would then never be tried again, and the plan would lack the reply that refutes it.
+        """
+        if not self.table.is_game or self.learnt <= 3 * MEMORY:
+            return 1.0
+        spread = self.table.spreads[self.asker]
+        boost = GAME_NOISE * (spread.best - spread.worst) / 2 / self.table.deviation(view)
+        return boost if boost > 1.001 else 1.0  # with no draws it is 1, but for rounding
 
     def _worth(self, ordinal: int, value: float, ripeness: float) -> float:
         """A first move's value in the table, blended with its mean score by `ripeness`."""
