@@ -130,9 +130,8 @@ async def check_episode(
             "from a copy, list the moves in one order, and keep times and ids out of the views",
         )
     has_dice = any(ending.trajectory.dice is not None for ending in endings)
-    if (
-        varies and not has_dice
-    ):  # the guides keep their seeds, or their random moves would hide a fixed deal
+    if varies and not has_dice:
+        # The guides keep their seeds, or their random moves would hide a fixed deal.
         others = [request._replace(episode_seed=rng.getrandbits(53)) for request in requests]
         expect(
             any(map(_difference, endings, await trials.play(episode, others))),

@@ -14,6 +14,7 @@ The constants were tuned together on generated worlds. No fit of a single one is
 import math
 from collections.abc import Mapping, Sequence
 
+from ..common.splitmix import seed_at
 from ..identity.names import Name
 from .guide import Trajectory
 from .information_sets import InformationSets
@@ -77,11 +78,11 @@ class RootBandit:
         repeats = self.learnt >= REPLAY_EVERY and not table.determinism.surprises
         return table.is_puzzle and repeats and self.local_search.serves
 
-    def departure(self, move: int, slot: int, chance: float) -> int | None:
+    def departure(self, move: int, slot: int, seed: int) -> int | None:
         """Where an episode leaves the plan, if it is one of local search."""
         if not self._searches_locally or follows_plan(slot):
             return None
-        return self.local_search.departure(move, chance)
+        return self.local_search.departure(move, seed_at(seed, slot) / 2**53)
 
     def next_move(self, spent: Sequence[int]) -> int:
         """The ordinal of the next first move. `spent` counts each move's episodes."""

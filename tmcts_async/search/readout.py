@@ -12,7 +12,7 @@ from ..engine.observed import assumed_range
 from ..engine.records import EXACT, LOSE, MAX, NOBODY, OBSERVED, OPEN, ROOT, WIN, Array, Question
 from ..result.answer import AssumedRange, Proof, Row, StoppedBy, Verdict
 from ..result.result import Result
-from ..result.settings import Settings, evidence_scale
+from ..result.settings import Settings
 from ..tree.source import Expandable
 from .compiled_expansion import expanded_tree
 from .expansion import ExpandedTree
@@ -74,7 +74,7 @@ class Readout:
         goal = self.settings.goal
         proof = None
         if goal == "estimate-value":
-            ends = map(evidence_scale(self.settings).from_engine, self.engine.root_bounds())
+            ends = map(self.run.scale.from_engine, self.engine.root_bounds())
             lower, upper = sorted(ends)
             self._exact = (
                 estimates[ROOT]["least"] == estimates[ROOT]["most"]
@@ -175,7 +175,7 @@ class Readout:
         return int(max(certified.nonzero()[0], key=rank))
 
     def _rows(self, moves: Array, verdict: Verdict, leader: int) -> list[Row]:
-        from_engine = evidence_scale(self.settings).from_engine
+        from_engine = self.run.scale.from_engine
         rows = []
         for ordinal, (lower, upper) in enumerate(self.engine.move_bounds()):
             lower = from_engine(lower)
@@ -203,7 +203,7 @@ class Readout:
     def _estimate(self, entry: Any, lower: float, upper: float) -> float | None:
         if lower == upper or math.isnan(entry["mean"]):
             return lower if lower == upper else None
-        return min(max(evidence_scale(self.settings).from_engine(entry["mean"]), lower), upper)
+        return min(max(self.run.scale.from_engine(entry["mean"]), lower), upper)
 
     def _proof(self, leader: int) -> Proof:
         state = self.engine.state
@@ -251,7 +251,7 @@ class Readout:
 
     def _proof_leaf(self, index: int, action: Any, side: int) -> Proof:
         state = self.engine.state
-        from_engine = evidence_scale(self.settings).from_engine
+        from_engine = self.run.scale.from_engine
         node = state.nodes[index]
         if node["kind"] == EXACT:
             return Proof(action, "exact", side == WIN, mean=from_engine(node["least"]))

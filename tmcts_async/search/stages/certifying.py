@@ -21,7 +21,6 @@ from ...engine.engine import Engine
 from ...engine.records import OPEN, Array, Question
 from ...result.answer import StoppedBy
 from ...result.result import Result
-from ...result.settings import evidence_scale
 from ...tree.rules import snap_mirrored
 from ...tree.source import MAX_NODES, Expandable
 from ..checkpoint import evidence
@@ -52,7 +51,7 @@ class Certifying(Stage):
         self.readout = Readout(run, self.engine, self.expanded)
         self.thresholds: moving_thresholds.MovingThresholds
         if settings.margin is not None:
-            lead = settings.margin / evidence_scale(settings).unit
+            lead = settings.margin / self.scale.unit
             self.thresholds = moving_thresholds.BetterAction(self.engine, self.readout.than, lead)
         elif settings.goal == "estimate-value":
             self.thresholds = moving_thresholds.Value(self.engine)

@@ -164,7 +164,7 @@ class EpisodeScouting(Scouting, EpisodeStage):
         move = self._than if given and self._than is not None else self.bandit.next_move(self.spent)
         seed = seed_at(key if self._pairs_moves else mixed(key, move), self.spent[move])
         self._pending[slot] = (move, seed)
-        self._departures[slot] = self.bandit.departure(move, slot, seed_at(seed, slot) / 2**53)
+        self._departures[slot] = self.bandit.departure(move, slot, seed)
         self._issued = slot + 1
         self.spent[move] += 1
         self.bandit.pending[move] += 1
