@@ -71,8 +71,9 @@ def test_no_python_runs_for_each_position(monkeypatch):
     monkeypatch.setattr("tmcts_async.tree.game.GameSource.check_luck", lambda *_: None)
     calls, play = [], ConnectFour.play
     monkeypatch.setattr(ConnectFour, "play", lambda *given: calls.append(1) or play(*given))
-    scouted = decide_sync(connect4(""), RandomPlayout(), threshold=0.2, scout=Scout(5000))
-    deep = decide_sync(connect4("", 6), RandomPlayout(), threshold=0.45)
+    same = {"seed": 3, "reproducible": True}  # or the counts would follow the machine's speed
+    scouted = decide_sync(connect4(""), RandomPlayout(), threshold=0.2, scout=Scout(5000), **same)
+    deep = decide_sync(connect4("", 6), RandomPlayout(), threshold=0.45, **same)
     assert min(scouted.rollouts, deep.nodes) > 2000 > 10 * len(calls)
 
 
