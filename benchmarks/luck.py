@@ -6,7 +6,7 @@ import statistics
 import warnings
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from calibration import rate
 from measure import header, on_all_cores, row, runs
@@ -14,13 +14,27 @@ from tmcts_async import Guide, Scout, Search, Tree, estimate_value_sync
 from tmcts_async.families import Bounded, Observed
 
 RACE = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "dice_race.py"))
-JACKPOT = "rough, and 100 for a 1-in-1,000 outcome that changes nothing"
-EVALUATORS = {
-    "rough": RACE["rough"],
-    "constant": lambda mine, theirs: 0.5,
-    "reversed": lambda mine, theirs: 1 - RACE["rough"](mine, theirs),
-    "30 in one position, and else 0": lambda mine, theirs: 30.0 * ((mine, theirs) == (8, 6)),
-    JACKPOT: RACE["rough"],
+
+
+class Case(NamedTuple):
+    """An evaluator for the race, and a rare event that comes before the race."""
+
+    evaluator: Any
+    chance: float = 0.0
+    value: float = 0.0
+    """How much too high the rare event is valued."""
+    loses: bool = False
+    """Whether the rare event loses the game. Otherwise it changes nothing."""
+
+
+CASES = {
+    "rough": Case(RACE["rough"]),
+    "constant": Case(lambda mine, theirs: 0.5),
+    "reversed": Case(lambda mine, theirs: 1 - RACE["rough"](mine, theirs)),
+    "30 in one position, and else 0": Case(lambda mine, theirs: 30.0 * ((mine, theirs) == (8, 6))),
+    "rough, and 100 too high for a 1-in-1,000 event": Case(RACE["rough"], 0.001, 100.0),
+    "exact, and 1 too high for a 1-in-50 event": Case(RACE["exact"], 0.02, 1.0),
+    "exact, and blind to a 1-in-50 loss": Case(RACE["exact"], 0.02, loses=True),
 }
 DELTA = 0.1
 
@@ -58,16 +72,16 @@ def savings(arguments: Namespace) -> None:
 def _is_wrong(name: str, is_stated: bool, seed: int) -> bool:
     """Any `win` is wrong, by 0.001. Of the 64 episodes in flight, the wins return first."""
     warnings.simplefilter("ignore")
+    case = CASES[name]
 
     def episode(guide: Guide) -> Any:
-        if name == JACKPOT:
-            guide.roll([0, 1], [999, 1], [0, 100])
-        score = RACE["race"](guide, 0, EVALUATORS[name])
+        is_rare = guide.roll([False, True], [1 - case.chance, case.chance], [0, case.value])
+        score = RACE["race"](guide, 0, case.evaluator) * (not (is_rare and case.loses))
         guide.choose(["bow", "wave"], view=score)  # so that the scout does not end early
         return score
 
-    threshold = RACE["worth"]("plain") + 0.001
-    options: Any = {"delta": DELTA, "seed": seed, "max_rollouts": 230, "concurrency": 64}
+    threshold = RACE["worth"]("plain") * (1 - case.chance * case.loses) + 0.001
+    options: Any = {"delta": DELTA, "seed": seed, "max_rollouts": 430, "concurrency": 64}
     search = Search(_tree(is_stated, True), threshold=threshold, scout=Scout(30), **options)
     while not search.done:
         played: list[tuple[float, Any]] = []
@@ -81,7 +95,7 @@ def _is_wrong(name: str, is_stated: bool, seed: int) -> bool:
 def errors(arguments: Namespace) -> None:
     header("evaluator", "wrong wins with a stated range", "with Observed()")
     count = runs(arguments, 200)
-    for name in EVALUATORS:
+    for name in CASES:
         cells = []
         for is_stated in True, False:
             wrong = sum(on_all_cores(functools.partial(_is_wrong, name, is_stated), range(count)))

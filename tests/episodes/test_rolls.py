@@ -119,7 +119,7 @@ def test_a_rough_evaluator_saves_most_episodes(family, limit, gain):
     assert adjusted.rollouts * gain < raw.rollouts
     assert adjusted.luck.raw_spread > 4 * adjusted.luck.adjusted_spread
     assert "Subtracting luck took" in str(adjusted)
-    assert ("a wrong value for a rare outcome" in str(adjusted)) == (limit is None)
+    assert ("These are scores less their luck" in str(adjusted)) == (limit is None)
 
 
 @pytest.mark.parametrize("scout", [None, 40])
@@ -301,17 +301,6 @@ def test_a_bad_roll_names_its_cause(arguments, cause):
 def test_the_lowest_threshold_is_met_with_no_episode():
     result = Search(BETS, threshold=0).result()
     assert (result.verdict, result.rollouts) == ("win", 0)
-
-
-@pytest.mark.parametrize("jackpot", [0, 1e4])
-def test_observed_says_when_its_answer_rests_on_the_value_of_an_unmet_outcome(jackpot):
-    def episode(guide, seed):
-        guide.roll([0, 1], [9999, 1], [0, jackpot])
-        return guide.roll([0, 1], values=[0.1, 0.9])
-
-    result = estimate_value_sync(Tree.from_moves(family=Observed()), episode, tolerance=0.1, seed=1)
-    assert result.luck.drift == pytest.approx(-jackpot / 1e4, abs=0.2)
-    assert ("does rest on such a value" in str(result)) == bool(jackpot)
 
 
 def test_values_need_a_limit_and_a_limit_needs_a_range():

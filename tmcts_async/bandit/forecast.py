@@ -30,7 +30,8 @@ def rounds_needed(test: Test, claim: Claim) -> Array:
     if test.question.family == BOUNDED:
         stake = np.minimum(effect, 0.9 * lead / effect)
     elif test.question.family == OBSERVED:
-        stake = np.minimum(effect, lead / effect / (OBSERVED_REACH * deviation))
+        reach = np.maximum(OBSERVED_REACH * deviation, test.tallies(claim)["reach"])
+        stake = np.minimum(effect, lead / effect / reach)
     rounds = (claim.critical + COST_OF_MIXING) / (stake * (effect - 0.5 * stake))
     if test.question.family == OBSERVED:
         rounds = np.maximum(rounds, test.rewards.controls[0]["fewest"])

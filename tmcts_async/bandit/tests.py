@@ -74,6 +74,7 @@ class Test(abc.ABC):
 def observe(
     controls: Array,
     moves: Array,
+    own: Array,
     pool: Array,
     tallies: Array,
     reference: int,
@@ -81,21 +82,27 @@ def observe(
     threshold: float,
     out: Array,
 ) -> None:
-    """Take each rival's new rounds into its tally of differences, and update its evidence."""
+    """Take each rival's new rounds into its tally of differences, and update its evidence.
+
+    `own` has the tallies of the moves themselves.
+    """
     control = controls[0]
     first = moves[reference]
     for ordinal in range(len(moves)):
         move = moves[ordinal]
         tally = tallies[ordinal]
-        if ordinal != reference and tally.count < min(first.count, move.count):
-            while tally.count < min(first.count, move.count):
+        rounds = min(first.count, move.count)
+        reach = max(own[reference].reach, own[ordinal].reach)
+        if ordinal != reference and (tally.count < rounds or tally.reach < reach):
+            tally.reach = reach
+            while tally.count < rounds:
                 difference = pool[first.start + tally.count] - pool[move.start + tally.count]
                 observed.absorb(control, tally, side * difference)
             out[ordinal] = call_for_float(control.evidence, (control, tally, WIN, threshold))
 
 
 class _Kernels:
-    observe = entry(observe, CONTROLS, MOVES, REALS, TALLIES, 0, 0, 0.0, REALS)
+    observe = entry(observe, CONTROLS, MOVES, TALLIES, REALS, TALLIES, 0, 0, 0.0, REALS)
 
 
 kernels = _Kernels()
@@ -123,6 +130,7 @@ class ObservedDifferences(Test):
         kernels.observe(
             rewards.controls,
             rewards.moves,
+            rewards.tallies,
             rewards.pool,
             tallies,
             claim.reference,

@@ -20,7 +20,18 @@ import math
 
 from ..jit.compiling import inlined, kernel
 from . import best_action, rd_tracking
-from .records import BEST_ACTION, FRONTIER, NOBODY, OPEN, PROOF, ROOT, Array, Record, State
+from .records import (
+    BEST_ACTION,
+    FRONTIER,
+    NOBODY,
+    OBSERVED,
+    OPEN,
+    PROOF,
+    ROOT,
+    Array,
+    Record,
+    State,
+)
 from .seeds import rollout_seed
 from .structure import refresh
 from .tally import absorb, note_noise
@@ -79,6 +90,8 @@ def _apply_head(state: State, queue: Record) -> None:
     tally = state.tallies[node.tally]
     note_noise(control, tally, slot.reward)
     absorb(control, tally, slot.reward)
+    if control.family == OBSERVED:
+        tally.reach = max(tally.reach, slot.reach)
     if control.deterministic and not math.isnan(slot.reward):
         node.least = node.most = min(max(slot.reward, node.least), node.most)
     if control.method != PROOF:
@@ -215,6 +228,7 @@ def take(state: State, wanted: int) -> tuple[int, int, int]:
     slot.arrived = False
     slot.ends_run = control.run_left == 1
     slot.reward = math.nan
+    slot.reach = 0.0
     if queue.head == NOBODY:
         queue.head = number
     else:

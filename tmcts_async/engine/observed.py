@@ -3,6 +3,7 @@
 A betting test may stake at most 1 / (the threshold's distance from the worst possible reward).
 Here the worst reward is assumed to lie a margin beyond all those seen, and a bet counts only while
 it would survive that reward.
+Where luck is subtracted, the range also holds any correction that a roll could have made.
 The first few rewards fix the grid of stakes, and are not evidence.
 
 Invariant: if no reward can fall outside `assumed_range`, then the bets that count are among those
@@ -82,18 +83,20 @@ def absorb(control: Record, tally: Record, reward: float) -> None:
 
 
 @inlined
-def margin(count: int, unit: float, spread: float, tail: float) -> float:
+def margin(count: int, unit: float, reach: float, spread: float, tail: float) -> float:
     """How far the range reaches beyond an extreme that lies `tail` from the mean."""
-    return max(spread, 2.0 * tail, unit) * max(LEAST_MARGIN, EARLY_MARGIN / count)
+    usual = max(spread, 2.0 * tail, unit) * max(LEAST_MARGIN, EARLY_MARGIN / count)
+    return max(usual, reach - tail)
 
 
 def assumed_range(tally: Record) -> tuple[float, float]:
     """The range that the evidence takes the rewards to have."""
-    count, unit, low, high, total = tally[["count", "unit", "low", "high", "total"]].item()
+    fields = ["count", "unit", "reach", "low", "high", "total"]
+    count, unit, reach, low, high, total = tally[fields].item()
     beyond = margin.py_func  # type: ignore[attr-defined]
     return (
-        low - beyond(count, unit, high - low, total / count - low),
-        high + beyond(count, unit, high - low, high - total / count),
+        low - beyond(count, unit, reach, high - low, total / count - low),
+        high + beyond(count, unit, reach, high - low, high - total / count),
     )
 
 
@@ -151,7 +154,7 @@ def evidence(control: Record, tally: Record, side: int, threshold: float) -> flo
     extreme = tally.low if side == WIN else tally.high
     worst = side * (extreme - tally.origin) / tally.unit
     tail = side * (tally.total / tally.count - extreme)
-    beyond = margin(tally.count, tally.unit, tally.high - tally.low, tail)
+    beyond = margin(tally.count, tally.unit, tally.reach, tally.high - tally.low, tail)
     max_loss = target - worst + beyond / tally.unit
     largest = _bet_at(1.0 / max_loss) if max_loss > 0.0 else 0
     variance = max(tally.sum2 / tally.rounds - (tally.sum1 / tally.rounds) ** 2, 0.0)

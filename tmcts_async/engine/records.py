@@ -92,6 +92,7 @@ _OBSERVED_FIELDS = (
     "unit",  # the scale of the stakes; 0 until the first few rewards have fixed it
     "rounds",  # the rewards since then, which are the evidence
     *("sum1", "sum2", "sum3", "sum4"),  # of the powers of their offsets, in that unit
+    "reach",  # the assumed range extends at least this far from the mean
 )
 _TALLY_PLACES: Any = dict(_TALLY.fields or {})
 for _number, _name in enumerate(_OBSERVED_FIELDS):
@@ -105,6 +106,7 @@ SLOT = record(
     next="i4",
     index="i8",  # which of its leaf's rollouts this is
     reward="f8",  # NaN stands for a fault
+    reach="f8",  # what it adds to its tally's field of that name
     arrived="?",
     ends_run="?",
 )

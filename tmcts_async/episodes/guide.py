@@ -285,8 +285,7 @@ class Guide:
 
         The luck is the outcome's value less the mean of all the values. It has mean zero, so poor
         values cost episodes and leave the mean alone. The episode still returns its raw score.
-        Paired moves meet the same luck, roll by roll. Under `Observed()`, a large and wrong value
-        for a rare outcome is a rare disaster, which that family does not cover.
+        Paired moves meet the same luck, roll by roll.
 
         Args:
             outcomes: What can happen, in a fixed order.

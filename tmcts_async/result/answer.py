@@ -128,8 +128,6 @@ class Luck:
         adjusted_spread: The same for the scores less their luck, which are the evidence.
         shrunk: The share of the episodes in which `luck_limit` shrank a correction.
         largest: The largest correction of any outcome of one roll, drawn or not, after shrinking.
-        drift: The mean luck, if it is too far from 0 to be noise, and otherwise 0. It shows that
-            a rare outcome with a large value has not been met yet.
         hurts: Whether the adjusted scores are clearly noisier than the raw ones.
     """
 
@@ -137,7 +135,6 @@ class Luck:
     adjusted_spread: float
     shrunk: float
     largest: float
-    drift: float
     hurts: bool
 
 

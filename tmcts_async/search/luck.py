@@ -15,8 +15,6 @@ from ..result.wording import LUCK_HURTS
 FEWEST_FOR_WARNING = 30
 WORSE_BY = 1.2
 """The variance must grow by this factor, over so many episodes, to be called worse. Judgements."""
-DRIFT_SCORE = 5.0
-"""Mean luck counts as drift from this many standard errors. Paired moves share some luck."""
 
 
 @dataclass
@@ -29,8 +27,6 @@ class LuckTally:
     """It counts from the first episode that gave values."""
     raw_squares: float = 0.0
     adjusted_squares: float = 0.0
-    luck_total: float = 0.0
-    luck_squares: float = 0.0
     shrunk: int = 0
     largest: float = 0.0
 
@@ -45,8 +41,6 @@ class LuckTally:
         self.means[move] = [count + 1, raw_mean + part * raw_miss, adjusted_mean + part * miss]
         self.raw_squares += (1 - part) * raw_miss**2
         self.adjusted_squares += (1 - part) * miss**2
-        self.luck_total += raw - adjusted
-        self.luck_squares += (raw - adjusted) ** 2
         self.episodes += 1
         if dice is not None:
             self.shrunk += dice.was_shrunk
@@ -59,13 +53,11 @@ class LuckTally:
         # A right correction for a rare outcome adds variance until that outcome has been met.
         unmet = 3 * self.largest**2
         is_worse = self.adjusted_squares > WORSE_BY * self.raw_squares + unmet
-        is_one_sided = self.luck_total**2 > DRIFT_SCORE**2 * self.luck_squares
         return Luck(
             raw_spread=math.sqrt(self.raw_squares / freedom),
             adjusted_spread=math.sqrt(self.adjusted_squares / freedom),
             shrunk=self.shrunk / self.episodes,
             largest=self.largest,
-            drift=self.luck_total / self.episodes if is_one_sided else 0.0,
             hurts=is_worse and freedom >= FEWEST_FOR_WARNING,
         )
 
@@ -76,7 +68,7 @@ class LuckTally:
         self.means = {move: [*map(float, sums)] for move, *sums in saved["means"]}
         for name in "episodes", "shrunk":
             setattr(self, name, int(saved[name]))
-        for name in "raw_squares", "adjusted_squares", "luck_total", "luck_squares", "largest":
+        for name in "raw_squares", "adjusted_squares", "largest":
             setattr(self, name, float(saved[name]))
 
 

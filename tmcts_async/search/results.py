@@ -108,13 +108,5 @@ def with_range_assumption(run: Run, result: Result) -> Result:
         f"A rarer, larger {outcome} is not covered."
     )
     if result.luck is not None:
-        sentence += (
-            f" These are scores less their luck, of which one roll could have had up to "
-            f"{result.luck.largest:.3g}, so a wrong value for a rare outcome is not covered either."
-        )
-    if result.luck is not None and abs(result.luck.drift) > run.settings.tolerance:
-        sentence += (
-            f" The luck has averaged {result.luck.drift:.3g} and not 0, so this answer does rest "
-            "on such a value; to be safe from that, state a range and a luck_limit."
-        )
+        sentence += " These are scores less their luck."
     return replace(result, assumptions=(*result.assumptions, sentence))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...bandit.bandit import Bandit
 from ...bandit.differences import BoundedDifferences
-from ...bandit.tests import Test
+from ...bandit.tests import ObservedDifferences, Test
 from ...common.splitmix import seed_at
 from ...engine.records import OPEN, Question
 from ..stage import Snapshot
@@ -25,6 +25,8 @@ class Queue(NamedTuple):
     """The slot after each block that has not been tested."""
     issued: int
     """How many of them have been handed out."""
+    reaches: dict[int, float]
+    """By slot, how far from the mean its episode has asked the assumed range to extend."""
 
 
 def capture(bandit: Bandit, queue: Queue, windows: list[int]) -> Snapshot:
@@ -49,6 +51,9 @@ def capture(bandit: Bandit, queue: Queue, windows: list[int]) -> Snapshot:
     }
     if isinstance(bandit.test, BoundedDifferences):
         arrays["contest_mixture"] = bandit.test.mixture
+    if isinstance(bandit.test, ObservedDifferences):
+        arrays["contest_reach"] = rewards.tallies["reach"].copy()
+        header["reaches"] = [*queue.reaches.items()]
     return Snapshot({"contest": header}, arrays)
 
 
@@ -79,6 +84,8 @@ def restore(
         require(mixture[1].sum() < 1 + 1e-9, "bets")
         bandit.test.mixture = np.ascontiguousarray(mixture, np.float64)
     bandit.rewards.add(np.repeat(np.arange(count), counts), rewards)
+    if isinstance(bandit.test, ObservedDifferences):
+        bandit.rewards.tallies["reach"] = snapshot.arrays.get("contest_reach", 0.0)
     bandit.leader = int(header["leader"])
     bandit.compare()
     bandit.is_open = bandit.rivals()
@@ -99,4 +106,5 @@ def restore(
     require(ends == sorted(ends) and (ends[-1:] == [bandit.planned] or not len(waiting)), "order")
     told = {int(slot): reward for slot, reward in arrived.tolist()}
     own = [told.get(slot) for slot in range(len(rewards), bandit.planned)]
-    return bandit, Queue(waiting.tolist(), seeds, own, deque(ends), issued)
+    reaches = {int(slot): float(reach) for slot, reach in header.get("reaches", ())}
+    return bandit, Queue(waiting.tolist(), seeds, own, deque(ends), issued, reaches)

@@ -101,6 +101,7 @@ def capture(engine: Engine, expanded: ExpandedTree, thresholds: MovingThresholds
         "leaf_spent": state.nodes["spent"][indices[leaves]],
         **{f"leaf_{name}": tallies[name] for name in _TALLY_FIELDS},
         "slot_leaf": indices.searchsorted(slots["node"]),
+        "slot_reach": slots["reach"],
         **{f"slot_{name}": slots[name] for name in _SLOT_FIELDS},
         **{name: control[_field(name)].copy() for name in _MIXTURE},
     }
@@ -213,6 +214,7 @@ def _restore_queues(
     slots["next"] = NOBODY
     for name in _SLOT_FIELDS:
         slots[name] = arrays[f"slot_{name}"]
+    slots["reach"] = arrays.get("slot_reach", 0.0)
     require(np.isnan(slots["reward"]) | (slots["reward"] >= control["floor"]), "rewards")
     require(np.isnan(slots["reward"]) | (slots["reward"] <= control["ceiling"]), "rewards")
     engine.state = engine.state._replace(slots=slots)

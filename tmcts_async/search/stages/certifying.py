@@ -185,6 +185,10 @@ class Certifying(Stage):
     def give_one(self, slot: int, reward: float) -> None:
         self.engine.kernels.give(self.engine.state, slot, 1.0 - reward if self.flips else reward)
 
+    def extend_range(self, slot: int, reach: float) -> None:
+        """With the reward that is about to be given, `Observed()` must allow for this distance."""
+        self.engine.state.slots["reach"][slot] = reach
+
     def waive(self, slots: Array) -> None:
         state = self.engine.state
         np.subtract.at(state.nodes["spent"], state.slots["node"][slots], 1)

@@ -47,13 +47,13 @@ class Comparing(Stage):
         if saved is None:
             shares_seeds = run.shares_seeds and test.by_rounds
             self.bandit = Bandit(question, rows[:, 2].copy(), than, test, shares_seeds)
-            queue = stored.Queue([], [], [], deque(), 0)
+            queue = stored.Queue([], [], [], deque(), 0, {})
         else:
             self.bandit, queue = stored.restore(question, len(rows), than, test, saved)
             if question.reproducible:
                 self._windows = saved.header["contest"]["windows"]
         self.shares_seeds = self.bandit.shares_seeds
-        self._moves, self._seeds, self._rewards, self._block_ends, issued = queue
+        self._moves, self._seeds, self._rewards, self._block_ends, issued, self._reaches = queue
         self._applied = self._arrived = self.bandit.rewards.count
         """The rewards that the bandit has, and the slots before the first that has not come."""
         self._issued = self._applied + issued
@@ -101,6 +101,9 @@ class Comparing(Stage):
     def _apply(self, until: int) -> None:
         count = until - self._applied
         self.bandit.rewards.add(self._moves[:count], self._rewards[:count])
+        for slot in range(self._applied, until) if self._reaches else ():
+            tally = self.bandit.rewards.tallies[self._moves[slot - self._applied]]
+            tally["reach"] = max(tally["reach"], self._reaches.pop(slot, 0.0))
         del self._moves[:count], self._seeds[:count], self._rewards[:count]
         self._applied = until
 
@@ -168,6 +171,10 @@ class Comparing(Stage):
         self._rewards[slot - self._applied] = 1.0 - reward if self._flips else reward
         self._told += 1
 
+    def extend_range(self, slot: int, reach: float) -> None:
+        """With the reward that is about to be given, `Observed()` must allow for this distance."""
+        self._reaches[slot] = reach
+
     def give(self, slots: Array, rewards: Array, extras: Extras | None = None) -> None:
         rows = slots - self._applied
         own = (1.0 - rewards if self._flips else rewards).tolist()
@@ -183,7 +190,9 @@ class Comparing(Stage):
 
     def save(self) -> Snapshot:
         issued = self._issued - self._applied
-        queue = stored.Queue(self._moves, self._seeds, self._rewards, self._block_ends, issued)
+        queue = stored.Queue(
+            self._moves, self._seeds, self._rewards, self._block_ends, issued, self._reaches
+        )
         return stored.capture(self.bandit, queue, list(self._windows))
 
     def read_out(self, stopped_by: StoppedBy | None) -> tuple[Result, int]:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...engine.records import NOBODY, Array, Question
+from ...engine.records import NOBODY, OBSERVED, Array, Question
 from ...episodes.guide import Guide, GuideContext, all_plain, dismiss_all
 from ...episodes.information_sets import InformationSets
 from ...episodes.plan import Plan
@@ -149,6 +149,8 @@ class EpisodeCertifying(EpisodeStage):
 
     def end(self, slot: int, ending: Ending | None) -> None:
         score = math.nan if ending is None else ending.adjusted(self.asker)[self.asker]
+        if ending and (dice := ending.trajectory.dice) and self.scale.code == OBSERVED:
+            self.test.extend_range(slot, dice.largest)
         self.test.give_one(slot, self.scale.to_engine(score))
         if ending is None:
             self._alike = None
