@@ -25,6 +25,8 @@ class Case(NamedTuple):
     """How much too high the rare event is valued."""
     loses: bool = False
     """Whether the rare event loses the game. Otherwise it changes nothing."""
+    has_coins: bool = False
+    """Whether ten coins, each worth 0.1 and valued exactly, take the place of the race."""
 
 
 CASES = {
@@ -35,6 +37,7 @@ CASES = {
     "rough, and 100 too high for a 1-in-1,000 event": Case(RACE["rough"], 0.001, 100.0),
     "exact, and 1 too high for a 1-in-50 event": Case(RACE["exact"], 0.02, 1.0),
     "exact, and blind to a 1-in-50 loss": Case(RACE["exact"], 0.02, loses=True),
+    "the same, in a game of ten coins": Case(None, 0.02, loses=True, has_coins=True),
 }
 DELTA = 0.1
 
@@ -69,6 +72,12 @@ def savings(arguments: Namespace) -> None:
             row(family, tolerance, round(raw), round(adjusted), raw / adjusted, misses)
 
 
+def _coins(guide: Guide) -> float:
+    """No single roll has much luck, so the adjusted scores give no sign of the raw range."""
+    guide.choose(["plain"], view="start")
+    return float(sum(guide.roll([0, 0.1], values=[0, 0.1]) for _ in range(10)))
+
+
 def _is_wrong(name: str, is_stated: bool, seed: int) -> bool:
     """Any `win` is wrong, by 0.001. Of the 64 episodes in flight, the wins return first."""
     warnings.simplefilter("ignore")
@@ -76,11 +85,13 @@ def _is_wrong(name: str, is_stated: bool, seed: int) -> bool:
 
     def episode(guide: Guide) -> Any:
         is_rare = guide.roll([False, True], [1 - case.chance, case.chance], [0, case.value])
-        score = RACE["race"](guide, 0, case.evaluator) * (not (is_rare and case.loses))
+        score = _coins(guide) if case.has_coins else RACE["race"](guide, 0, case.evaluator)
+        score *= not (is_rare and case.loses)
         guide.choose(["bow", "wave"], view=score)  # so that the scout does not end early
         return score
 
-    threshold = RACE["worth"]("plain") * (1 - case.chance * case.loses) + 0.001
+    worth = 0.5 if case.has_coins else RACE["worth"]("plain")
+    threshold = worth * (1 - case.chance * case.loses) + 0.001
     options: Any = {"delta": DELTA, "seed": seed, "max_rollouts": 430, "concurrency": 64}
     search = Search(_tree(is_stated, True), threshold=threshold, scout=Scout(30), **options)
     while not search.done:

@@ -1,10 +1,10 @@
-"""With no stated range, the assumed one holds every correction that a roll could have made."""
+"""With no stated range, the assumed one allows for all the luck that rolls have offered."""
 
 import pytest
 
 from guided import play, play_favouring
 from sizes import sized
-from tmcts_async import Search, Tree, estimate_value_sync, find_best_action_sync
+from tmcts_async import Search, Tree, decide_sync, estimate_value_sync, find_best_action_sync
 from tmcts_async.families import Observed
 
 TREE = Tree.from_moves(["flattered", "sound"], view="bet", family=Observed())
@@ -50,6 +50,38 @@ def test_a_wrong_value_for_a_rare_outcome_costs_no_truth(question, chance, runs)
         is_best = result.verdict == "best" and result.action == "flattered"
         wrong += result.verdict == "win" or is_best or result.lower > 0.55
     assert wrong <= 0.1 * runs
+
+
+@sized("runs", 30, 300)
+def test_subtracting_luck_does_not_hide_a_rare_loss_that_the_values_overlook(runs):
+    def episode(guide, seed):
+        is_lost = guide.roll([False, True], [49, 1])
+        score = sum(guide.roll([0, 0.25], values=[0, 0.25]) for _ in range(4))
+        return 0.0 if is_lost else score
+
+    tree = Tree.from_moves(family=Observed())
+    options = {"threshold": 0.491, "max_rollouts": 200}  # the true value is 0.49
+    verdicts = [decide_sync(tree, episode, seed=seed, **options).verdict for seed in range(runs)]
+    assert verdicts.count("win") <= 0.05 * runs
+
+
+def test_a_move_that_a_huge_value_holds_up_does_not_starve_an_easy_win():
+    result = decide_sync(TREE, misleading(1e-6), threshold=0.4, max_rollouts=300, seed=1)
+    assert result.verdict == "win"
+
+
+@pytest.mark.parametrize(
+    "question", [{"threshold": 0.57}, {"goal": "better-action", "than": "sound", "margin": 0.01}]
+)
+def test_a_search_that_is_held_up_says_why_and_for_how_long(question, tmp_path):
+    search = Search(TREE, seed=1, **question)
+    play(search, misleading(1e-6), 300)
+    search.save(tmp_path / "saved")
+    resumed = Search(TREE, seed=1, **question)
+    resumed.resume(tmp_path / "saved")
+    for result in search.result(), resumed.result():
+        assert "A roll offered luck of 1e+05" in " ".join(result.assumptions)
+        assert result.needed > 1e6
 
 
 @pytest.mark.parametrize("question", [estimate_value_sync, find_best_action_sync])

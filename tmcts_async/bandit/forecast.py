@@ -30,7 +30,8 @@ def rounds_needed(test: Test, claim: Claim) -> Array:
     if test.question.family == BOUNDED:
         stake = np.minimum(effect, 0.9 * lead / effect)
     elif test.question.family == OBSERVED:
-        reach = np.maximum(OBSERVED_REACH * deviation, test.tallies(claim)["reach"])
+        own = test.rewards.tallies["reach"]
+        reach = np.maximum(OBSERVED_REACH * deviation, np.maximum(own, own[claim.reference]))
         stake = np.minimum(effect, lead / effect / reach)
     rounds = (claim.critical + COST_OF_MIXING) / (stake * (effect - 0.5 * stake))
     if test.question.family == OBSERVED:

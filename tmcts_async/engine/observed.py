@@ -3,7 +3,7 @@
 A betting test may stake at most 1 / (the threshold's distance from the worst possible reward).
 Here the worst reward is assumed to lie a margin beyond all those seen, and a bet counts only while
 it would survive that reward.
-Where luck is subtracted, the range also holds any correction that a roll could have made.
+Where luck is subtracted, the range also reaches as far from the mean as the luck could have gone.
 The first few rewards fix the grid of stakes, and are not evidence.
 
 Invariant: if no reward can fall outside `assumed_range`, then the bets that count are among those

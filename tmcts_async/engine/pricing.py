@@ -118,6 +118,8 @@ def leaf_price(
         expected = tally.pending * (ahead / seen) ** 2 / (2.0 * spread)
         price *= 1.0 + CROWDING * expected / needed_against
     if control.family == OBSERVED:
+        # A stake is at most 1 / reach, so a rollout brings at most the lead over the reach.
+        price = max(price, needed * tally.reach * math.sqrt(diluted / spread) / gap)
         price += needed / observed.RATE
     return price if price < MAX_PRICE else MAX_PRICE
 

@@ -43,7 +43,7 @@ class Dice:
     was_shrunk: bool = False
     """Whether the limit has shrunk one of the asker's corrections."""
     largest: float = 0.0
-    """The largest correction that any outcome would have given the asker."""
+    """The furthest from 0 that any outcome of a roll, drawn or not, would take the asker's luck."""
 
     def roll(
         self, outcomes: Any, odds: Any, values: Any, asker: Name
@@ -89,7 +89,9 @@ class Dice:
                 factor = min(factor, room / reach)
         if is_asker:
             self.was_shrunk |= factor < 1.0
-            self.largest = max(self.largest, factor * max(map(abs, lucks)))
+            highest = so_far + factor * max(lucks)
+            lowest = so_far + factor * min(lucks)
+            self.largest = max(self.largest, highest, -lowest)
         return lucks if factor == 1.0 else [factor * luck for luck in lucks]
 
     def _draw(self, weights: list[float]) -> int:

@@ -127,7 +127,8 @@ class Luck:
         raw_spread: The standard deviation of the raw scores, about the mean of their first move.
         adjusted_spread: The same for the scores less their luck, which are the evidence.
         shrunk: The share of the episodes in which `luck_limit` shrank a correction.
-        largest: The largest correction of any outcome of one roll, drawn or not, after shrinking.
+        largest: The furthest from 0 that any outcome of a roll, drawn or not, would have taken an
+            episode's luck. It is at most `luck_limit`.
         hurts: Whether the adjusted scores are clearly noisier than the raw ones.
     """
 

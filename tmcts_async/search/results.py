@@ -14,6 +14,8 @@ from ..result.settings import Settings
 from .stage import Run
 
 _Bounded = TypeVar("_Bounded", Result, Row)
+HUGE_LUCK = 10.0
+"""A result points out luck of more raw standard deviations than this. It is a judgement."""
 _AT_THE_DICE = "Where dice come before that depth, the scout takes over at the dice."
 
 
@@ -107,6 +109,11 @@ def with_range_assumption(run: Run, result: Result) -> Result:
         f"(all from {number(low, math.floor)} to {number(high, math.ceil)}){differences}. "
         f"A rarer, larger {outcome} is not covered."
     )
-    if result.luck is not None:
-        sentence += " These are scores less their luck."
+    if (luck := result.luck) is not None:
+        sentence += " These are scores less their luck, and the range is widened to allow for it."
+        if luck.largest > HUGE_LUCK * luck.raw_spread > 0:
+            sentence += (
+                f" A roll offered luck of {luck.largest:.3g}, far beyond the scores' own spread, "
+                "which costs many episodes; check its values, or start again with a luck_limit."
+            )
     return replace(result, assumptions=(*result.assumptions, sentence))
