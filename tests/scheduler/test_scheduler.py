@@ -160,6 +160,14 @@ async def test_a_long_expansion_lets_other_tasks_run_and_can_be_cancelled():
     )
 
 
+async def test_a_search_advances_even_if_every_time_slice_is_over_as_it_begins(monkeypatch):
+    options = {"seed": 1, "reproducible": True, "max_rollouts": 200}
+    usual = await find_best_action(small_tree(), Simulator(), **options)
+    monkeypatch.setattr("tmcts_async.scheduler.driver.TIME_SLICE", -1.0)
+    with anyio.fail_after(120):  # so that a search that spins is a failure
+        assert await find_best_action(small_tree(), Simulator(), **options) == usual
+
+
 async def test_cancellation_leaves_nothing_in_flight():
     rollout = Watched()
     with anyio.move_on_after(0.03) as scope:

@@ -69,7 +69,8 @@ def test_a_selection_that_was_paused_goes_on(tmp_path):
 
 
 def test_a_larger_budget_certifies_on_and_does_not_scout_again(tmp_path):
-    options = {"threshold": 0.4, "delta": 1e-9, "seed": 0, "checkpoint": tmp_path / "saved"}
+    options = {"threshold": 0.4, "delta": 1e-9, "seed": 0, "reproducible": True}
+    options["checkpoint"] = tmp_path / "saved"
     first = decide_sync(
         connect4("44"), RandomPlayout(), scout=Scout(300), max_rollouts=400, **options
     )
@@ -116,7 +117,8 @@ def test_format_two_still_opens(tmp_path, stage, rollouts):
 
 
 def test_a_scout_that_took_the_whole_budget_is_certified_under_a_larger_one(tmp_path):
-    options = {"threshold": 0.4, "delta": 1e-9, "seed": 0, "checkpoint": tmp_path / "saved"}
+    options = {"threshold": 0.4, "delta": 1e-9, "seed": 0, "reproducible": True}
+    options["checkpoint"] = tmp_path / "saved"
     first = decide_sync(connect4("44"), RandomPlayout(), scout=Scout(), max_rollouts=400, **options)
     second = decide_sync(connect4("44"), RandomPlayout(), scout=Scout(), **options)
     assert (first.scout_rollouts, first.certified, second.certified) == (400, False, True)

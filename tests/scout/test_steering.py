@@ -197,7 +197,10 @@ def test_a_value_that_is_still_moving_towards_the_threshold_is_named(slope, unse
     assert ("Scout for longer" in str(result)) == unsettled
 
 
-def test_a_scouts_batches_stay_small_beside_what_it_knows():
+def test_a_scouts_batches_stay_small_beside_what_it_knows(monkeypatch):
+    """A slow machine would cut the batches short, so the time slice is made endless."""
+    monkeypatch.setattr("tmcts_async.scheduler.driver.TIME_SLICE", 1e9)
+
     class Sizes(list):
         batch_size = 4096
 

@@ -152,9 +152,6 @@ class Certifying(Stage):
             return self._refund()
         elif signal in (dispatch.WAIT, dispatch.READY):
             return False
-        elif time.perf_counter() > pause_at:
-            self.paused = True
-            return False
         elif signal == dispatch.MOVE_THRESHOLDS:
             self.thresholds.update()
         elif signal == dispatch.EXPAND and self.expanded.size >= MAX_NODES:
@@ -162,7 +159,8 @@ class Certifying(Stage):
             return False
         elif signal == dispatch.EXPAND:
             self.expanded.expand(node)
-        return True
+        self.paused = time.perf_counter() > pause_at  # after the step, so that every call advances
+        return not self.paused
 
     def _refund(self) -> bool:
         """Raise the engine's budget by the results that needed no rollout. Nothing is in flight."""
