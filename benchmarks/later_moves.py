@@ -13,7 +13,6 @@ from tmcts_adapters.openspiel import OpenSpiel, RandomPlayout
 from tmcts_async import Guide, Scout, Tree, find_best_action_sync
 
 GAMES = ("hex(board_size=6)", "clobber", "y(board_size=7)", "breakthrough(rows=6,columns=6)")
-"""The scout was tuned on the first two, and tried on the third."""
 EPISODES = 300
 SEEDS = 3
 PLAYOUTS = 500
