@@ -285,7 +285,8 @@ class Guide:
 
         The luck is the outcome's value less the mean of all the values. It has mean zero, so poor
         values cost episodes and leave the mean alone. The episode still returns its raw score.
-        Paired moves meet the same luck, roll by roll.
+        Paired moves meet the same luck, roll by roll. Under `Observed()`, the assumed range widens
+        with the luck that rolls offer, and a rare outcome beyond it is still not covered.
 
         Args:
             outcomes: What can happen, in a fixed order.

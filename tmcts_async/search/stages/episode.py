@@ -38,7 +38,7 @@ class EpisodeStage(Stage):
 
     @abc.abstractmethod
     def end(self, slot: int, ending: Ending | None) -> None:
-        """Take an episode that is checked, or None for one that was forfeited."""
+        """Take a checked episode with its luck subtracted, or None for one that was forfeited."""
 
     def _read(self, job: Job, given: Any) -> Ending:
         try:
@@ -53,9 +53,9 @@ class EpisodeStage(Stage):
     def _finish(self, job: Job, ending: Ending) -> None:
         dice = ending.trajectory.dice
         if dice is not None or self._luck.episodes:
-            asker = self.asker
-            move = request_of(job.state).move
-            self._luck.add(move, ending.scores[asker], ending.adjusted(asker)[asker], dice)
+            raw = ending.scores[self.asker]
+            ending = ending._replace(scores=ending.adjusted(self.asker))
+            self._luck.add(request_of(job.state).move, raw, ending.scores[self.asker], dice)
         self.end(job.slot, ending)
         dismiss(job.state)
 

@@ -148,7 +148,7 @@ class EpisodeCertifying(EpisodeStage):
         self._strayed += dismiss_all(batch.states, self._players)
 
     def end(self, slot: int, ending: Ending | None) -> None:
-        score = math.nan if ending is None else ending.adjusted(self.asker)[self.asker]
+        score = math.nan if ending is None else ending.scores[self.asker]
         if ending and (dice := ending.trajectory.dice) and self.scale.code == OBSERVED:
             self.test.extend_range(slot, dice.largest)
         self.test.give_one(slot, self.scale.to_engine(score))

@@ -11,7 +11,7 @@ from their episodes in the order of issue.
 import math
 import warnings
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,15 @@ A larger quota waits for a 64th of itself, up to that of the default scout. Thes
 """
 
 
+class _Pending(NamedTuple):
+    """An episode that has been handed out, and not yet learnt from."""
+
+    move: int
+    seed: int
+    departure: int | None
+    """Where it leaves the plan, if it is one of local search."""
+
+
 class EpisodeScouting(Scouting, EpisodeStage):
     """Learns a policy from episodes. A job's slot is its place in the order of issue."""
 
@@ -76,10 +85,8 @@ class EpisodeScouting(Scouting, EpisodeStage):
         self.spent = [0] * len(self.bandit.pending)
         self._issued = 0
         self._round_end = 0
-        self._pending: dict[int, tuple[int, int]] = {}
-        """The move and the seed of each episode that has not been learnt from, in order."""
-        self._departures: dict[int, int | None] = {}
-        """Where each of those episodes leaves the plan, if it is one of local search."""
+        self._pending: dict[int, _Pending] = {}
+        """By slot, in order."""
         self._ended: dict[int, Ending | None] = {}
         self._to_reissue: list[int] = []
         """The slots that were in flight when the checkpoint was saved, last first."""
@@ -163,8 +170,7 @@ class EpisodeScouting(Scouting, EpisodeStage):
         given = self._than is not None and self.spent[self._than] * 3 < slot
         move = self._than if given and self._than is not None else self.bandit.next_move(self.spent)
         seed = seed_at(key if self._pairs_moves else mixed(key, move), self.spent[move])
-        self._pending[slot] = (move, seed)
-        self._departures[slot] = self.bandit.departure(move, slot, seed)
+        self._pending[slot] = _Pending(move, seed, self.bandit.departure(move, slot, seed))
         self._issued = slot + 1
         self.spent[move] += 1
         self.bandit.pending[move] += 1
@@ -174,9 +180,9 @@ class EpisodeScouting(Scouting, EpisodeStage):
         context = self._context if self._pairs_moves else self._unpaired_context
         jobs = []
         for slot in slots:
-            move, seed = self._pending[slot]
+            move, seed, departure = self._pending[slot]
             name = self._names[move] if self._names else None
-            guide = Guide(context, name, seed, slot, self._departures[slot])
+            guide = Guide(context, name, seed, slot, departure)
             jobs.append(Job(self, slot, seed, guide, move=move))
         return jobs
 
@@ -207,11 +213,10 @@ class EpisodeScouting(Scouting, EpisodeStage):
             if not whole or len(self._ended) < len(self._pending):
                 return
         for number in sorted(self._ended):
-            self.bandit.pending[self._pending.pop(number)[0]] -= 1
-            departure = self._departures.pop(number)
+            move, _, departure = self._pending.pop(number)
+            self.bandit.pending[move] -= 1
             if (ended := self._ended.pop(number)) is not None:
-                scores = ended.adjusted(self.asker)
-                self.bandit.learn(ended.trajectory, scores, ended.zero_sum, departure)
+                self.bandit.learn(ended.trajectory, ended.scores, ended.zero_sum, departure)
                 self._addressed |= ended.trajectory.addressed
         if self.bandit.learnt >= self._trend.due:
             self._trend.note(self.bandit.learnt, self._value)
@@ -312,8 +317,8 @@ class EpisodeScouting(Scouting, EpisodeStage):
             "round_end": self._round_end,
             "recurrences_before": self._recurrences,
             "least_window": self._limits.least_window,
-            "out": [[slot, *rest] for slot, rest in self._pending.items()],
-            "departures": [self._departures[slot] for slot in self._pending],
+            "out": [[slot, out.move, out.seed] for slot, out in self._pending.items()],
+            "departures": [out.departure for out in self._pending.values()],
         }
         return stored.capture(self.bandit, own)
 
@@ -329,8 +334,8 @@ class EpisodeScouting(Scouting, EpisodeStage):
             self._limits = self._limits._replace(least_window=int(own["least_window"]))
         departures = own.get("departures", [None] * len(own["out"]))
         for (slot, move, seed), departure in zip(own["out"], departures, strict=True):
-            self._departures[int(slot)] = None if departure is None else int(departure)
-            self._pending[int(slot)] = int(move), int(seed)
+            departure = None if departure is None else int(departure)
+            self._pending[int(slot)] = _Pending(int(move), int(seed), departure)
             self.bandit.pending[move] += 1
         self._to_reissue = sorted(self._pending, reverse=True)
 
